@@ -1,0 +1,1 @@
+"""Who decides: shippers, carriers and households."""

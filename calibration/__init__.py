@@ -1,0 +1,1 @@
+"""How agents decide: choice kernels, and fitting them to data."""

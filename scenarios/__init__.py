@@ -1,0 +1,1 @@
+"""What the user wrote: scenarios, kernel files and the tables they name."""

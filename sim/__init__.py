@@ -1,0 +1,1 @@
+"""What happens: the simulated day and its results."""
