@@ -1,0 +1,75 @@
+"""The compiled router as the simulation calls it, without any check of its input."""
+
+import numpy as np
+from numba import njit
+
+from sim.routing.neighbours import nearest
+from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, keep, refresh
+from sim.routing.savings import join_tours
+
+NEIGHBOURS = 16
+
+
+@njit(cache=True)
+def solve(
+    distance: Floats,
+    duration: Floats,
+    demand: Floats,
+    service: Floats,
+    opens: Floats,
+    closes: Floats,
+    capacity: float,
+    start: float,
+    max_duration: float,
+) -> tuple[Ints, Ints]:
+    """Route nodes 1 to n - 1 from and to node 0; tour k is `order[bounds[k]:bounds[k + 1]]`.
+
+    Arguments mean what they do in `route`, as C-contiguous float64 with one entry a node. A stop
+    that is too heavy or too late even alone gets a tour to itself.
+    """
+    size = len(demand)
+    plan = Plan(distance, duration, capacity, np.zeros(size, NODE), np.zeros(size, TOUR))
+    for index in range(1, size):
+        node = plan.nodes[index]
+        node.demand, node.service = demand[index], service[index]
+        node.opens, node.closes = opens[index], closes[index]
+    plan.nodes[DEPOT].leaves = start
+    plan.nodes[DEPOT].latest = min(closes[DEPOT], start + max_duration)
+
+    stops = _start_alone(plan)
+    if len(stops) > 1:
+        near = nearest(plan, stops, np.int64(NEIGHBOURS))
+        join_tours(plan, stops, near)
+    return _list_tours(plan)
+
+
+@allocating
+def _start_alone(plan: Plan) -> Ints:
+    """Give each stop a tour of its own, and return the stops for which that is feasible."""
+    stops = np.empty(len(plan.nodes), np.int64)
+    count = 0
+    for stop in range(1, len(plan.nodes)):
+        plan.tours[stop].first = stop
+        keep(plan, stop)
+        if refresh(plan, stop):
+            stops[count] = stop
+            count += 1
+    return stops[:count]
+
+
+@allocating
+def _list_tours(plan: Plan) -> tuple[Ints, Ints]:
+    order = np.empty(len(plan.nodes) - 1, np.int64)
+    bounds = np.empty(len(plan.nodes), np.int64)
+    listed = count = bounds[0] = 0
+    for tour in range(1, len(plan.tours)):
+        stop = plan.tours[tour].first
+        if stop == DEPOT:
+            continue
+        while stop != DEPOT:
+            order[listed] = stop
+            listed += 1
+            stop = plan.nodes[stop].next
+        count += 1
+        bounds[count] = listed
+    return order, bounds[: count + 1]
