@@ -1,0 +1,31 @@
+"""Choice kernels: pure functions of parameters, a table and random numbers.
+
+`random` is always a function from a label to one uniform number in (0, 1) for each row. It must give the same
+numbers whenever it is asked for the same label.
+"""
+
+from calibration.kernels.count import Count
+from calibration.kernels.joint_probit import JointProbit
+from calibration.kernels.logit import Logit
+from calibration.kernels.mode_lot import ModeLot
+from calibration.kernels.probit import OrderedProbit, Probit
+from calibration.kernels.terms import Random
+from scenarios.kernel_file import KernelFile
+
+__all__ = ["Count", "JointProbit", "Kernel", "Logit", "ModeLot", "OrderedProbit", "Probit", "Random", "build"]
+
+Kernel = Logit | ModeLot | Probit | OrderedProbit | JointProbit | Count
+
+KERNELS: dict[str, type[Kernel]] = {
+    "logit": Logit,
+    "mode_lot": ModeLot,
+    "probit": Probit,
+    "ordered_probit": OrderedProbit,
+    "joint_probit": JointProbit,
+    "count": Count,
+}
+
+
+def build(kernel_file: KernelFile) -> Kernel:
+    """The kernel that a kernel file describes."""
+    return KERNELS[kernel_file.model](kernel_file)
