@@ -1,0 +1,49 @@
+"""The one table reader: CSV and its relatives, gzip, xlsx and Parquet, as people really save them."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.tables.decoding import read_bytes, to_utf8
+from scenarios.tables.delimited import read_delimited
+from scenarios.tables.grid import fold
+from scenarios.tables.layout import find_table
+from scenarios.tables.options import TableOptions
+from scenarios.tables.parquet import read_parquet
+from scenarios.tables.table import Table
+from scenarios.tables.workbook import read_workbook
+
+__all__ = ["Table", "TableOptions", "read_table"]
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old-style (.xls) or password-protected workbook",
+    b"\x89HDF": "an HDF5 or OMX file",
+    b"%PDF": "a PDF document",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"BZh91AY": "a bzip2 archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+
+
+def read_table(path: Path, options: TableOptions | None = None, *, expect: Collection[str] = ()) -> Table:
+    """Read a table, whose format is told from its content. Raises `InputError` rather than guess.
+
+    `expect` holds names of columns that the caller wants. They help to find the header under titles, and
+    need not all be there. Whatever was left out or assumed is listed in the table's `notes`.
+    """
+    options = options or TableOptions()
+    wanted = {fold(name) for name in expect}
+    raw = read_bytes(path)
+    for start, kind in _OTHER_FORMATS.items():
+        if raw.startswith(start):
+            raise InputError(f"{path}: is {kind}; save the table as CSV, xlsx or Parquet")
+    if raw.startswith(b"PAR1") and b"\0" in raw[:1000]:
+        return read_parquet(path, raw, options)
+    if raw.startswith(b"PK\x03\x04"):
+        grid = read_workbook(path, raw, options.sheet, wanted)
+    else:
+        text, notes = to_utf8(path, raw, options.encoding)
+        grid = read_delimited(path, text, options.delimiter, wanted)
+        grid.notes.extend(notes)
+    return find_table(path, grid, options, wanted)
