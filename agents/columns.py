@@ -1,0 +1,35 @@
+"""Small operations on column arrays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+Table = dict[str, np.ndarray]
+
+
+def take(table: Mapping[str, np.ndarray], rows: np.ndarray) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def stack(tables: list[Table]) -> Table:
+    """Rows of several tables with the same columns, one after another."""
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+
+def repeat(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For `counts[i]` children of each parent i: every child's parent, and its rank among its siblings."""
+    counts = counts.astype(np.int64)
+    parent = np.repeat(np.arange(len(counts)), counts)
+    return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
+
+
+def shares_within(parent: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Each child's share of its parent's total weight."""
+    return np.asarray(weight / np.bincount(parent, weight)[parent])
+
+
+def groups(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    """Each label that occurs, with its rows."""
+    order = np.argsort(labels, kind="stable")
+    present, starts = np.unique(labels[order], return_index=True)
+    return list(zip(present.tolist(), np.split(order, starts[1:]), strict=False))

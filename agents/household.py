@@ -1,0 +1,48 @@
+"""The household and its members' two weekly decisions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.columns import Table
+from agents.streams import Random
+from agents.views import Column, RowAgent
+
+
+class Household(RowAgent):
+    """People who shop in stores and order online. Get some with `FreightModel.households`.
+
+    Decisions are class methods, each drawn for everyone at once. Override one in a subclass and pass that to
+    `sim.run(..., agents=[MyHousehold])`. `persons` holds the kernels' columns and `household_id`.
+    """
+
+    _table = "households"
+    size = Column()
+
+    @property
+    def members(self) -> pd.DataFrame:
+        """Those aged 15 or over."""
+        persons = self._population.persons
+        rows = slice(*np.searchsorted(persons.household, [self._row, self._row + 1]))
+        names = ("male", "age", "head_or_spouse", "employed", "near_station")
+        return pd.DataFrame({name: getattr(persons, name)[rows] for name in names})
+
+    @classmethod
+    def choose_shopping_days(
+        cls, saturday: Any, sunday: Any, persons: Table, random: Random
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each person: on how many weekdays they shop this week, and whether on Saturday and on Sunday.
+
+        The two kernels share the weekday error, which is what ties a person's whole week together.
+        """
+        weekdays, on_saturday = saturday.draw(persons, random)
+        _, on_sunday = sunday.draw(
+            persons, lambda label: random(label if label == "ordered" else f"sunday {label}")
+        )
+        return weekdays, on_saturday, on_sunday
+
+    @classmethod
+    def choose_online_orders(cls, kernel: Any, persons: Table, days: float, random: Random) -> np.ndarray:
+        """Each person's orders this week. `days` is 7 times the scenario's `online_scale`."""
+        return np.asarray(kernel.draw(persons, random, days))

@@ -1,0 +1,63 @@
+"""Make the populations from zone statistics."""
+
+import numpy as np
+
+from agents.population import CarrierKind, Carriers, Network, Population
+from agents.sites import Sites
+from agents.streams import Streams
+from agents.synthesis.customers import make_customers
+from agents.synthesis.flows import catchments, commodity_flows
+from agents.synthesis.households import make_households
+from agents.synthesis.shippers import make_shippers
+from agents.synthesis.terminals import choose_terminals
+from scenarios.scenario import Scenario
+
+
+def synthesise(scenario: Scenario, streams: Streams) -> Population:
+    """Everyone and every place. Stocks and fleets are left empty: they depend on the agents' first choices."""
+    settings, sites = scenario.settings, Sites(scenario)
+    shopping = catchments(scenario)
+    flows = [commodity_flows(scenario, commodity, shopping) for commodity in settings.commodities.values()]
+    freight = make_shippers(scenario, flows, sites, streams)
+    customers = make_customers(scenario, freight.shippers, flows, sites, streams)
+    carriers = Carriers(np.full(len(freight.depot_sites), CarrierKind.GENERAL), freight.depot_sites)
+
+    def at_centres(zones: np.ndarray, bays: int) -> np.ndarray:
+        return sites.add(zones, scenario.skims.xy_km[zones], bays=bays)
+
+    def add_carriers(kind: CarrierKind, depot_sites: np.ndarray) -> np.ndarray:
+        carriers.kind = np.concatenate([carriers.kind, np.full(len(depot_sites), kind)])
+        carriers.site = np.concatenate([carriers.site, depot_sites])
+        return np.arange(len(carriers.site) - len(depot_sites), len(carriers.site))
+
+    homes = make_households(scenario, len(carriers.site), sites, streams)
+    add_carriers(CarrierKind.PARCEL, homes.depot_sites)
+
+    activity = [
+        shopping.adults,
+        sum((f.sum(axis=0) + f.sum(axis=1) for f in flows), np.zeros(len(scenario.zones))),
+    ]
+    hub, terminals, terminal_of_zone = choose_terminals(
+        scenario, sum(a / max(a.sum(), 1e-9) for a in activity)
+    )
+    bays, companies = settings.docks.terminal_bays, freight.companies
+    branches = add_carriers(CarrierKind.TERMINAL, at_centres(np.tile(terminals, companies), bays))
+    hubs = add_carriers(CarrierKind.HUB, at_centres(np.full(companies, hub), bays))
+    network = Network(terminal_of_zone, branches.reshape(companies, -1), hubs, at_centres(terminals, 0))
+
+    ends = [scenario.zones.index(code) for service in settings.services.values() for code in service.between]
+    ports = add_carriers(CarrierKind.PORT, at_centres(np.array(ends, np.int64), bays)).reshape(-1, 2)
+    return Population(
+        sites=sites,
+        shippers=freight.shippers,
+        customers=customers,
+        carriers=carriers,
+        network=network,
+        ports=ports,
+        households=homes.households,
+        persons=homes.persons,
+        catchments=shopping,
+        fleet=np.zeros((len(carriers.site) + len(freight.shippers.site), len(settings.vehicles)), np.int64),
+        freight_expansion=freight.expansion,
+        household_expansion=homes.expansion,
+    )

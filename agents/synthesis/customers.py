@@ -1,0 +1,61 @@
+"""Standing customers, drawn once from the gravity flows."""
+
+import numpy as np
+
+from agents.columns import groups, repeat, shares_within
+from agents.population import Customers, Shippers
+from agents.sites import Sites
+from agents.streams import Streams, subkeys, text_keys
+from agents.synthesis.places import place
+from scenarios.scenario import Scenario
+
+
+def make_customers(
+    scenario: Scenario, shippers: Shippers, flows: list[np.ndarray], sites: Sites, streams: Streams
+) -> Customers:
+    rules = scenario.settings.shippers
+    counts = np.maximum(
+        np.rint(rules.customers * np.sqrt(shippers.employees / 10)),
+        np.ceil(shippers.flow_kg_day / (1000 * rules.customer_t_per_day)),
+    )
+    shipper, rank = repeat(counts)
+    key = subkeys(shippers.key[shipper], rank)
+    share = shares_within(shipper, np.exp(rules.customer_spread * streams.normal("customer size", key)))
+
+    # A shipper's customers stand in a ring, each as wide as its share. Laid over the origin's row of flows at a
+    # random turn, the ring gives every zone its expected tonnes with less noise than separate draws would.
+    position = (np.cumsum(share) - share / 2 + streams.uniform("ring", shippers.key)[shipper]) % 1
+    commodity, origin = shippers.commodity[shipper], sites.zone[shippers.site[shipper]]
+    zone = np.empty(len(key), np.int64)
+    for pair, rows in groups(commodity * len(scenario.zones) + origin):
+        which, home = divmod(pair, len(scenario.zones))
+        cumulative = np.cumsum(flows[which][home])
+        zone[rows] = np.searchsorted(cumulative / cumulative[-1], position[rows], side="right")
+
+    site = np.empty(len(key), np.int64)
+    sector_of = np.array([c.receiver_sector for c in scenario.settings.commodities.values()], dtype=str)
+    for sector in np.unique(sector_of):
+        rows = np.flatnonzero((sector_of == sector)[commodity])
+        site[rows] = _receivers(scenario, str(sector), zone[rows], key[rows], sites, streams)
+    flow_kg_day = share * shippers.flow_kg_day[shipper]
+    return Customers(key, shipper, site, flow_kg_day, np.zeros(len(key)), np.zeros(len(key), np.int64))
+
+
+def _receivers(
+    scenario: Scenario, name: str, zone: np.ndarray, keys: np.ndarray, sites: Sites, streams: Streams
+) -> np.ndarray:
+    """Pick each customer's establishment in its zone. The few large ones have docks and more suppliers."""
+    sector, docks = scenario.settings.sectors[name], scenario.settings.docks
+    count = np.maximum(1, np.rint(scenario.zones.quantity(sector.establishments)))
+    large = np.rint(docks.receiver_share * count)
+    at_dock = streams.uniform("large receiver", keys) < docks.customer_share
+    at_dock = (at_dock & (large[zone] > 0)) | (large == count)[zone]
+    u = streams.uniform("receiver", keys)
+    rank = np.where(at_dock, u * large[zone], large[zone] + u * (count - large)[zone]).astype(np.int64)
+
+    receiver_keys = subkeys(text_keys([f"receiver/{name}/{code}" for code in scenario.zones.ids])[zone], rank)
+    distinct, first, which = np.unique(receiver_keys, return_index=True, return_inverse=True)
+    xy_km = place(scenario, zone[first], distinct, streams)
+    return np.asarray(
+        sites.add(zone[first], xy_km, sector.open_hours, at_dock[first] * docks.receiver_bays)[which]
+    )

@@ -1,0 +1,120 @@
+"""First fleets, sized to the work that the agents' own choices are expected to bring.
+
+The estimates are rough on purpose: an owner whose tours go short of vehicles adds some overnight.
+"""
+
+import numpy as np
+
+from agents.columns import Table, take
+from agents.expectations import is_own
+from agents.ordering import NONE, Ordering
+from agents.population import Population
+from scenarios.settings import OPERATIONS, Round, Settings
+
+_STOP_TO_STOP_H = 0.2  # on a network's collection and delivery rounds
+_DOOR_TO_DOOR_H = 0.01  # on a parcel round
+
+
+def size_fleets(settings: Settings, population: Population, ordering: Ordering, parcels: np.ndarray) -> None:
+    """Start the stocks, and fill `population.fleet`. `parcels` is each household's orders a day."""
+    orders = ordering.start_in_steady_state()
+    # The lots are drawn in proportion to their size, which makes this an unbiased count.
+    orders["per_day"] = population.customers.flow_kg_day / orders["weight_kg"]
+    owning = _who_owns_trucks(settings, population, ordering, orders)
+    orders = ordering.choose_operations(orders, owning, settings.shippers.habit)
+
+    work = _Work(settings, population)
+    work.direct_tours(orders)
+    work.network(take(orders, np.flatnonzero(orders["operation"] == OPERATIONS.index("network"))))
+    work.drayage(take(orders, np.flatnonzero(orders["line"] != NONE)))
+    work.parcels(parcels)
+    vehicles = np.ceil(settings.fleets.reserve * work.hours / settings.prices.working_day_h).astype(np.int64)
+    carriers = len(population.carriers.site)
+    vehicles[carriers:] = np.maximum(vehicles, 1)[carriers:] * owning[carriers:]
+    population.fleet[:] = vehicles
+    work.complete_fleets()
+
+
+def _who_owns_trucks(
+    settings: Settings, population: Population, ordering: Ordering, orders: Table
+) -> np.ndarray:
+    """A shipper owns the types that its standing tastes would put to use often enough."""
+    free_choice = ordering.choose_operations(orders, np.ones(population.fleet.shape, bool), habit=1.0)
+    own = np.isin(free_choice["operation"], [k for k, name in enumerate(OPERATIONS) if is_own(name)])
+    uses = np.zeros(population.fleet.shape)
+    np.add.at(
+        uses,
+        (population.owner(orders["shipper"][own]), free_choice["vehicle_type"][own]),
+        orders["per_day"][own],
+    )
+    return (uses > 0) & (uses >= settings.shippers.own_truck_shipments)
+
+
+class _Work:
+    """Expected vehicle-hours on a weekday, by owner and type."""
+
+    def __init__(self, settings: Settings, population: Population) -> None:
+        self._settings, self._population = settings, population
+        self._capacity_kg = np.array([vehicle.capacity_kg for vehicle in settings.vehicles.values()])
+        self.hours = np.zeros(population.fleet.shape)
+
+    def direct_tours(self, orders: Table) -> None:
+        population = self._population
+        for index, name in enumerate(OPERATIONS):
+            if name != "network":
+                these = take(orders, np.flatnonzero(orders["operation"] == index))
+                shipper = these["shipper"]
+                owner = population.owner(shipper) if is_own(name) else population.shippers.carrier[shipper]
+                np.add.at(self.hours, (owner, these["vehicle_type"]), these["expected_h"] * these["per_day"])
+
+    def network(self, orders: Table) -> None:
+        settings, population = self._settings, self._population
+        shipper, kg = orders["shipper"], orders["weight_kg"] * orders["per_day"]
+        hub = population.carriers.site[population.network.hub[population.shippers.company[shipper]]]
+        for door, rule in (
+            (population.shippers.site[shipper], settings.operations.network),
+            (population.customers.site[orders["customer"]], settings.network.delivery),
+        ):
+            terminal = population.terminal(shipper, door)
+            self._stops(rule, terminal, orders["per_day"], _STOP_TO_STOP_H)
+            self._shuttle(rule, terminal, kg, door)
+            self._shuttle(settings.network.to_hub, terminal, kg, hub)
+
+    def drayage(self, orders: Table) -> None:
+        population, rule = self._population, self._settings.drayage
+        kg, ports = orders["weight_kg"] * orders["per_day"], population.ports.ravel()
+        board = population.carriers.site[ports[orders["line"]]]
+        self._shuttle(rule, population.shippers.carrier[orders["shipper"]], kg, board)
+        self._shuttle(rule, ports[orders["line"] ^ 1], kg, population.customers.site[orders["customer"]])
+
+    def parcels(self, per_day: np.ndarray) -> None:
+        rules = self._settings.parcels
+        attempts = per_day / (1 - rules.failure_rate)
+        self._stops(rules.delivery, self._population.households.carrier, attempts, _DOOR_TO_DOOR_H)
+
+    def complete_fleets(self) -> None:
+        """Give every carrier at least one of the largest type for each kind of tour that it offers."""
+        settings, population = self._settings, self._population
+        network, operations = settings.network, settings.operations
+        general = [operations.hire_consolidated, operations.hire_charter_large, operations.hire_charter_small]
+        for carriers, rules in (
+            (population.shippers.carrier, [*general, settings.drayage]),
+            (population.network.terminal.ravel(), [operations.network, network.to_hub, network.delivery]),
+            (population.network.hub, [network.from_hub]),
+            (population.households.carrier, [settings.parcels.trunk, settings.parcels.delivery]),
+            (population.ports.ravel(), [settings.drayage]),
+        ):
+            for rule in rules:
+                largest = settings.vehicle_types(rule)[-1]
+                population.fleet[carriers, largest] = np.maximum(population.fleet[carriers, largest], 1)
+
+    def _stops(self, rule: Round, owner: np.ndarray, stops: np.ndarray, between_h: float) -> None:
+        smallest = self._settings.vehicle_types(rule)[0]
+        np.add.at(self.hours, (owner, smallest), stops * (rule.stop_minutes / 60 + between_h))
+
+    def _shuttle(self, rule: Round, owner: np.ndarray, kg: np.ndarray, far_site: np.ndarray) -> None:
+        """Full trucks of the largest type between each owner's depot and another site."""
+        population, largest = self._population, self._settings.vehicle_types(rule)[-1]
+        _, one_way_h = population.sites.trips(population.carriers.site[owner], far_site)
+        handling_h = 2 * self._settings.docks.minutes_per_t / 60 * kg / 1000
+        np.add.at(self.hours, (owner, largest), 2 * one_way_h * kg / self._capacity_kg[largest] + handling_h)

@@ -1,0 +1,90 @@
+"""Shipping establishments, grouped around general carriers and sampled by whole carrier."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.columns import Table, groups, repeat, shares_within, stack, take
+from agents.population import Shippers
+from agents.sites import Sites, compact_groups
+from agents.streams import Streams, subkeys, text_keys
+from agents.synthesis.places import place
+from agents.synthesis.sampling import balanced_sample
+from scenarios.scenario import Scenario
+
+
+@dataclass
+class Sample:
+    shippers: Shippers
+    depot_sites: np.ndarray  # of the general carriers
+    companies: int
+    expansion: float
+
+
+def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, streams: Streams) -> Sample:
+    settings = scenario.settings
+    # A sample is served by fewer network companies, so that each has as much freight as it would in full.
+    companies = max(1, round(settings.network.companies * settings.sample))
+    tables = [
+        _establishments(scenario, k, flow.sum(axis=1), streams) for k, flow in enumerate(flows) if flow.any()
+    ]
+    if not tables:
+        none = np.empty(0, np.int64)
+        return Sample(
+            Shippers(none.astype(np.uint64), none, none, none, none * 1.0, none, none), none, 1, 1.0
+        )
+    everyone = stack(tables)
+    everyone["xy_km"] = place(scenario, everyone["zone"], everyone["key"], streams)
+
+    clients = [
+        rows[group]
+        for _, rows in groups(everyone["zone"])
+        for group in compact_groups(everyone["xy_km"][rows], settings.carriers.clients)
+    ]
+    totals = np.array([_cluster_totals(take(everyone, rows), len(flows)) for rows in clients])
+    clients = [clients[k] for k in balanced_sample(totals, settings.sample, "carrier sample", streams)]
+
+    kept = take(everyone, np.concatenate(clients))
+    carrier, _ = repeat(np.array([len(rows) for rows in clients]))
+    shippers = Shippers(
+        key=kept["key"],
+        site=sites.add(kept["zone"], kept["xy_km"]),
+        commodity=kept["commodity"],
+        employees=kept["employees"],
+        flow_kg_day=kept["flow_kg_day"],
+        carrier=carrier,
+        company=carrier % companies,
+    )
+    depot_sites = sites.add(
+        everyone["zone"][[rows[0] for rows in clients]],
+        np.array([everyone["xy_km"][rows].mean(axis=0) for rows in clients]),
+    )
+    expansion = (
+        1.0 if len(clients) == len(totals) else everyone["flow_kg_day"].sum() / kept["flow_kg_day"].sum()
+    )
+    return Sample(shippers, depot_sites, companies, float(expansion))
+
+
+def _establishments(scenario: Scenario, index: int, tonnes: np.ndarray, streams: Streams) -> Table:
+    """One commodity's shippers. Sizes are lognormal, scaled to each zone's employees and tonnes."""
+    settings, zones = scenario.settings, scenario.zones
+    name, commodity = list(settings.commodities.items())[index]
+    sector = settings.sectors[commodity.shipper_sector]
+    counts = np.maximum(1, np.rint(commodity.shipper_share * zones.quantity(sector.establishments)))
+    zone, rank = repeat(np.where(tonnes > 0, counts, 0))
+    key = subkeys(text_keys([f"shipper/{name}/{code}" for code in zones.ids])[zone], rank)
+    share = shares_within(zone, np.exp(settings.shippers.size_spread * streams.normal("size", key)))
+    employees = share * commodity.shipper_share * zones.quantity(sector.employees)[zone]
+    return {
+        "key": key,
+        "zone": zone,
+        "commodity": np.full(len(zone), index),
+        "employees": np.maximum(1, np.rint(employees)).astype(np.int64),
+        "flow_kg_day": 1000 * share * tonnes[zone],
+    }
+
+
+def _cluster_totals(clients: Table, commodities: int) -> np.ndarray:
+    """What a sample should get right: tonnes of each commodity and of all, and the number of shippers."""
+    by_commodity = np.bincount(clients["commodity"], clients["flow_kg_day"], commodities)
+    return np.array([*by_commodity, by_commodity.sum(), len(clients["key"])])

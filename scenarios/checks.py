@@ -1,0 +1,196 @@
+"""Checks that span several tables or files of a scenario. Each yields (dotted key, what is wrong and the mend)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from scenarios.errors import InputError, suggest
+from scenarios.kernel_file import KernelFile
+from scenarios.settings import OPERATIONS, Settings
+from scenarios.skims import Skims
+from scenarios.zones import Zones
+
+Findings = Iterator[tuple[str, str]]
+
+MAX_HOUSEHOLDS = 100_000_000
+MAX_SHIPPERS = 20_000_000
+MAX_CUSTOMERS = 100_000_000
+
+PERSON_COLUMNS = ("male", "age", "head_or_spouse", "employed", "near_station", "household_size")
+GOODS_COLUMNS = ("distance_km", "flow_kg_day", "value_per_kg", "employees", "commodity")
+
+_MODELS = {
+    "mode_lot": "mode_lot",
+    "operation": "logit",
+    "shopping_saturday": "joint_probit",
+    "shopping_sunday": "joint_probit",
+    "online_orders": "count",
+}
+_HOUSEHOLD_SHARES = ("male", "child", "elderly", "employed", "near_station", "car")
+
+
+def references(settings: Settings) -> Findings:
+    """Names that one table of the scenario takes from another."""
+
+    def refer(key: str, name: str, kind: str, known: Any) -> Findings:
+        if name not in known:
+            yield key, f"there is no {kind} '{name}': {suggest(name, known)}"
+
+    for name, commodity in settings.commodities.items():
+        for end in ("shipper_sector", "receiver_sector"):
+            yield from refer(f"commodities.{name}.{end}", getattr(commodity, end), "sector", settings.sectors)
+        if name == "parcel":
+            yield "commodities.parcel", "this name is kept for online orders; choose another"
+    for key, rule in settings.rounds.items():
+        for vehicle in rule.vehicles:
+            yield from refer(f"{key}.vehicles", vehicle, "vehicle type", settings.vehicles)
+    for name, kind in settings.vehicles.items():
+        yield from refer(f"vehicles.{name}.fuel", kind.fuel, "fuel", settings.fuels)
+    yield from refer("households.car_fuel", settings.households.car_fuel, "fuel", settings.fuels)
+    for fuel in settings.prices.fuel:
+        yield from refer(f"prices.fuel.{fuel}", fuel, "fuel", settings.fuels)
+    for fuel in settings.fuels.keys() - settings.prices.fuel.keys():
+        yield f"fuels.{fuel}", f"has no price; add prices.fuel.{fuel}"
+
+
+def contents(
+    settings: Settings, kernels: dict[str, KernelFile], zones: Zones | None, skims: Skims | None
+) -> Findings:
+    """What the scenario asks of its files, as far as they could be read."""
+    for role, kernel in kernels.items():
+        for text in _kernel(role, kernel):
+            yield f"kernels.{role}.file", text
+    if "mode_lot" in kernels and kernels["mode_lot"].model == "mode_lot":
+        modes = [mode for mode in kernels["mode_lot"].alternatives if mode != "truck"]
+        for name, service in settings.services.items():
+            if service.mode not in modes:
+                text = f"'{service.mode}' is no scheduled mode of the mode_lot kernel: {suggest(service.mode, modes)}"
+                yield f"services.{name}.mode", text
+    if zones is not None:
+        yield from _zone_codes(settings, zones, skims)
+        yield from _quantities(settings, zones)
+
+
+def cautions(settings: Settings) -> Iterator[str]:
+    """Legal input that will distort the results."""
+    networks = settings.network.companies * settings.sample
+    if settings.commodities and networks < 0.75:
+        yield (
+            f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "
+            "network tours come out emptier than they would in full"
+        )
+
+
+def _kernel(role: str, kernel: KernelFile) -> Iterator[str]:
+    if kernel.model != _MODELS[role]:
+        yield f"the file holds a {kernel.model} model, but {role} needs a {_MODELS[role]} model"
+        return
+    supplied: tuple[str, ...] = PERSON_COLUMNS
+    if role == "mode_lot":
+        supplied = (*GOODS_COLUMNS, *(f"{m}_{v}" for m in kernel.alternatives for v in ("rate", "hours")))
+    elif role == "operation":
+        supplied = (*GOODS_COLUMNS, "weight_kg", *(f"cost_{name}" for name in OPERATIONS))
+        for name in kernel.alternatives:
+            if name not in OPERATIONS:
+                yield f"the kernel's alternative '{name}' is not an operation: {suggest(name, OPERATIONS)}"
+    for name in sorted(kernel.variables - set(supplied)):
+        yield f"the kernel reads '{name}', which the simulation does not supply: {suggest(name, supplied)}"
+
+
+def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findings:
+    network = settings.network
+    codes = [("network.hub", network.hub)] if network.hub else []
+    codes += [("network.terminals", code) for code in network.terminals]
+    codes += [(f"services.{name}.between", c) for name, s in settings.services.items() for c in s.between]
+    found = {}
+    for key, code in codes:
+        try:
+            found[code] = zones.index(code)
+        except InputError as error:
+            yield key, str(error)
+    for name, service in settings.services.items():
+        if service.between[0] == service.between[1]:
+            yield (
+                f"services.{name}.between",
+                f"both ends are '{service.between[0]}'; name two different zones",
+            )
+    sites = [code for code in (network.hub, *network.terminals) if code in found]
+    for code in sites[1:]:
+        first, other = found[sites[0]], found[code]
+        if skims is not None and np.isinf(skims.distance_km[first, other] + skims.distance_km[other, first]):
+            yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
+
+
+def _quantities(settings: Settings, zones: Zones) -> Findings:
+    """Every formula over the zone table must evaluate, and the results must make a population."""
+    formulas = {
+        f"households.{key}": getattr(settings.households, key)
+        for key in ("households", "population", "stores")
+    }
+    formulas |= {
+        f"households.{key}_share": getattr(settings.households, f"{key}_share") for key in _HOUSEHOLD_SHARES
+    }
+    for name, sector in settings.sectors.items():
+        formulas |= {f"sectors.{name}.{key}": getattr(sector, key) for key in ("establishments", "employees")}
+    for name, commodity in settings.commodities.items():
+        formulas |= {
+            f"commodities.{name}.{key}": getattr(commodity, key) for key in ("generation", "attraction")
+        }
+
+    values = {}
+    for key, formula in formulas.items():
+        try:
+            if formula is not None:
+                values[key] = zones.quantity(formula)
+        except InputError as error:
+            yield from ((key, problem) for problem in error.problems)
+    for key, value in values.items():
+        if key.endswith("_share") and value.max() > 1:
+            yield key, f"is {value.max():g} in zone {zones.ids[value.argmax()]}; a share lies between 0 and 1"
+    yield from _households(settings, zones, values)
+    yield from _commodities(settings, values)
+
+
+def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray]) -> Findings:
+    households, people = values.get("households.households"), values.get("households.population")
+    if households is None or people is None:
+        return
+    for zone in np.flatnonzero((households > people) | (people > 50 * households + 1000))[:5]:
+        text = f"zone {zones.ids[zone]} has {households[zone]:g} households for {people[zone]:g} people"
+        yield "households.households", f"{text}; check the two columns and their units"
+    if households.sum() * settings.sample > MAX_HOUSEHOLDS:
+        yield (
+            "sample",
+            f"{households.sum():,.0f} households at this sample pass the limit of {MAX_HOUSEHOLDS:,}",
+        )
+    if households.any() and not values.get("households.stores", people).any():
+        yield "households.stores", "is 0 in every zone, so households have nowhere to shop"
+    if not households.any() and not settings.commodities:
+        yield "commodities", "there are no commodities and no households, so nothing would move; add either"
+
+
+def _commodities(settings: Settings, values: dict[str, np.ndarray]) -> Findings:
+    shippers = 0.0
+    for name, commodity in settings.commodities.items():
+        key = f"commodities.{name}"
+        if commodity.tonnes_per_day == 0:
+            continue
+        for end, sector in (
+            ("generation", commodity.shipper_sector),
+            ("attraction", commodity.receiver_sector),
+        ):
+            by_zone = values.get(f"{key}.{end}", values.get(f"sectors.{sector}.employees"))
+            if by_zone is not None and not by_zone.any():
+                yield key, f"its {end} (by default the employees of '{sector}') is 0 in every zone"
+        establishments = values.get(f"sectors.{commodity.shipper_sector}.establishments", np.zeros(1))
+        shippers += commodity.shipper_share * establishments.sum()
+        tonnes = commodity.tonnes_per_day or values.get(f"{key}.generation", np.zeros(1)).sum()
+        too_many = tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10
+        if too_many and commodity.kg_per_store_visit is None:
+            yield key, f"{tonnes:,.0f} tonnes a day is past the limit; check the unit, or lower sample"
+    if shippers > MAX_SHIPPERS or shippers * settings.sample * settings.shippers.customers > MAX_CUSTOMERS:
+        text = (
+            f"{shippers:,.0f} shippers pass the limit of {MAX_SHIPPERS:,}, or of {MAX_CUSTOMERS:,} customers"
+        )
+        yield "commodities", f"{text}; check the sectors' establishments"

@@ -1,0 +1,46 @@
+"""The bundled examples: one folder each, holding a `scenario.toml` and its files."""
+
+import shutil
+from pathlib import Path
+
+from scenarios.documents import read_toml
+from scenarios.errors import InputError, suggest
+
+FOLDER = Path(__file__).parent
+DEFAULT_KERNELS = FOLDER.parent / "kernels"
+
+
+def examples() -> dict[str, str]:
+    """Names and descriptions."""
+    files = sorted(FOLDER.glob("*/scenario.toml"))
+    return {file.parent.name: read_toml(file)["description"] for file in files}
+
+
+def find_scenario(name: str, folder: Path = Path()) -> Path:
+    """The file meant by a path or an example's name. A file of that name wins; a folder of that name does not,
+    since `--out harbour` makes one."""
+    path = folder / Path(name.replace("\\", "/")).expanduser()
+    if path.is_file():
+        return path
+    if name in examples():
+        return FOLDER / name / "scenario.toml"
+    if (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    raise InputError(
+        f"'{name}' is neither a scenario file nor a bundled example: {suggest(name, examples())}"
+    )
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """Copy an example and the default kernels into a folder, for the user to edit. Replaces no file."""
+    if name not in examples():
+        raise InputError(f"--from {name}: there is no such example: {suggest(name, examples())}")
+    copies = {folder / file.name: file for file in sorted((FOLDER / name).iterdir()) if file.is_file()}
+    for file in sorted(DEFAULT_KERNELS.glob("*.toml")):
+        copies[folder / "kernels" / file.name] = file
+    if taken := [str(target) for target in copies if target.exists()]:
+        raise InputError(f"{', '.join(taken)}: already there; choose another folder")
+    for target, file in copies.items():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, target)
+    return list(copies)

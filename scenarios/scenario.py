@@ -1,0 +1,183 @@
+"""Load a scenario with every file it names, and check all of it before anything runs."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import ValidationError
+
+from scenarios import checks
+from scenarios.documents import explain, locate
+from scenarios.errors import InputError, Problems
+from scenarios.examples import find_scenario
+from scenarios.kernel_file import KernelFile, read_kernel
+from scenarios.layers import DEFAULTS, Layers, leaves
+from scenarios.settings import Settings
+from scenarios.skims import Skims, read_skims
+from scenarios.zones import Zones, read_zones
+
+_NOT_PARAMETERS = (
+    "format_version",
+    "name",
+    "description",
+    "generated",
+    "days",
+    "seed",
+    "replications",
+    "sample",
+)
+_NOT_PARAMETER_TABLES = ("zones", "kernels", "sources")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scenario:
+    """A checked scenario, ready to run. Make one with `scenarios.load`.
+
+    Attributes:
+        name: From the file.
+        settings: Every key of the scenario file, defaults filled in, as attributes.
+        parameters: A DataFrame of each parameter's value and source: published, fitted or assumed.
+        notes: What was noticed in the input and is worth telling the user.
+    """
+
+    settings: Settings
+    zones: Zones
+    skims: Skims
+    kernels: dict[str, KernelFile]
+    files: dict[str, Path]  # by the dotted key that names each
+    sha256: dict[str, str]
+    parameters: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {len(self.zones)} zones, {self.settings.days} days>"
+
+
+def load(
+    scenario: str | Path, *, data: str | Path | None = None, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read and check a scenario.
+
+    Args:
+        scenario: A TOML file, or the name of a bundled example.
+        data: A folder to search for files that do not lie beside the scenario.
+        overrides: Values by dotted key, such as `{"prices.fuel.diesel": 90}`.
+
+    Raises:
+        InputError: With every problem found.
+    """
+    path = find_scenario(str(scenario))
+    layers = Layers(path, overrides or {})
+    settings = _validate(layers, path)
+
+    problems = Problems()
+    for key, text in checks.references(settings):
+        problems.append(f"{layers.origin(key).label}: {key}: {text}")
+    files = _locate_files(settings, layers, None if data is None else Path(data), problems)
+    kernels = _read_kernels(settings, files, layers, problems)
+    zones, skims = _read_region(settings, files, problems)
+    for key, text in checks.contents(settings, kernels, zones, skims):
+        problems.append(f"{layers.origin(key).label}: {key}: {text}")
+    problems.raise_if_any()
+    assert zones is not None and skims is not None
+
+    notes = [*zones.notes, *skims.notes, *checks.cautions(settings)]
+    hashes = {key: _sha256(file) for key, file in files.items()}
+    return Scenario(
+        settings, zones, skims, kernels, files, hashes, _parameters(settings, kernels, layers), notes
+    )
+
+
+def _validate(layers: Layers, path: Path) -> Settings:
+    document = layers.merged()
+    if not any(layer.sets("name") for layer in layers.stack[layers.stack.index(layers.own) :]):
+        document["name"] = path.resolve().parent.name if path.stem == "scenario" else path.stem
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        raise InputError(
+            *(f"{layers.origin(k).label}: {text}" for k, text in explain(Settings, error))
+        ) from None
+
+
+def _named_files(settings: Settings) -> dict[str, str]:
+    names = {
+        "zones.file": settings.zones.file,
+        "zones.geometry": settings.zones.geometry,
+        "skims.file": settings.skims.file,
+        "skims.time_file": settings.skims.time_file,
+    } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
+    return {key: name for key, name in names.items() if name}
+
+
+def _locate_files(
+    settings: Settings, layers: Layers, data: Path | None, problems: Problems
+) -> dict[str, Path]:
+    files = {}
+    for key, name in _named_files(settings).items():
+        layer = layers.origin(key)
+        with problems.catching(f"{layer.label}: {key}"):
+            bundled = DEFAULTS.parent if name.startswith("kernels/") else None
+            # Published files are often kept apart from cleaned ones, one folder down.
+            below = (
+                sorted(f for f in data.iterdir() if (f / name).is_file()) if data and data.is_dir() else []
+            )
+            files[key] = locate(name, layer.folder, data, *below, bundled)
+    return files
+
+
+def _read_kernels(
+    settings: Settings, files: dict[str, Path], layers: Layers, problems: Problems
+) -> dict[str, KernelFile]:
+    kernels = {}
+    for role, choice in settings.kernels:
+        if (path := files.get(f"kernels.{role}.file")) is None:
+            continue
+        with problems.catching():
+            kernels[role] = read_kernel(path)
+        key = f"kernels.{role}.parameters"
+        for name, value in choice.parameters.items() if role in kernels else ():
+            with problems.catching(f"{layers.origin(f'{key}.{name}').label}: {key}"):
+                cited = layers.citation(f"{key}.{name}")
+                kernels[role] = kernels[role].with_values({name: value}, cited.source, cited.note)
+    return kernels
+
+
+def _read_region(
+    settings: Settings, files: dict[str, Path], problems: Problems
+) -> tuple[Zones | None, Skims | None]:
+    zones = skims = None
+    lost = _named_files(settings).keys() - files.keys()
+    with problems.catching():
+        if not lost & {"zones.file", "zones.geometry"}:
+            zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"))
+        if zones is not None and not lost & {"skims.file", "skims.time_file"}:
+            skims = read_skims(settings.skims, zones, files.get("skims.file"), files.get("skims.time_file"))
+    return zones, skims
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _parameters(settings: Settings, kernels: dict[str, KernelFile], layers: Layers) -> pd.DataFrame:
+    rows = []
+    for key, value in leaves(
+        settings.model_dump(mode="json", exclude={*_NOT_PARAMETERS, *_NOT_PARAMETER_TABLES})
+    ):
+        first = value[0] if isinstance(value, list) and value else value
+        if isinstance(first, int | float | list) or layers.citation(key).note:
+            cited = layers.citation(key)
+            rows.append((key, str(value), cited.source, cited.note))
+    for role, kernel in kernels.items():
+        for name, p in kernel.parameters.items():
+            rows.append((f"kernels.{role}.parameters.{name}", str(p.value), p.source, p.note))
+    return pd.DataFrame(rows, columns=["parameter", "value", "source", "note"])

@@ -1,0 +1,56 @@
+"""The `freightsim` command. Commands import what they need when called, so that `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from sim.cli import scenario_commands
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    scenario_commands.run,
+    scenario_commands.check,
+    scenario_commands.new,
+    scenario_commands.examples,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"freightsim {version('freightsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate freight day by day: shipments, tours, fleets and emissions.
+
+    To begin: freightsim run harbour --out results
+    """
+
+
+def main() -> None:
+    """Exit status: 0 done, 1 the system refused a write, 2 bad input, 3 a fit did not converge."""
+    try:
+        app()
+    except OSError as error:
+        typer.echo(f"Stopped: {error}. Days already written can still be read.", err=True)
+        sys.exit(1)
+    except ValueError as error:
+        from scenarios import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        count = len(error.problems)
+        typer.echo(f"The input has {count} problem{'s' * (count > 1)}:", err=True)
+        for problem in error.problems:
+            typer.echo(f"  - {problem}", err=True)
+        sys.exit(2)

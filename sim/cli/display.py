@@ -1,0 +1,114 @@
+"""What the command shows in the terminal."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from scenarios.settings import Settings
+
+_REASONS = {
+    "no_mode": "no road or service reaches the customer",
+    "no_operation": "no truck operation may carry them",
+    "no_road": "no road leads from the parcel hub",
+    "nobody_in": "nobody was in at any attempt",
+}
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)  # names are the user's own text
+
+
+@contextmanager
+def day_bar(settings: Settings) -> Iterator[Callable[[Any], None]]:
+    """A progress bar, and the function that moves it on by a day."""
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
+    with Progress(
+        *columns, TimeElapsedColumn(), console=_console(stderr=True), refresh_per_second=2
+    ) as progress:
+        task = progress.add_task("Simulating", total=settings.days * settings.replications)
+        yield lambda _: progress.advance(task)
+
+
+def show_names(title: str, descriptions: dict[str, str]) -> None:
+    table = Table(box=None, show_header=False)
+    table.add_column(style="bold", no_wrap=True)
+    for name, description in descriptions.items():
+        table.add_row(name, description)
+    _console().print(title, table, sep="\n")
+
+
+def show_summary(summary: dict[str, Any]) -> None:
+    console, totals = _console(), summary["totals"]
+    facts = [f"{summary['days']} day{'s' * (summary['days'] > 1)}"]
+    facts += [f"mean of {summary['replications']} replications"] * (summary["replications"] > 1)
+    facts += [f"expanded from a {100 * summary['sample']:g}% sample"] * (summary["sample"] < 1)
+    facts += ["generated data"] * summary["generated"]
+    console.print(f"\n{summary['scenario']}: {', '.join(facts)}", style="bold")
+
+    modes = {mode: row for mode, row in summary["by_mode"].items() if mode != "none"}
+    by_mode = ", ".join(f"{mode} {_percent(row['tonnes'], totals['tonnes'])}" for mode, row in modes.items())
+    table = Table(box=None, show_header=False)
+    for justify in ("left", "right", "left"):
+        table.add_column(justify=justify)  # type: ignore[arg-type]
+    for row in (
+        ("Shipments", f"{totals['shipments']:,.0f}", f"of which {totals['parcels']:,.0f} parcels"),
+        ("Tonnes", _figure(totals["tonnes"]), by_mode),
+        ("  delivered", _figure(totals["tonnes_delivered"]), _undelivered(totals)),
+        ("Vehicle-km", _figure(totals["vehicle_km"]), f"in {totals['tours']:,.0f} tours"),
+        ("Load factor", _percent(totals["load_factor"]), "tonne-km over capacity tonne-km"),
+        ("Empty running", _percent(totals["empty_share"]), "of vehicle-km"),
+        ("CO2, tonnes", _figure(totals["co2_kg"] / 1000), _cross_check(totals)),
+        (
+            "Shopping car-km",
+            _figure(totals["car_km"]),
+            f"a further {_figure(totals['car_co2_kg'] / 1000)} t of CO2",
+        ),
+    ):
+        table.add_row(*row)
+    console.print(table, _fleet_mix(summary))
+    for reason, count in summary["unserved_by_reason"].items():
+        console.print(f"Unserved: {count:,.0f} shipments, as {_REASONS[reason]}")
+
+
+def _fleet_mix(summary: dict[str, Any]) -> Table:
+    table = Table("Fleet mix", box=box.SIMPLE_HEAD)
+    for heading in ("Vehicles", "Share of km", "Load factor", "Empty", "CO2, t"):
+        table.add_column(heading, justify="right")
+    for name, row in sorted(summary["by_vehicle_type"].items(), key=lambda item: -item[1]["vehicle_km"]):
+        table.add_row(
+            name,
+            f"{summary['vehicles_owned'][name]:,.0f}",
+            _percent(row["vehicle_km"], summary["totals"]["vehicle_km"]),
+            _percent(row["load_factor"]),
+            _percent(row["empty_share"]),
+            _figure(row["road_co2_kg"] / 1000),
+        )
+    return table
+
+
+def _undelivered(totals: dict[str, float]) -> str:
+    parts = (
+        f"{_figure(totals[f'tonnes_{state}'])} {state.replace('_', ' ')}"
+        for state in ("in_transit", "waiting")
+    )
+    return ", ".join(parts)
+
+
+def _cross_check(totals: dict[str, float]) -> str:
+    curves, ton_km = (
+        _figure(totals[f"road_co2_{method}_kg"] / 1000) for method in ("speed_curves", "ton_km")
+    )
+    return f"trucks: {curves} by speed curves, {ton_km} by ton-km"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _percent(part: float | None, whole: float = 1) -> str:
+    return "-" if part is None or not whole else f"{part / whole:.1%}"
