@@ -58,7 +58,11 @@ def route(
     if not math.isfinite(start):
         raise ValueError(f"start must be finite, got {start}")
 
-    _refuse("demand", demand, demand > capacity, f"is above the capacity of {capacity}")
+    heaviest = int(demand.argmax())
+    if demand[heaviest] > capacity:
+        raise ValueError(
+            f"stop {heaviest} has a demand of {demand[heaviest]}, above the capacity of {capacity}"
+        )
     _check_reachable(duration, service, opens, closes, start, max_duration)
 
     order, bounds = solve(distance, duration, demand, service, opens, closes, capacity, start, max_duration)
@@ -77,7 +81,7 @@ def _floats(name: str, values: ArrayLike) -> Floats:
 def _refuse(name: str, values: Floats, bad: np.ndarray, complaint: str) -> None:
     if bad.any():
         index = np.argwhere(bad)[0].tolist()
-        raise ValueError(f"{name}{index} = {values[tuple(index)]} {complaint}")
+        raise ValueError(f"{name}{index} = {values[tuple(index)].tolist()} {complaint}")
 
 
 def _check_amounts(name: str, values: Floats) -> None:

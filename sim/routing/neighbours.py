@@ -4,6 +4,11 @@ import numpy as np
 
 from sim.routing.plan import Ints, Plan, allocating
 
+# The bits of a distance rise as the distance does. With the lowest of them replaced by a stop's place in
+# the scan, one integer holds both, and a list of them can be kept in order without a branch.
+PLACE_BITS = 2**24 - 1
+UNFILLED = 2**63 - 1
+
 
 @allocating
 def nearest(plan: Plan, stops: Ints, width: int) -> Ints:
@@ -11,21 +16,19 @@ def nearest(plan: Plan, stops: Ints, width: int) -> Ints:
     count = len(stops)
     width = max(0, min(width, count - 1))
     near = np.empty((len(plan.nodes), width), np.int64)
-    gaps = np.empty(width, np.float64)
+    keys = np.empty(width, np.int64)
+    bits = plan.distance.view(np.int64)
     for index in range(count):
         stop = stops[index]
-        filled, worst = 0, np.inf
+        keys[:] = worst = UNFILLED
         # Scanning on from the stop itself gives stops at one address different lists, which chains them.
-        for step in range(index + 1, index + count):
-            other = stops[step if step < count else step - count]
-            gap = plan.distance[stop, other]
-            if gap >= worst and filled == width:
-                continue
-            filled = min(filled + 1, width)
-            slot = filled - 1
-            while slot > 0 and gaps[slot - 1] > gap:
-                gaps[slot], near[stop, slot] = gaps[slot - 1], near[stop, slot - 1]
-                slot -= 1
-            gaps[slot], near[stop, slot] = gap, other
-            worst = gaps[filled - 1]
+        for step in range(1, count):
+            key = bits[stop, stops[index + step - count]] & ~PLACE_BITS | step
+            if key < worst:
+                for rank in range(width):
+                    worst = min(keys[rank], key)
+                    key = max(keys[rank], key)
+                    keys[rank] = worst
+        for rank in range(width):
+            near[stop, rank] = stops[index + (keys[rank] & PLACE_BITS) - count]
     return near

@@ -2,10 +2,10 @@
 
 A tour is a linked list of stops that begins and ends at node 0, the depot. An edit rewires `next`
 links and then calls `refresh`, which drives the tour and so has the last word on feasibility.
-`keep` makes the edit permanent and `revert` undoes it.
+`conclude` then keeps the edit or undoes it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,13 +14,21 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
-# For functions that only compiled code calls: leaving out the Python wrappers shortens compilation.
-allocating = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-# For those that also create no array: counting references would cost more than their work.
-compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+# Only compiled code calls these functions, and leaving out their Python wrappers shortens compilation.
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+# Where no array is created, counting references would cost more than the work itself.
+_UNCOUNTED: dict[str, Any] = {**_INTERNAL, "_nrt": False}
 
-DEPOT = 0
-NO_TOUR = 0
+allocating = njit(**_INTERNAL)
+compiled = njit(**_UNCOUNTED)
+inlined = njit(**_UNCOUNTED, forceinline=True)
+
+# Numba compiles a function once more for each plain integer constant it is passed, but not for these.
+DEPOT: Any = np.int64(0)
+NO_TOUR: Any = np.int64(0)
+
+# An edit must gain this share of the length it replaces, so that rounding cannot send a search in circles.
+LEAST_GAIN = 1e-10
 
 NODE = np.dtype(
     [
@@ -46,10 +54,10 @@ NODE = np.dtype(
 TOUR = np.dtype(
     [
         ("first", np.int64),
-        ("last", np.int64),
         ("kept_first", np.int64),
         ("load", np.float64),
         ("length", np.float64),
+        ("slack", np.float64),  # time between the return and the deadline
     ],
     align=True,
 )
@@ -69,13 +77,13 @@ class Plan(NamedTuple):
     tours: np.ndarray
 
 
-@compiled
+@inlined
 def leg(plan: Plan, origin: int, destination: int) -> float:
     """Distance between nodes. From depot to depot it is zero, because an empty tour is not driven."""
     return 0.0 if origin == destination else plan.distance[origin, destination]
 
 
-@compiled
+@inlined
 def serve(plan: Plan, clock: float, origin: int, stop: int) -> float:
     """When a vehicle that leaves `origin` at `clock` is done at `stop`; infinite if it comes too late."""
     node = plan.nodes[stop]
@@ -83,7 +91,7 @@ def serve(plan: Plan, clock: float, origin: int, stop: int) -> float:
     return begins + node.service if begins <= node.closes else np.inf
 
 
-@compiled
+@inlined
 def in_time(plan: Plan, clock: float, origin: int, node: int) -> bool:
     """Whether a vehicle that leaves `origin` at `clock` can drive the tour of `node` from there on."""
     if origin == node:
@@ -91,7 +99,7 @@ def in_time(plan: Plan, clock: float, origin: int, node: int) -> bool:
     return clock < np.inf and clock + plan.duration[origin, node] <= plan.nodes[node].latest
 
 
-@compiled
+@inlined
 def link(plan: Plan, tour: int, origin: int, destination: int) -> None:
     """Make `destination` follow `origin`. The tour matters only if `origin` is the depot."""
     if origin == DEPOT:
@@ -100,7 +108,7 @@ def link(plan: Plan, tour: int, origin: int, destination: int) -> None:
         plan.nodes[origin].next = destination
 
 
-@compiled
+@inlined
 def link_backward(plan: Plan, first: int, last: int) -> None:
     """Turn round the links inside a run of stops, leaving both its ends to the caller."""
     while last != first:
@@ -116,7 +124,7 @@ def refresh(plan: Plan, tour: int) -> bool:
     clock = nodes[DEPOT].leaves
     load = length = skew = 0.0
     position = 0
-    previous, stop = np.int64(DEPOT), record.first
+    previous, stop = DEPOT, record.first
     if stop != DEPOT:
         length = plan.distance[DEPOT, stop]
     while stop != DEPOT:
@@ -131,7 +139,9 @@ def refresh(plan: Plan, tour: int) -> bool:
         node.onward = plan.distance[stop, node.next]
         length += node.onward
         previous, stop = stop, node.next
-    record.last, record.load, record.length = previous, load, length
+    record.load, record.length = load, length
+    back = clock if previous == DEPOT else clock + plan.duration[previous, DEPOT]
+    record.slack = nodes[DEPOT].latest - back
 
     latest, stop = nodes[DEPOT].latest, previous
     while stop != DEPOT:
@@ -141,12 +151,12 @@ def refresh(plan: Plan, tour: int) -> bool:
             latest = -np.inf
         node.latest = latest
         stop = node.previous
-    return load <= plan.capacity and in_time(plan, clock, previous, np.int64(DEPOT))
+    return load <= plan.capacity and in_time(plan, clock, previous, DEPOT)
 
 
 @compiled
 def keep(plan: Plan, tour: int) -> None:
-    """Make the tour as it stands the one that `revert` returns to."""
+    """Make the tour as it stands the one to return to, and mark its new legs for the local search."""
     stop = plan.tours[tour].kept_first = plan.tours[tour].first
     while stop != DEPOT:
         node = plan.nodes[stop]
@@ -156,26 +166,13 @@ def keep(plan: Plan, tour: int) -> None:
 
 
 @compiled
-def revert(plan: Plan, tour: int) -> None:
-    """Restore the tour as it was last kept."""
+def conclude(plan: Plan, tour: int, accepted: bool) -> None:
+    """Keep the tour as it stands, or restore it as it was last kept."""
+    if accepted:
+        keep(plan, tour)
+        return
     stop = plan.tours[tour].first = plan.tours[tour].kept_first
     while stop != DEPOT:
         node = plan.nodes[stop]
         stop = node.next = node.kept_next
     refresh(plan, tour)
-
-
-@compiled
-def settle(plan: Plan, tour: int, other: int, longest: float) -> bool:
-    """Keep an edit of one or two tours if they are feasible and together at most `longest`; else undo it."""
-    two = other != tour
-    good = refresh(plan, tour) and (not two or refresh(plan, other))
-    good = good and plan.tours[tour].length + two * plan.tours[other].length <= longest
-    for edited in (tour, other):
-        if good:
-            keep(plan, edited)
-        else:
-            revert(plan, edited)
-        if not two:
-            break
-    return good

@@ -1,92 +1,171 @@
-"""First tours by the savings method: join tours end to end, the largest saving first."""
+"""First tours by the savings method: join tours end to end, the largest saving first.
+
+While tours are joined they are chains with no direction. Each end of a chain has a summary of the
+drive from there to the other end, so that a join is tested and made in constant time, whichever chain
+it turns round.
+"""
 
 import numpy as np
 
 from sim.routing.neighbours import nearest
-from sim.routing.plan import (
-    DEPOT,
-    Floats,
-    Ints,
-    Plan,
-    allocating,
-    compiled,
-    in_time,
-    link,
-    link_backward,
-    settle,
+from sim.routing.plan import DEPOT, Floats, Ints, Plan, allocating, compiled, inlined, keep, refresh
+
+DRIVE = np.dtype(
+    [
+        ("left", np.int64),  # the two neighbours in the chain, in no particular order
+        ("right", np.int64),
+        ("far", np.int64),  # the other end; the depot once this stop lies inside a chain
+        ("load", np.float64),
+        ("length", np.float64),  # from end to end
+        ("span", np.float64),  # driving and service from end to end, without waiting
+        ("ready", np.float64),  # the far end cannot be left before this
+        ("latest", np.float64),  # last arrival at this end that meets every window
+        ("cost", np.float64),  # length from depot to depot; infinite if not in time
+    ]
 )
+
+# Each variant weighs the joining leg and the load in the order of joins. The first is the textbook
+# saving. The second prefers short legs and pairs heavy stops early, while they still find a partner.
+VARIANTS = ((1.0, 0.0), (1.4, 0.3))
+
+# A join that saves nothing still saves a vehicle, and must not be lost to rounding.
+ROUNDING = 1e-12
 
 
 @allocating
 def join_tours(plan: Plan, stops: Ints, near: Ints) -> None:
-    """Join the tours of `stops` until no two near ends can be joined without adding distance."""
-    ends = np.empty(len(stops), np.int64)
-    # Near stops may all lie inside tours by the end of a round, so the next looks among the ends alone.
-    while _join_round(plan, stops, near):
-        count = 0
+    """Replace the lone tours of `stops` with the shortest result of the savings method's variants."""
+    best, shortest = np.empty(0, DRIVE), np.inf
+    for leg_weight, load_weight in VARIANTS:
+        drives = _chain(plan, stops, near, leg_weight, load_weight)
+        length = 0.0
         for stop in stops:
-            if _is_end(plan, stop):
-                ends[count] = stop
-                count += 1
-        stops = ends[:count]
-        near = nearest(plan, stops, near.shape[1])
+            far = drives[stop].far
+            if stop <= far:
+                length += min(drives[stop].cost, drives[far].cost)
+        if length < shortest or not len(best):
+            best, shortest = drives, length
+    for stop in stops:
+        plan.tours[stop].first = plan.tours[stop].kept_first = DEPOT
+    for stop in stops:
+        far = best[stop].far
+        if stop <= far:
+            _make_tour(plan, best, stop if best[stop].cost <= best[far].cost else far)
 
 
 @allocating
-def _join_round(plan: Plan, stops: Ints, near: Ints) -> bool:
-    origins = np.empty(len(stops) * near.shape[1], np.int64)
+def _chain(plan: Plan, stops: Ints, near: Ints, leg_weight: float, load_weight: float) -> np.ndarray:
+    """Join `stops` until no two near ends can be joined without adding distance."""
+    drives = np.empty(len(plan.nodes), DRIVE)
+    for stop in stops:
+        node, drive = plan.nodes[stop], drives[stop]
+        drive.left = drive.right = DEPOT
+        drive.far, drive.load, drive.length, drive.cost = stop, node.demand, 0.0, plan.tours[stop].length
+        drive.span, drive.ready, drive.latest = node.service, node.opens + node.service, node.closes
+    ends, spare = stops, np.empty(len(stops), np.int64)
+    # Near stops may all lie inside chains by the end of a round, so the next looks among the ends alone.
+    while _join_round(plan, drives, ends, near, leg_weight, load_weight):
+        count = 0
+        for stop in ends:
+            if drives[stop].far != DEPOT:
+                spare[count] = stop
+                count += 1
+        ends = spare[:count]
+        near = nearest(plan, ends, near.shape[1])
+    return drives
+
+
+@allocating
+def _join_round(
+    plan: Plan, drives: np.ndarray, ends: Ints, near: Ints, leg_weight: float, load_weight: float
+) -> bool:
+    origins = np.empty(len(ends) * near.shape[1], np.int64)
     destinations = np.empty(len(origins), np.int64)
     savings = np.empty(len(origins), np.float64)
-    count = 0
-    for stop in stops:
+    distance, count, least = plan.distance, 0, 0.0
+    for stop in ends:
         for rank in range(near.shape[1]):
             other = near[stop, rank]
-            saving = _saving(plan, stop, other)
-            if saving >= 0 and _may_share(plan, stop, other):
+            if _may_join(plan, drives, stop, other):
+                load = drives[stop].load + drives[other].load
+                bonus = load_weight * load / plan.capacity if load else 0.0
+                spared = distance[stop, DEPOT] + distance[DEPOT, other]
+                saving = spared * (1 + bonus) - leg_weight * distance[stop, other]
                 origins[count], destinations[count], savings[count] = stop, other, saving
+                least = min(least, saving)
                 count += 1
+    for pair in range(count):
+        savings[pair] -= least
     joined = False
     for pair in _largest_first(savings[:count]):
-        origin, destination = origins[pair], destinations[pair]
-        if _is_end(plan, origin) and _is_end(plan, destination) and _may_share(plan, origin, destination):
-            joined |= _join(plan, origin, destination) or _join(plan, destination, origin)
+        stop, other = origins[pair], destinations[pair]
+        if _may_join(plan, drives, stop, other) and _join(plan, drives, stop, other):
+            joined = True
     return joined
 
 
-@compiled
-def _is_end(plan: Plan, stop: int) -> bool:
-    return plan.nodes[stop].next == DEPOT or plan.nodes[stop].previous == DEPOT
+@inlined
+def _may_join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
+    one, two = drives[stop], drives[other]
+    both_ends = (one.far != DEPOT) & (two.far != DEPOT)
+    return both_ends & (one.far != other) & (one.load + two.load <= plan.capacity)
 
 
 @compiled
-def _may_share(plan: Plan, stop: int, other: int) -> bool:
-    one, two = plan.nodes[stop].tour, plan.nodes[other].tour
-    return one != two and plan.tours[one].load + plan.tours[two].load <= plan.capacity
-
-
-@compiled
-def _saving(plan: Plan, origin: int, destination: int) -> float:
-    distance = plan.distance
-    return distance[origin, DEPOT] + distance[DEPOT, destination] - distance[origin, destination]
-
-
-@compiled
-def _join(plan: Plan, origin: int, destination: int) -> bool:
-    """Drive from one tour's end to another's, turning either tour round if it points the wrong way."""
-    tour, other = plan.nodes[origin].tour, plan.nodes[destination].tour
-    front, back = plan.tours[tour], plan.tours[other]
-    turn_front, turn_back = front.last != origin, back.first != destination
-    if not (turn_front or turn_back or in_time(plan, plan.nodes[origin].leaves, origin, destination)):
+def _join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
+    """Join two chains at the given ends, if the result is in time and no longer in either direction."""
+    head, tail = drives[stop].far, drives[other].far
+    forward, backward = _through(plan, drives, stop, other), _through(plan, drives, other, stop)
+    apart = min(drives[stop].cost, drives[head].cost) + min(drives[other].cost, drives[tail].cost)
+    if not min(forward[0], backward[0]) <= apart * (1 + ROUNDING):
         return False
-    if turn_front:
-        link_backward(plan, front.first, front.last)
-        front.first = front.last
-    if turn_back:
-        link_backward(plan, back.first, back.last)
-        plan.nodes[back.first].next = DEPOT
-    link(plan, tour, origin, destination)
-    back.first = DEPOT
-    return settle(plan, tour, other, (front.length + back.length) * (1 + 1e-12))
+    load = drives[stop].load + drives[other].load
+    for end, partner in ((stop, other), (other, stop)):
+        drive = drives[end]
+        drive.left, drive.right, drive.far = partner, drive.left, DEPOT
+    for end, far, summary in ((head, tail, forward), (tail, head, backward)):
+        drive = drives[end]
+        drive.far, drive.load = far, load
+        drive.cost, drive.length, drive.span, drive.ready, drive.latest = summary
+    return True
+
+
+@compiled
+def _through(
+    plan: Plan, drives: np.ndarray, origin: int, destination: int
+) -> tuple[float, float, float, float, float]:
+    """Cost, length, span, ready and latest of the chain that ends at `origin` followed by another."""
+    head, tail = drives[origin].far, drives[destination].far
+    one, two, depot = drives[head], drives[destination], plan.nodes[DEPOT]
+    travel = plan.duration[origin, destination]
+    length = one.length + plan.distance[origin, destination] + two.length
+    span = one.span + travel + two.span
+    ready = max(one.ready + travel + two.span, two.ready)
+    latest = min(one.latest, two.latest - travel - one.span) if one.ready + travel <= two.latest else -np.inf
+    arrives = depot.leaves + plan.duration[DEPOT, head]
+    cost = plan.distance[DEPOT, head] + length + plan.distance[tail, DEPOT]
+    if arrives > latest or max(arrives + span, ready) + plan.duration[tail, DEPOT] > depot.latest:
+        cost = np.inf
+    return cost, length, span, ready, latest
+
+
+@compiled
+def _make_tour(plan: Plan, drives: np.ndarray, first: int) -> None:
+    """Direct a chain away from `first`, and make it the tour of that number."""
+    previous, stop = DEPOT, first
+    while stop != DEPOT:
+        node, drive = plan.nodes[stop], drives[stop]
+        node.next = drive.right if drive.left == previous else drive.left
+        previous, stop = stop, node.next
+    plan.tours[first].first = first
+    # Summed in driving order, a tour exactly at a limit can come out a rounding error above it.
+    while not refresh(plan, first):
+        last, previous = previous, plan.nodes[previous].previous
+        plan.nodes[previous].next = DEPOT
+        plan.tours[last].first = last
+        refresh(plan, last)
+        keep(plan, last)
+    keep(plan, first)
 
 
 @allocating
@@ -104,9 +183,9 @@ def _largest_first(values: Floats) -> Ints:
         taken = 0
         for digit in range(255, -1, -1):
             slots[digit], taken = taken, taken + slots[digit]
-        for index in order:
-            digit = bits[index] >> shift & 255
-            spare[slots[digit]] = index
+        for item in order:
+            digit = bits[item] >> shift & 255
+            spare[slots[digit]] = item
             slots[digit] += 1
         order, spare = spare, order
     return order

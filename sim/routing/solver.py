@@ -3,13 +3,16 @@
 import numpy as np
 from numba import njit
 
+from sim.routing.descent import descend
 from sim.routing.neighbours import nearest
 from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, keep, refresh
+from sim.routing.rebuild import rebuild
 from sim.routing.savings import join_tours
 
-NEIGHBOURS = 16
+NEIGHBOURS = 24
 
 
+# Numba watches only this file: after editing another module of the router, touch this one.
 @njit(cache=True)
 def solve(
     distance: Floats,
@@ -38,8 +41,12 @@ def solve(
 
     stops = _start_alone(plan)
     if len(stops) > 1:
-        near = nearest(plan, stops, np.int64(NEIGHBOURS))
+        near = nearest(plan, stops, min(NEIGHBOURS, len(stops) - 1))
         join_tours(plan, stops, near)
+        if len(stops) > 2:
+            descend(plan, stops, near)
+            rebuild(plan, stops, near)
+            descend(plan, stops, near)
     return _list_tours(plan)
 
 
@@ -50,6 +57,7 @@ def _start_alone(plan: Plan) -> Ints:
     count = 0
     for stop in range(1, len(plan.nodes)):
         plan.tours[stop].first = stop
+        plan.nodes[stop].pending = True
         keep(plan, stop)
         if refresh(plan, stop):
             stops[count] = stop
