@@ -30,15 +30,19 @@ def row_count(table: Columns) -> int:
     return len(table.index) if hasattr(table, "index") else len(table[next(iter(table.keys()))])
 
 
+def _is_number(value: Any) -> bool:
+    return np.asarray(value).dtype.kind == "f"
+
+
 def _missing(value: Any) -> Any:
-    return np.isnan(value) if np.asarray(value).dtype.kind == "f" else False
+    return np.isnan(value) if _is_number(value) else False
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
     """Make a test give 1 or 0, and stay missing where an operand is, so that a gap never reads as 'no'."""
 
     def apply(*operands: Any) -> Any:
-        if len({np.asarray(operand).dtype.kind == "f" for operand in operands}) > 1:
+        if len(set(map(_is_number, operands))) > 1:
             raise TypeError("text compared with a number")
         return np.where(reduce(np.logical_or, map(_missing, operands)), np.nan, test(*operands))
 
@@ -46,8 +50,15 @@ def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _where(condition: Any, yes: Any, no: Any) -> Any:
+    if not _is_number(condition) or _is_number(yes) != _is_number(no):
+        raise TypeError("text mixed with numbers")
     chosen = np.where(condition != 0, yes, no)
-    return np.where(_missing(condition), np.nan, chosen) if chosen.dtype.kind == "f" else chosen
+    return np.where(_missing(condition), np.nan if _is_number(chosen) else "", chosen)
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """NumPy makes 1 of both nan ** 0 and 1 ** nan, which would hide a gap."""
+    return np.where(np.logical_or(_missing(base), _missing(exponent)), np.nan, np.power(base, exponent))
 
 
 def _startswith(text: Any, *prefixes: Any) -> Any:
@@ -59,7 +70,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
     ast.Div: np.divide,
-    ast.Pow: np.power,
+    ast.Pow: _power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: _truth(np.logical_not),
