@@ -27,7 +27,7 @@ _SPELLINGS = {
 
 
 def _unit_in(name: str, units: dict[str, float]) -> str | None:
-    return next((u for u in units if re.search(rf"(^|[_ (\[])({_SPELLINGS[u]})[)\]]?$", fold(name))), None)
+    return next((u for u in units if re.search(rf"(^|_)({_SPELLINGS[u]})$", fold(name))), None)
 
 
 def km_per_unit(spec: SkimsSpec, matrix: Matrix) -> float:

@@ -231,7 +231,7 @@ class SkimReader:
             raise InputError(f"{path}: has no lookup '{wish}': {suggest(wish, known)}")
         if not known:
             return None
-        nodes = {name: file["lookup"][name] for name in ([wish] if wish else known)}
+        nodes = {name: file.lookup[name] for name in ([wish] if wish else known)}
         lookups = {
             name: [_code(entry) for entry in node[:]] for name, node in nodes.items() if node.shape == (size,)
         }

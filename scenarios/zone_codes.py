@@ -20,7 +20,7 @@ def clean_code(code: object, prefix: str = "") -> str:
 
 def is_total(label: str) -> bool:
     """Whether a code or name marks a row of totals."""
-    return _TOTAL.fullmatch(fold(label).replace(" ", "")) is not None
+    return _TOTAL.fullmatch(fold(label).replace("_", "")) is not None
 
 
 def bare(code: str) -> str:

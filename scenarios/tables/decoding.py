@@ -117,5 +117,7 @@ def _reads_as_japanese(text: str) -> bool:
     """Accented Latin letters misread as cp932 turn into lone or rare kanji, or into half-width kana."""
     words = re.findall(r"[^\x00-\x7f]+", text)
     common = [c for word in words for c in _JAPANESE.findall(word) if c.encode("cp932")[0] < 0xA0]
-    inside_latin = re.findall(r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])", text)
+    inside_latin = re.findall(
+        r"(?<=[a-z])[^\x00-\x7f](?![^\x00-\x7f])|(?<![^\x00-\x7f])[^\x00-\x7f][a-z]", text
+    )
     return len(common) > sum(map(len, words)) / 3 and len(inside_latin) <= len(words) / 2

@@ -1,5 +1,6 @@
 """A file's cells before anything is known of titles, header or footnotes."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -14,13 +15,13 @@ MAX_COLUMNS = 25_000
 MAX_CELLS = 200_000_000
 HEAD_ROWS = 200  # how far down the header is looked for
 
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
+_INVISIBLE = "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"
 
 
 def trim(cell: str) -> str:
-    """A cell without outer spaces, invisible characters, or the ="01" that guards zeros against Excel."""
+    """A cell without outer spaces (invisible ones too), or the ="01" that guards zeros against Excel."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+        cell = unicodedata.normalize("NFC", cell.strip().strip(_INVISIBLE)).replace("\u00a0", " ")
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
@@ -31,8 +32,9 @@ def tidy(name: str) -> str:
 
 
 def fold(name: str) -> str:
-    """The form in which names are compared."""
-    return tidy(name).casefold()
+    """The form in which names are compared: Area (km2) is area_km2."""
+    plain = tidy(name).casefold()
+    return re.sub(r"[ _()\[\]]+", "_", plain).strip("_") or plain
 
 
 def matches(row: Iterable[str], wanted: set[str]) -> int:

@@ -49,15 +49,18 @@ class _Body:
         return cls(numeric, key, {_shape(row[key]) for row in data})
 
     def has_key(self, row: Row) -> bool:
-        return bool(row[self.key]) and _shape(row[self.key]) in self.key_shapes
+        shape = _shape(row[self.key])
+        return bool(shape) and (shape in self.key_shapes or shape in ("9", "a9", "9a"))
 
     def has_numbers(self, row: Row) -> bool:
         return any(is_number(row[i]) for i in self.numeric)
 
     def is_labels(self, row: Row) -> bool:
-        """Whether words stand where the data has numbers, as in a row of units or of translated names."""
+        """Whether words stand where the data has numbers, as in a row of units. Dashes alone count too."""
         words = [row[i] for i in self.numeric if i != self.key and not is_missing(row[i])]
         labels = {word for word in words if not word[0].isdigit()}
+        if not row[self.key] and any(row) and not any(cell.strip("-") for cell in row):
+            return True
         return not self.has_numbers(row) and len(labels) >= (3 if self.has_key(row) else 1)
 
 
@@ -91,7 +94,7 @@ def find_table(path: Path, grid: Grid, options: TableOptions, wanted: set[str]) 
     notes = [_note(path, grid, rows, why) for why, rows in left_out.items() if rows.any()]
     keep = np.flatnonzero(inside & ~asides)
     notes += _check_widths(path, grid, keep, header, names)
-    columns = _columns(grid, keep, _complete(names, grid.rows(max(header - 1, 0), header) + below[:extra]))
+    columns = _columns(grid, keep, _complete(names, grid.rows(max(header - 1, 0), header), below[:extra]))
     written = [c.cells if c.typed is None else c.cells.filter(~c.typed) for c in columns]
     notation = Notation.of(written, options.decimal, grid.delimiter)
     return Table(path, columns, grid.lines[keep], notation, grid.notes + notes)
@@ -106,12 +109,10 @@ def _extent(row: Row) -> int:
 
 
 def _shape(cell: str) -> str:
-    """A cell's make-up, such as a9 for R13101."""
+    """A cell's make-up, such as a9 for R13101. Any run of words, in any script, is a."""
     if is_number(cell):
         return "9"
-    for pattern, symbol in (("[A-Za-z\u00c0-\u024f]+", "a"), (r"\d+", "9"), (r"[^\x00-\x7f]+", "x")):
-        cell = re.sub(pattern, symbol, cell)
-    return cell
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+(?:[ '’-][^\W\d]+)*", "a", cell))
 
 
 def _empty(cells: pa.ChunkedArray) -> np.ndarray:
@@ -192,7 +193,7 @@ def _end(grid: Grid, used: np.ndarray, start: int, body: _Body, names: Row) -> i
         if not text:
             continue
         sparse = _filled(row) == 1 < _filled(names) or grid.widths[place] < _extent(names)
-        if _NOTE.match(text) and (sparse or not body.has_numbers(row) or _SOURCE.match(text)):
+        if _NOTE.match(text) and (sparse or not body.has_numbers(row) or _SOURCE.match(tidy(row[body.key]))):
             stop = place
         elif is_number(text) or (body.has_numbers(row) and len(text.split()) < 4) or not sparse:
             break
@@ -258,10 +259,18 @@ def _check_widths(path: Path, grid: Grid, keep: np.ndarray, header: int, names: 
     return []
 
 
-def _complete(names: Row, neighbours: list[Row]) -> Row:
-    """Fill the header's gaps from the header rows around it, as cells merged downward leave them."""
-    spare = [row for row in neighbours if _filled(row) > 1]
-    return [tidy(name or next((row[i] for row in spare if row[i]), "")) for i, name in enumerate(names)]
+def _complete(names: Row, above: list[Row], below: list[Row]) -> Row:
+    """Fill the gaps that merged cells leave in a header, from the header rows around it."""
+    spare = [row for row in above + below if _filled(row) > 1]
+    full = [name or next((row[i] for row in spare if row[i]), "") for i, name in enumerate(names)]
+    parts = next((row for row in below if any(row)), [""] * len(names))
+    group = None
+    for i, name in enumerate(names):
+        if name or not parts[i]:
+            group = i if parts[i] else None
+        elif group is not None:  # "people" over "male" and "female" must not pass for all people
+            full[group], full[i] = f"{names[group]} {parts[group]}", f"{names[group]} {parts[i]}"
+    return [tidy(name) for name in full]
 
 
 def _columns(grid: Grid, keep: np.ndarray, names: Row) -> list[Column]:

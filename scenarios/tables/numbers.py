@@ -123,7 +123,10 @@ def _plain_numbers(cells: pa.ChunkedArray, notation: Notation) -> np.ndarray | N
     point_is_decimal = notation.stated == "." if notation.stated else notation.point_is_decimal
     if not point_is_decimal and pc.any(pc.match_substring(cells, ".")).as_py():
         return None
+    if not point_is_decimal and (notation.stated or notation.comma_is_decimal):
+        cells = pc.replace_substring(cells, ",", ".")
     try:
+        cells[:100].cast(pa.float64())  # a cast that fails is slow, so try a few cells first
         return cells.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         cells = pc.ascii_trim_whitespace(cells)

@@ -1,0 +1,247 @@
+import pickle
+
+import numpy as np
+import openmatrix
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+from scenarios.errors import InputError
+from scenarios.skims import SkimsSpec, read_skims
+from scenarios.zones import ZonesSpec, read_zones
+
+ASSUMED = {"detour": 1.25, "local_kmh": 20, "trunk_kmh": 60, "local_km": 10}
+PLACED = "zone,x_km,y_km,area_km2\n01,0,0,16\n02,8,0,4\n10,0,24,0\n"
+UNPLACED = "zone,n\n01,1\n02,1\n10,1\n"
+IDS = ["01", "02", "10"]
+KM = np.array([[2.0, 10, 30], [11, 1, 32], [31, 33, 3]])
+MINUTES = np.array([[6.0, 20, 40], [22, 4, 42], [41, 43, 6]])
+PAIRS = [(i, j) for i in range(3) for j in range(3)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write(name, content):
+        if not isinstance(content, str):
+            return content
+        (tmp_path / name).write_text(content)
+        return tmp_path / name
+
+    def write_and_read(file=None, time_file=None, zones=PLACED, **keys):
+        zones = read_zones(ZonesSpec(file=""), write("zones.csv", zones), None)
+        spec = SkimsSpec(**ASSUMED | keys)
+        return read_skims(spec, zones, write("skims.csv", file), write("times.csv", time_file))
+
+    return write_and_read
+
+
+@pytest.fixture
+def omx(tmp_path):
+    def write(matrices, **lookups):
+        with openmatrix.open_file(str(tmp_path / "skims.omx"), "w") as file:
+            for name, values in matrices.items():
+                file[name] = values
+            for name, codes in lookups.items():
+                file.create_mapping(name, codes)
+        return tmp_path / "skims.omx"
+
+    return write
+
+
+def long(km=KM, time=MINUTES, pairs=PAIRS, ids=IDS, names="distance_km,time_min"):
+    rows = (f"{ids[i]},{ids[j]},{km[i, j]},{time[i, j]}\n" for i, j in pairs)
+    return f"origin,destination,{names}\n" + "".join(rows)
+
+
+def square(values, down=(0, 1, 2), across=(0, 1, 2), corner=""):
+    rows = [[corner, *(IDS[j] for j in across)]] + [
+        [IDS[i], *(str(values[i, j]) for j in across)] for i in down
+    ]
+    return "\n".join(map(",".join, rows))
+
+
+def changed(values, i, j, value):
+    values = values.copy()
+    values[i, j] = value
+    return values
+
+
+def assert_given(skims):
+    assert_allclose(skims.distance_km, KM)
+    assert_allclose(skims.time_h * 60, MINUTES)
+    assert_allclose(skims.local_kmh, [20, 15, 30])
+
+
+def test_skims_made_from_coordinates(read):
+    skims = pickle.loads(pickle.dumps(read(local_kmh="where(zone == '01', 20, 30)")))
+    assert_allclose(skims.distance_km[0], [1.25 * 0.51 * 4, 10, 30])
+    assert_allclose(skims.time_h[0], [2.55 / 20, 10 / 24, 10 / 24 + 20 / 60])
+    assert skims.distance_km[2, 2] == skims.time_h[2, 2] == 0
+
+
+def test_degrees_give_great_circles(read):
+    skims = read(zones="zone,lat,lon\na,0,0\nb,0,90\nc,45,0\n", detour=1)
+    assert_allclose(skims.distance_km[0, 1:], [10_007.6, 5_003.8], rtol=1e-5)
+
+
+def test_islands_have_no_road_and_missing_areas_are_estimated(read):
+    zones = "zone,x_km,y_km,landmass\na,0,0,main\nb,3,0,main\nc,500,0,isle\n"
+    skims = read(zones=zones, local_km=0, local_kmh="10 + area_km2")
+    assert np.isinf(skims.distance_km[2, :2]).all()
+    assert np.isinf(skims.time_h[:2, 2]).all()
+    assert_allclose(skims.area_km2, [9, 9, 9])
+    assert_allclose(skims.local_kmh, [19, 19, 19])
+
+
+def test_one_zone_alone(read):
+    skims = read("origin,destination,distance_km\na,a,2\n", zones="zone,n\na,1\n")
+    assert skims.distance_km.tolist() == [[2]]
+    assert skims.xy_km.tolist() == [[0, 0]]
+
+
+def test_long_table_in_any_order_with_extra_zones_and_lost_zeros(read):
+    skims = read(long(pairs=PAIRS[::-1], ids=["1", "2", "10"]) + "99,1,bad,5\n")
+    assert_given(skims)
+    assert "leading zeros" in skims.notes[0]
+    assert "'99'" in skims.notes[1]
+
+
+def test_units_come_from_the_keys_or_the_time_column(read):
+    assert_given(read(long(time=MINUTES / 60, names="distance_km,time_h")))
+    table = long(KM * 1000, MINUTES * 60, names="len,t")
+    assert_given(read(table, distance="len", distance_unit="m", time="t", time_unit="s"))
+
+
+@pytest.mark.parametrize("corner", ["", "zone", "origin"])
+def test_square_tables_in_any_order(read, corner):
+    distances = "Road distances\n\n" + square(KM, (2, 0, 1), (1, 2, 0), corner)
+    assert_given(read(distances, square(MINUTES, corner=corner)))
+
+
+def test_times_alone_go_with_distances_from_coordinates(read):
+    skims = read(time_file=square(MINUTES))
+    assert_allclose(skims.time_h * 60, MINUTES)
+    assert skims.distance_km[0, 1] == 10
+
+
+@pytest.mark.parametrize(
+    "table", [long(pairs=[(0, 1), (0, 2), (1, 2)]), square(np.where(np.tri(3), np.nan, KM))]
+)
+def test_one_triangle_is_mirrored_and_the_diagonal_made(read, table):
+    skims = read(table)
+    assert_allclose(skims.distance_km, [[2.55, 10, 30], [10, 1.275, 32], [30, 32, 0]])
+    assert_allclose(skims.time_h[0, 0], 2.55 / 20)
+    assert "one way only" in skims.notes[0]
+
+
+@pytest.mark.parametrize("mark", [np.inf, 1e20])
+def test_a_pair_may_be_marked_as_having_no_road(read, mark):
+    skims = read(long(changed(KM, 0, 2, mark)))
+    assert skims.distance_km[0, 2] == skims.time_h[0, 2] == np.inf
+    assert skims.distance_km[2, 0] == 31
+
+
+def test_pairs_across_landmasses_may_be_absent(read):
+    skims = read(long(pairs=[(0, 1), (1, 0)]), zones="zone,landmass\n01,a\n02,a\n10,b\n")
+    assert skims.distance_km[0, 1:].tolist() == [10, np.inf]
+    assert np.isfinite(skims.xy_km).all()
+
+
+def test_zones_without_coordinates_are_laid_out_from_the_distances(read):
+    straight = np.array([[0.0, 3, 4], [3, 0, 5], [4, 5, 0]])
+    skims = read(square(changed(straight * 1.25, 0, 0, 1.25 * 0.51 * 2)), zones=UNPLACED)
+    assert_allclose(cdist(skims.xy_km, skims.xy_km), straight, atol=1e-9)
+    assert_allclose(skims.area_km2, [4, 9, 16])
+
+
+REFUSALS = {
+    "from zone 01 to 02: distance_km is missing": long(pairs=PAIRS[2:]),
+    "row 3, from zone 01 to 02: distance_km = -1 is negative": long(changed(KM, 0, 1, -1)),
+    "row 11 repeats the pair from zone 01 to 02 of row 3": long(pairs=[*PAIRS, (0, 1)]),
+    "zone 10 is not among .* such as '1O'": long(ids=["01", "02", "1O"]),
+    "times the straight line.* set distance_unit": long(KM * 1000),
+    "typically 0.79.* times the straight line": long(KM / 1.609),
+    "typical speed .* set time_unit": long(time=MINUTES / 60),
+    "typical speed of 0": long(time=MINUTES * 60),
+    "= 9999 is too far": long(changed(KM, 0, 2, 9999)),
+    "= 0 between zones that lie apart": long(changed(KM, 0, 2, 0)),
+    "row 4.* time_min = 0 implies a speed": long(time=changed(MINUTES, 0, 2, 0)),
+    "set distance: did you mean 'distance'": long(names="distance,time_min"),
+    "set origin: did you mean 'orig'": long().replace("origin", "orig"),
+    "zone 10 is not among the columns": square(KM, across=(0, 1)),
+    "zone 02 has more than one row": square(KM, down=(0, 1, 1, 2)),
+    "zone 02 has more than one column": square(KM, across=(0, 1, 1, 2)),
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_bad_skims_are_refused(read, message):
+    with pytest.raises(InputError, match=message):
+        read(REFUSALS[message])
+
+
+def test_problems_of_different_kinds_come_together(read):
+    with pytest.raises(InputError) as caught:
+        read(long(changed(KM, 0, 1, -1), changed(MINUTES, 2, 0, np.nan), [*PAIRS, (1, 1)]))
+    assert len(caught.value.problems) == 3
+
+
+def test_what_cannot_be_made_is_refused(read):
+    with pytest.raises(InputError, match="no coordinates"):
+        read(zones=UNPLACED)
+    with pytest.raises(InputError, match=r"local_kmh: .* zone 10: 0 km/h"):
+        read(local_kmh="area_km2")
+    with pytest.raises(InputError, match='set distance_unit = "mile"'):
+        read(long(names="dist_miles,time_min"), distance="dist_miles", zones=UNPLACED)
+
+
+def test_omx_lookup_gives_the_order_and_extra_zones(read, omx):
+    order = np.ix_([2, 0, 0, 1], [2, 0, 0, 1])
+    file = omx({"D": KM[order], "T": MINUTES[order]}, taz=[10, 77, 1, 2], district=[5, 5, 6, 6])
+    assert_given(read(file, distance="D", time="T"))
+    with pytest.raises(InputError, match="did you mean 'taz'"):
+        read(file, distance="D", lookup="tazz")
+    with pytest.raises(InputError, match="no matrix 'distance_km'; set distance: choose from D, T"):
+        read(file)
+
+
+def test_omx_lookups_that_disagree_need_the_option(read, omx):
+    file = omx({"distance_km": KM, "time_min": MINUTES}, old=[2, 1, 10], new=[1, 2, 10])
+    with pytest.raises(InputError, match="set lookup"):
+        read(file)
+    assert_given(read(file, lookup="new"))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_omx_without_lookup_follows_the_numbers_not_the_text(read, omx, first):
+    km = 1.0 + np.add.outer(np.arange(12), np.arange(12) / 100)
+    zones = "zone\n" + "\n".join(str(first + i) for i in reversed(range(12)))
+    skims = read(omx({"distance_km": km}), zones=zones)
+    numbers = sorted(range(12), key=lambda i: str(first + i))
+    assert_allclose(skims.distance_km, km[np.ix_(numbers, numbers)])
+    assert "no lookup" in skims.notes[0]
+
+
+@pytest.mark.parametrize("zones", ["zone\n10\n01\n02\n", "zone\n2\n3\n"])
+def test_omx_without_lookup_is_refused_where_the_order_is_unclear(read, omx, zones):
+    with pytest.raises(InputError, match="has no lookup"):
+        read(omx({"distance_km": KM}), zones=zones)
+
+
+def test_a_damaged_omx_file_is_refused(read, tmp_path):
+    (tmp_path / "cut.omx").write_bytes(b"\x89HDF\r\n\x1a\n")
+    with pytest.raises(InputError, match="cannot be read as OMX"):
+        read(tmp_path / "cut.omx")
+
+
+def test_a_real_omx_file_in_miles_without_lookup(public_data):
+    file = public_data("skims/skims.omx")
+    zones = read_zones(ZonesSpec(file="", id="TAZ"), public_data("skims/land_use.csv"), None)
+    spec = SkimsSpec(**ASSUMED, distance="DIST", distance_unit="mile", time="SOV_TIME__MD")
+    skims = read_skims(spec, zones, file, None)
+    with openmatrix.open_file(str(file)) as source:
+        miles, minutes = source["DIST"][1, 9], source["SOV_TIME__MD"][1, 9]
+    pair = zones.index("2"), zones.index("10")
+    assert skims.distance_km[pair] == pytest.approx(miles * 1.609344)
+    assert skims.time_h[pair] == pytest.approx(minutes / 60)
+    assert np.corrcoef(cdist(skims.xy_km, skims.xy_km).ravel(), skims.distance_km.ravel())[0, 1] > 0.9
