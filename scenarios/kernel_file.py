@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from scenarios.documents import Section, Source, check_version, read_toml, validate
 from scenarios.errors import InputError, suggest
-from scenarios.spec_structure import Structure
+from scenarios.spec_structure import Structure, columns_in
 
 FORMAT_VERSION = 1
 
@@ -51,7 +51,7 @@ class KernelFile(Structure):
     @property
     def variables(self) -> set[str]:
         """The columns that the kernel reads when it simulates."""
-        return self.columns_read()
+        return columns_in(self.formulas())
 
     @property
     def values(self) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """The structure of a model: the keys that a calibration spec and a kernel file have in common."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
@@ -32,6 +32,13 @@ _APPLIES_TO = {
     "dependence": ("joint_probit",),
     "distribution": ("count",),
     "transform": ("box_cox",),
+    "shift": ("box_cox",),
+    "criterion": ("box_cox",),
+    "eliminate": ("box_cox",),
+    "residuals": ("box_cox",),
+    "outcome_range": ("mode_lot", "box_cox"),
+    "compare": ("mode_lot", "box_cox"),
+    "long": ("logit", "mode_lot"),
     "choice": ("logit", "mode_lot"),
     "lot": ("mode_lot",),
     "exposure": ("count",),
@@ -68,13 +75,18 @@ class OrderedEquation(Equation):
     diary_day: bool = False
 
 
-def has_constant(terms: Terms) -> bool:
-    return any(not parse(formula).names for formula in terms.values())
+def columns_in(formulas: Iterable[Formula]) -> set[str]:
+    return {name for formula in formulas if formula is not None for name in parse(formula).names}
+
+
+def constants_in(terms: Terms) -> list[str]:
+    """The coefficients whose term is the same in every row."""
+    return [name for name, formula in terms.items() if not parse(formula).names]
 
 
 def threshold_names(terms: Terms, categories: list[int]) -> list[str]:
     """The free thresholds of an ordered equation. With a constant, `cut1` is 0 and not among them."""
-    return [f"cut{k}" for k in range(2 if has_constant(terms) else 1, len(categories))]
+    return [f"cut{k}" for k in range(2 if constants_in(terms) else 1, len(categories))]
 
 
 def tau_name(mode: str, other: str, modes: int) -> str:
@@ -99,6 +111,7 @@ class Structure(Section):
     dependence: bool = False
     categories: list[int] = Field(default_factory=list)
     transform: list[str] = Field(default_factory=list)
+    shift: float = Field(default=0.0, ge=0)
     terms: Terms = Field(default_factory=dict)
     alternatives: dict[str, Alternative] = Field(default_factory=dict)
     nests: dict[str, list[str]] = Field(default_factory=dict)
@@ -119,12 +132,12 @@ class Structure(Section):
         lots = [] if self.follows_roy else [alternative.lot for alternative in self.alternatives.values()]
         return [*utilities, *lots, self.terms, self.ordered.terms, self.binary.terms]
 
-    def columns_read(self) -> set[str]:
-        """The columns needed to predict or draw."""
+    def formulas(self) -> list[Formula]:
+        """The expressions evaluated to predict or draw."""
         formulas = [formula for terms in self.equations() for formula in terms.values()]
         for alternative in self.alternatives.values():
             formulas += [alternative.available, alternative.rate]
-        return {name for formula in formulas if formula is not None for name in parse(formula).names}
+        return [formula for formula in formulas if formula is not None]
 
     def coefficient_names(self) -> list[str]:
         return list(dict.fromkeys(name for terms in self.equations() for name in terms))

@@ -4,6 +4,7 @@
 numbers whenever it is asked for the same label.
 """
 
+from calibration.kernels.box_cox import BoxCox
 from calibration.kernels.count import Count
 from calibration.kernels.joint_probit import JointProbit
 from calibration.kernels.logit import Logit
@@ -12,9 +13,20 @@ from calibration.kernels.probit import OrderedProbit, Probit
 from calibration.kernels.terms import Random
 from scenarios.kernel_file import KernelFile
 
-__all__ = ["Count", "JointProbit", "Kernel", "Logit", "ModeLot", "OrderedProbit", "Probit", "Random", "build"]
+__all__ = [
+    "BoxCox",
+    "Count",
+    "JointProbit",
+    "Kernel",
+    "Logit",
+    "ModeLot",
+    "OrderedProbit",
+    "Probit",
+    "Random",
+    "build",
+]
 
-Kernel = Logit | ModeLot | Probit | OrderedProbit | JointProbit | Count
+Kernel = Logit | ModeLot | Probit | OrderedProbit | JointProbit | Count | BoxCox
 
 KERNELS: dict[str, type[Kernel]] = {
     "logit": Logit,
@@ -23,6 +35,7 @@ KERNELS: dict[str, type[Kernel]] = {
     "ordered_probit": OrderedProbit,
     "joint_probit": JointProbit,
     "count": Count,
+    "box_cox": BoxCox,
 }
 
 

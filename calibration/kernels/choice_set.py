@@ -1,14 +1,17 @@
-"""The alternatives that each chooser has, and the terms of their utilities."""
+"""The alternatives that each chooser has, the terms of their utilities, and which of them was chosen."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from calibration.kernels.terms import Design, Values, evaluate
-from scenarios.errors import Problems
-from scenarios.expressions import Columns, row_count
-from scenarios.spec_structure import Structure
+from calibration.kernels.terms import Design, Values, evaluate, name_rows
+from calibration.survey import Survey, is_blank
+from scenarios.errors import InputError, Problems
+from scenarios.expressions import Columns, parse, row_count
+from scenarios.spec import Spec
+from scenarios.spec_structure import Structure, constants_in
 
 Available = Mapping[str, np.ndarray] | None
 
@@ -69,3 +72,65 @@ def best(utilities: np.ndarray) -> np.ndarray:
         chosen[utility > highest] = index
         np.maximum(highest, utility, out=highest)
     return chosen
+
+
+def match_codes(structure: Structure, answers: np.ndarray, table: Columns, where: str) -> np.ndarray:
+    """The position of the alternative that each answer names, by its `code` or else by its name."""
+    positions: dict[str, int] = {}
+    for position, (name, alternative) in enumerate(structure.alternatives.items()):
+        codes = name if alternative.code is None else alternative.code
+        for code in codes if isinstance(codes, list) else [codes]:
+            if positions.setdefault(_plain(code), position) != position:
+                raise InputError(f"alternatives.{name}.code = {code!r} is also another alternative's code")
+    if (blank := is_blank(answers)).any():
+        raise InputError(f"{where} is missing in {name_rows(table, blank)}; fill it in, or add a `filter`")
+    which, distinct = pd.factorize(answers)
+    found = np.array([positions.get(_plain(answer), -1) for answer in distinct])
+    problems = [
+        f"{where} is '{_plain(distinct[i])}' in {name_rows(table, which == i)}, which is no "
+        f"alternative's code ({', '.join(positions)}); add it to a `code`, or add a `filter`"
+        for i in np.flatnonzero(found < 0)[:10]
+    ]
+    if problems:
+        raise InputError(*problems)
+    return found[which]
+
+
+def _plain(code: object) -> str:
+    """A code in one spelling, whether it was read as 1, 1.0 or "01", or as "Rail" or "rail"."""
+    try:
+        return f"{float(str(code)):.15g}"
+    except ValueError:
+        return str(code).strip().casefold()
+
+
+def chosen_in(structure: Structure, survey: Survey, choices: ChoiceSet) -> np.ndarray:
+    """The position of each row's chosen alternative, which must be available."""
+    chosen = match_codes(structure, parse(structure.choice)(survey), survey, f'choice "{structure.choice}"')
+    problems = []
+    for position, name in enumerate(structure.alternatives):
+        if (barred := (chosen == position) & ~choices.available[position]).any():
+            problems.append(
+                f"'{name}' is chosen but unavailable in {name_rows(survey, barred)}; "
+                f"correct alternatives.{name}.available or the data, or add a `filter`"
+            )
+    if problems:
+        raise InputError(*problems)
+    return chosen
+
+
+def check_all_chosen(spec: Spec, chosen: np.ndarray) -> list[str]:
+    """Warnings of alternatives that nobody chose; `InputError` if a parameter then has no estimate."""
+    constants = {name for mode in spec.alternatives.values() for name in constants_in(mode.utility)}
+    counts = np.bincount(chosen, minlength=len(spec.alternatives))
+    texts, fatal = [], spec.model == "mode_lot"
+    for (name, alternative), count in zip(spec.alternatives.items(), counts, strict=True):
+        if count == 0:
+            texts.append(f"nobody chose the alternative '{name}'")
+            own = set(constants_in(alternative.utility))
+            fatal |= bool((own or constants) - spec.fixed.keys())
+    if texts and fatal:
+        raise InputError(
+            *(f"{text}, so the model cannot be estimated; remove it, or merge it" for text in texts)
+        )
+    return [f"In this survey {text}." for text in texts]

@@ -1,61 +1,24 @@
-"""Multinomial logit, and nested logit of any depth.
+"""Multinomial logit, and nested logit of any depth. The probabilities are those of `tree.Tree`."""
 
-    W(alternative) = V        W(nest) = theta log sum exp(W(member) / theta)
-    P(member | nest) = exp((W(member) - W(nest)) / theta)
-
-The top of the tree has theta = 1, and every theta is on that absolute scale.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.kernels.choice_set import Available, ChoiceSet, best, log_shares
+from calibration.kernels.choice_set import Available, ChoiceSet, best, check_all_chosen, chosen_in
+from calibration.kernels.logit_likelihood import SAME_FOR_ALL, LogitLikelihood
 from calibration.kernels.terms import Random, Values, gumbel
+from calibration.kernels.tree import Tree
+from calibration.results import Assessment, Estimate, Shares
+from calibration.search import Region, Search
+from calibration.survey import Survey
 from scenarios.expressions import Columns
 from scenarios.kernel_file import KernelFile
-from scenarios.spec_structure import Structure
+from scenarios.spec import Spec
 
-ROOT = ""
-
-
-@dataclass(frozen=True)
-class Tree:
-    """`nests` lists every nest after those that it holds, so it ends with the root."""
-
-    alternatives: list[str]
-    nests: dict[str, list[str]]
-
-    @classmethod
-    def of(cls, structure: Structure) -> "Tree":
-        parents = structure.parents()
-        top = [name for name in (*structure.alternatives, *structure.nests) if name not in parents]
-        members = {**structure.nests, ROOT: top}
-        downward = [ROOT]
-        for nest in downward:
-            downward += [member for member in members[nest] if member in members]
-        return cls(list(structure.alternatives), {nest: members[nest] for nest in reversed(downward)})
-
-    def thetas(self, values: Values) -> dict[str, float]:
-        return {nest: values[f"theta_{nest}"] if nest != ROOT else 1.0 for nest in self.nests}
-
-    def climb(self, utilities: np.ndarray, values: Values) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The log probability of each alternative and nest within its own nest, and the logsum at the top."""
-        worth = dict(zip(self.alternatives, utilities, strict=True))
-        within: dict[str, np.ndarray] = {}
-        for nest, theta in self.thetas(values).items():
-            shares, logsum = log_shares(np.array([worth[member] for member in self.nests[nest]]) / theta)
-            within.update(zip(self.nests[nest], shares, strict=True))
-            worth[nest] = theta * logsum
-        return within, worth[ROOT]
-
-    def descend(self, steps: dict[str, np.ndarray]) -> np.ndarray:
-        """For each alternative, the sum of `steps` along its path from the top."""
-        total = dict(steps)
-        for nest in list(self.nests)[-2::-1]:
-            for member in self.nests[nest]:
-                total[member] = total[member] + total[nest]
-        return np.array([total[name] for name in self.alternatives])
+SMALLEST_THETA = 0.01
+# Each nest's theta over its parent's, at the points from which the search starts.
+STARTING_RATIOS = (0.9, 0.5, 0.2)
+RANDOM_STARTS = 3
 
 
 def log_stable(alpha: float, angle: np.ndarray, uniform: np.ndarray) -> np.ndarray:
@@ -101,5 +64,67 @@ class Logit:
                 errors[name] = thetas[nest] * error
         return best(self._utilities(table, available) + self.tree.descend(errors))
 
+    def assess(self, survey: Survey) -> Assessment:
+        choices = ChoiceSet.of(self.file, survey, survey.available)
+        chosen, probabilities = (
+            chosen_in(self.file, survey, choices),
+            self.predict(survey, survey.available).T,
+        )
+        return {"choice": Shares(self.alternatives, chosen, probabilities, survey.weight, choices.available)}
+
+    @staticmethod
+    def fit(spec: Spec, survey: Survey) -> Estimate:
+        choices = ChoiceSet.of(spec, survey, survey.available)
+        chosen = chosen_in(spec, survey, choices)
+        warnings = check_all_chosen(spec, chosen)
+        likelihood = LogitLikelihood(Tree.of(spec), choices, chosen, survey.weight)
+        thetas = spec.shape_names()
+        order = [
+            (f"theta_{nest}", f"theta_{above}")
+            for nest, above in spec.parents().items()
+            if nest in spec.nests
+        ]
+        search = Search(
+            likelihood, spec.parameters, Region(dict.fromkeys(thetas, (SMALLEST_THETA, 1.0)), order)
+        )
+        search.check_terms(SAME_FOR_ALL)
+        estimate = search.estimate(_starts(spec, search), survey)
+        estimate.warnings += warnings
+        if not estimate.failures and any(
+            estimate.values[name] > 1 - 1e-6 for name in {*thetas} & {*search.free}
+        ):
+            estimate.warnings += _beyond_one(spec, likelihood, estimate.values)
+        return estimate
+
     def _utilities(self, table: Columns, available: Available) -> np.ndarray:
         return ChoiceSet.of(self.file, table, available).utilities(self.values)
+
+
+def _starts(spec: Spec, search: Search) -> Iterator[Values]:
+    """A multinomial logit is concave, so one start will do. Nests can give false peaks, and get several."""
+    if not spec.nests:
+        yield {}
+        return
+    count, parents = len(spec.nests), spec.parents()
+    downward = list(Tree.of(spec).nests)[-2::-1]
+    scattered = np.random.default_rng(0).uniform(0.15, 1.0, (RANDOM_STARTS * (count > 1), count))
+    for ratios in (*np.outer(STARTING_RATIOS, np.ones(count)), *scattered):
+        thetas: dict[str, float] = {}
+        for nest, ratio in zip(downward, ratios, strict=True):
+            thetas[f"theta_{nest}"] = ratio * thetas.get(f"theta_{parents.get(nest)}", 1.0)
+        # With the thetas held, the likelihood is concave in the rest.
+        yield search.explore({}, hold=thetas)
+
+
+def _beyond_one(spec: Spec, likelihood: LogitLikelihood, values: Values) -> Iterator[str]:
+    """Say where the nest parameters would go if they were let out of (0, 1]."""
+    search = Search(
+        likelihood, spec.parameters, Region(dict.fromkeys(spec.shape_names(), (SMALLEST_THETA, 100.0)))
+    )
+    unbounded = search.values(search.climb(values).x)
+    for name in spec.shape_names():
+        if unbounded[name] > 1:
+            yield (
+                f"Left free, {name} goes to {unbounded[name]:.3g}, outside (0, 1], which utility "
+                "maximisation does not allow. The data do not support this nest; try another tree."
+            )

@@ -1,100 +1,25 @@
-"""Mode and lot size, chosen together (Mizokami, Kakimoto and Takebayashi).
-
-The mode is a logit in V_i = (B_i + eta) exp(-theta t_i), where B_i is the `utility` and t_i the `rate`.
-Without rates, V_i = B_i. The lot x_i depends on the estimator that made the kernel:
-
-    fiml            ln x_i = L_i + sigma_i e, with a normal copula between e and the choice (Lee)
-    two_step        x_i or ln x_i = L_i + sum of tau_ij C_ij + sigma_i e
-    least_squares   the same without the selection terms C
-    restricted      x_i = (theta B_i - beta_i) / theta_i + sum of tau_ij C_ij + sigma_i e
-    iterated        x_i = (theta (B_i + eta) - beta_i) / theta_i, with eta normal
-
-L_i is the `lot` index and e is standard normal. Only `iterated` has an eta.
-"""
+"""Mode and lot size, chosen together. The equations are in `mode_lot_equations`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, ndtri
+from scipy.special import expit, log_ndtr, ndtri
 
-from calibration.kernels.choice_set import Available, ChoiceSet, best, log_shares
-from calibration.kernels.terms import Design, Random, Values, evaluate, gumbel
-from scenarios.errors import InputError, Problems
+from calibration.kernels.choice_set import Available, best, log_shares
+from calibration.kernels.mode_lot_equations import TINY, Shipments, normal_score
+from calibration.kernels.mode_lot_fit import Sample, full_information
+from calibration.kernels.mode_lot_steps import in_two_steps, iterated
+from calibration.kernels.normal import log_density
+from calibration.kernels.terms import Random, gumbel
+from calibration.results import Amounts, Assessment, Estimate, Shares
+from calibration.survey import Survey
 from scenarios.expressions import Columns
 from scenarios.kernel_file import KernelFile
-from scenarios.spec_structure import Structure, tau_name
+from scenarios.spec import Spec
 
 Sampler = Callable[[Random], tuple[np.ndarray, np.ndarray]]
 
 SMALLEST_LOT_KG = 0.001
-TINY = 1e-15
-
-
-@dataclass(frozen=True)
-class Shipments:
-    """The evaluated expressions. Arrays have a row for each mode and a column for each shipment."""
-
-    structure: Structure
-    choices: ChoiceSet
-    rates: np.ndarray | None
-    lots: list[Design]
-
-    @classmethod
-    def of(cls, structure: Structure, table: Columns, available: Available = None) -> "Shipments":
-        choices = ChoiceSet.of(structure, table, available)
-        rates, lots = [], []
-        problems = Problems()
-        for offered, (name, mode) in zip(choices.available, structure.alternatives.items(), strict=True):
-            with problems.catching():
-                if mode.rate is not None:
-                    rates.append(evaluate(mode.rate, table, f"alternatives.{name}.rate", offered))
-                if not structure.follows_roy:
-                    lots.append(Design.of(mode.lot, table, f"alternatives.{name}.lot", offered))
-        problems.raise_if_any()
-        return cls(structure, choices, np.array(rates) if rates else None, lots)
-
-    def decay(self, values: Values) -> np.ndarray | float:
-        return 1.0 if self.rates is None else np.exp(-values["theta"] * self.rates)
-
-    def utilities(self, values: Values, eta: np.ndarray | float = 0.0) -> np.ndarray:
-        """Equation 7 without its Gumbel error."""
-        worth = (self.choices.indices(values) + eta) * self.decay(values)
-        return np.where(self.choices.available, worth, -np.inf)
-
-    def roy_coefficients(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        """beta_i and theta_i: the coefficients of the terms that are exactly the rate and the budget."""
-        rate, budget = np.zeros((2, len(self.choices.designs), 1))
-        for i, mode in enumerate(self.structure.alternatives.values()):
-            rate[i] = sum(values[name] for name, term in mode.utility.items() if term == mode.rate)
-            budget[i] = sum(
-                values[name] for name, term in mode.utility.items() if term == self.structure.budget
-            )
-        return rate, budget
-
-    def roy_lots(self, values: Values, eta: np.ndarray | float = 0.0) -> np.ndarray:
-        """Equation 9: the lot that Roy's identity gives for each mode."""
-        rate, budget = self.roy_coefficients(values)
-        if not budget.all():
-            raise InputError("Roy's identity divides by each mode's budget coefficient, and one of them is 0")
-        return (values["theta"] * (self.choices.indices(values) + eta) - rate) / budget
-
-    def lot_indices(self, values: Values, log_p: np.ndarray) -> np.ndarray:
-        """Equation 10 without its residual; for `fiml`, the mean log lot over choosers of every mode."""
-        roy = self.structure.follows_roy
-        lots = self.roy_lots(values) if roy else np.array([design.index(values) for design in self.lots])
-        if self.structure.estimator in ("two_step", "restricted"):
-            for i, lot in enumerate(lots):
-                lot += selection_terms(list(self.structure.alternatives), log_p, i).index(values)
-        return lots
-
-
-def selection_terms(modes: list[str], log_p: np.ndarray, i: int) -> Design:
-    """Dubin and McFadden's C_ij = P_j ln P_j / (1 - P_j) + ln P_i, for each mode j other than i."""
-    log_p = np.clip(log_p, -700.0, -TINY)
-    others = [j for j in range(len(modes)) if j != i]
-    columns = np.exp(log_p[others]) * log_p[others] / -np.expm1(log_p[others]) + log_p[i]
-    return Design([tau_name(modes[i], modes[j], len(modes)) for j in others], columns)
 
 
 def leaning(log_p: np.ndarray, margin: np.ndarray, own_uniform: np.ndarray) -> np.ndarray:
@@ -176,6 +101,48 @@ class ModeLot:
         lowest, highest = self.file.outcome_range or (0.0, np.inf)
         lot_kg = np.exp(np.minimum(lot, 700.0)) if self.log_lots else lot
         return np.clip(lot_kg, max(lowest, SMALLEST_LOT_KG), highest)
+
+    def assess(self, survey: Survey) -> Assessment:
+        """The mode beside its probabilities, and the lot beside its mean given the mode that was chosen."""
+        sample, weight = Sample.of(self.file, survey), survey.weight
+        probabilities = self.predict(survey, survey.available).T
+        lot_kg, log_lot = self._expected_lots(sample)
+        return {
+            "choice": Shares(
+                self.alternatives, sample.chosen, probabilities, weight, sample.shipments.choices.available
+            ),
+            "lot": Amounts(sample.lot_kg, lot_kg, weight),
+            "log lot": Amounts(np.log(sample.lot_kg), log_lot, weight),
+        }
+
+    @staticmethod
+    def fit(spec: Spec, survey: Survey) -> Estimate:
+        sample = Sample.of(spec, survey)
+        sample.check(spec)
+        estimate = {"fiml": full_information, "iterated": iterated}.get(spec.estimator, in_two_steps)(
+            spec, sample
+        )
+        if spec.follows_roy or spec.lot_scale == "linear":
+            estimate.keys["outcome_range"] = [float(sample.lot_kg.min()), float(sample.lot_kg.max())]
+        return estimate
+
+    def _expected_lots(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+        """The mean lot and the mean log lot. For a linear equation, the second is the log of the first."""
+        shipments, own = sample.shipments, sample.own
+        if self.file.estimator == "iterated":
+            etas, weights = np.array(self.etas()).T
+            chances = np.array([log_shares(shipments.utilities(self.values, eta))[0][own] for eta in etas])
+            eta = etas @ np.exp(log_shares(chances + np.log(weights)[:, None])[0])
+            lot = shipments.roy_lots(self.values, eta)[own]
+        else:
+            log_p, _ = log_shares(shipments.utilities(self.values))
+            lot = shipments.lot_indices(self.values, log_p)[own]
+        if not self.log_lots:
+            return self.to_kg(lot), np.log(self.to_kg(lot))
+        sigma, rho = self.by_mode("sigma")[sample.chosen], self.by_mode("rho")[sample.chosen]
+        score = normal_score(log_p[own])
+        log_mean = lot + sigma**2 / 2 + log_ndtr(score + rho * sigma) - log_ndtr(score)
+        return self.to_kg(log_mean), lot + sigma * rho * np.exp(log_density(score) - log_ndtr(score))
 
     def _draw_with_eta(self, shipments: Shipments, random: Random) -> tuple[np.ndarray, np.ndarray]:
         eta = self.values["sigma_eta"] * ndtri(random("lot/size"))

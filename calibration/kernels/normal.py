@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+LARGEST_RHO = 0.999  # a search goes no nearer to a perfect correlation
 
 
 def log_density(z: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.products import combine
 from scenarios.errors import InputError, Problems
 from scenarios.expressions import Columns, parse, row_count
 from scenarios.spec_structure import Terms
@@ -64,7 +65,7 @@ class Design:
 
     def index(self, values: Values) -> np.ndarray:
         """The sum of coefficient times term, for each row."""
-        return np.array([values[name] for name in self.names], dtype=float) @ self.columns
+        return combine(np.array([values[name] for name in self.names], dtype=float), self.columns)
 
     def take(self, rows: np.ndarray | slice) -> "Design":
         return Design(self.names, self.columns[:, rows])
@@ -72,3 +73,16 @@ class Design:
 
 def gumbel(uniform: np.ndarray) -> np.ndarray:
     return -np.log(-np.log(uniform))
+
+
+def evaluate_flag(
+    formula: str | float, table: Columns, where: str, needed: np.ndarray | None = None
+) -> np.ndarray:
+    """True or false for each row, from an expression that must give 1 or 0."""
+    values = evaluate(formula, table, where, needed)
+    if (odd := (values != 0) & (values != 1)).any():
+        raise InputError(
+            f'{where}: "{formula}" should be 0 or 1, but is {values[odd][0]:g} or the like in '
+            f'{name_rows(table, odd)}; write a condition, such as "{formula} == 1"'
+        )
+    return values == 1
