@@ -7,7 +7,7 @@ from agents.views import Owner
 
 
 class Carrier(Owner):
-    """A depot with a fleet for hire. Override `learn` and pass the subclass to `sim.run(..., agents=[...])`."""
+    """A depot with a fleet for hire. Override `learn` and pass the subclass to `sim.run` in `agents`."""
 
     _table = "carriers"
 

@@ -42,10 +42,10 @@ class Costs:
         trip: tuple[np.ndarray, np.ndarray],
         employees: Any,
     ) -> Estimate:
-        """Cost = the tour's cost × the lot ÷ the tour's load, for a lot that shares its truck with `shared_kg`.
+        """Cost = the tour's cost × the lot ÷ the tour's load, which is the lot and `shared_kg`.
 
-        The tour is (n₁ − 1)X₁ + (n₂ − 1)X₂ + 2X₃ km long, where X₃ is the `trip`, given as km and hours. The other
-        stops fade as the lot comes to fill the truck; a lot above a truckload pays for several trucks.
+        The tour is (n₁ − 1)X₁ + (n₂ − 1)X₂ + 2X₃ km long, where X₃ is the `trip`, given as km and hours.
+        The other stops fade as the lot comes to fill the truck; a lot above a truckload pays for several.
         """
         types = np.array(self._settings.vehicle_types(operation))
         wanted_kg = weight_kg + shared_kg

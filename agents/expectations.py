@@ -9,6 +9,7 @@ from agents.population import Population
 from scenarios.settings import OPERATIONS, Settings
 
 _FACTOR_RANGE = (0.2, 5.0)  # so that one freak tour does not rule an operation out for good
+_POOLED = ("hire_consolidated", "network")
 
 
 def is_own(operation: str) -> bool:
@@ -16,53 +17,57 @@ def is_own(operation: str) -> bool:
 
 
 class Expectations:
-    """Two numbers for each agent and operation: the load that shares a shipment's truck, and the ratio of real
-    cost to the formula's. Until an agent has seen a tour of its own, it goes by the market's.
+    """Two numbers for each agent and operation: the load that shares a shipment's truck, and the ratio of
+    real cost to the formula's. Until an agent has seen a tour of its own, it goes by the market's.
 
-    A shipper holds them for trucks that carry its goods alone, and a carrier for tours that it consolidates.
-    `shipments` here are tables of `shipper`, `weight_kg`, `distance_km` and `driving_h`.
+    A shipper holds them for trucks that carry its goods alone, and a carrier for tours that it pools.
+    Local and long-haul shipments are learnt apart, since a busy local round says nothing about who else has
+    goods for a distant region. `shipments` have `shipper`, `weight_kg`, `distance_km` and `driving_h`.
     """
 
     def __init__(self, settings: Settings, population: Population, agent: type[Carrier]) -> None:
         self._settings, self._population, self._agent = settings, population, agent
         self._costs = Costs(settings)
-        owners = len(population.fleet)
-        first = [operation.first_tour.shared_kg for _, operation in settings.operations]
-        self.shared_kg = np.tile(np.array(first, float), (owners, 1))
-        self.factor = np.ones(self.shared_kg.shape)
-        self._experienced = np.zeros(self.shared_kg.shape, bool)
+        # Each array is by operation, long haul or not, and owner.
+        shape = len(OPERATIONS), 2, len(population.fleet)
+        self._shared_kg, self._factor = np.zeros(shape), np.ones(shape)
+        self._experienced = np.zeros(shape, bool)
+        for k, (name, operation) in enumerate(settings.operations):
+            self._shared_kg[k, : 2 if name in _POOLED else 1] = operation.first_tour.shared_kg
 
     def quote(self, name: str, shipments: Table) -> Estimate:
         """What each shipment is expected to cost by this operation today."""
-        holder, column = self._holder(name, shipments["shipper"]), OPERATIONS.index(name)
-        estimate = self._formula(name, shipments, self.shared_kg[holder, column])
-        return estimate._replace(cost=estimate.cost * self.factor[holder, column])
+        cell = OPERATIONS.index(name), self._long_haul(shipments), self._holder(name, shipments["shipper"])
+        estimate = self._formula(name, shipments, self._shared_kg[cell])
+        return estimate._replace(cost=estimate.cost * self._factor[cell])
 
     def learn(self, delivered: Table) -> None:
         """Update from delivered shipments, which also have `operation`, `cost` and `shared_kg`."""
-        for column, name in enumerate(OPERATIONS):
-            shipments = take(delivered, np.flatnonzero(delivered["operation"] == column))
-            holder = self._holder(name, shipments["shipper"])
+        long_haul = self._long_haul(delivered)
+        for k, far in np.ndindex(self._factor.shape[:2]):
+            shipments = take(delivered, np.flatnonzero((delivered["operation"] == k) & (long_haul == far)))
+            holder = self._holder(OPERATIONS[k], shipments["shipper"])
             if not holder.size:
                 continue
-            self._experienced[holder, column] = True
-            self._update(self.shared_kg, column, holder, shipments["shared_kg"], np.ones(len(holder)))
-            formula = self._formula(name, shipments, self.shared_kg[holder, column]).cost
-            self._update(self.factor, column, holder, shipments["cost"], np.maximum(formula, 1e-9))
-        np.clip(self.factor, *_FACTOR_RANGE, out=self.factor)
+            self._experienced[k, far, holder] = True
+            shared_kg, newcomers = self._shared_kg[k, far], ~self._experienced[k, far]
+            self._update(shared_kg, holder, newcomers, shipments["shared_kg"], np.ones(len(holder)))
+            formula = self._formula(OPERATIONS[k], shipments, shared_kg[holder]).cost
+            self._update(self._factor[k, far], holder, newcomers, shipments["cost"], formula + 1e-9)
+        np.clip(self._factor, *_FACTOR_RANGE, out=self._factor)
 
     def _update(
-        self, table: np.ndarray, column: int, holder: np.ndarray, top: np.ndarray, bottom: np.ndarray
+        self, held: np.ndarray, holder: np.ndarray, newcomers: np.ndarray, top: np.ndarray, bottom: np.ndarray
     ) -> None:
-        """Move expectations toward the ratio of two sums: each holder's own, and the market's for newcomers."""
+        """Move toward the ratio of two sums: each holder's own, and the market's for newcomers."""
         rate = self._settings.carriers.learning_rate
         seen, which = np.unique(holder, return_inverse=True)
-        own = np.bincount(which, top) / np.bincount(which, bottom)
-        table[seen, column] = self._agent.learn(table[seen, column], own, rate)
-        new = np.flatnonzero(~self._experienced[:, column])
-        table[new, column] = self._agent.learn(
-            table[new, column], np.full(len(new), top.sum() / bottom.sum()), rate
-        )
+        held[seen] = self._agent.learn(held[seen], np.bincount(which, top) / np.bincount(which, bottom), rate)
+        market = np.full(newcomers.sum(), top.sum() / bottom.sum())
+        held[newcomers] = self._agent.learn(held[newcomers], market, rate)
+
+    def _long_haul(self, shipments: Table) -> np.ndarray:
+        return np.asarray(shipments["distance_km"] > self._settings.carriers.long_haul_km, np.int64)
 
     def _holder(self, name: str, shipper: np.ndarray) -> np.ndarray:
         population = self._population

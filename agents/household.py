@@ -1,13 +1,11 @@
 """The household and its members' two weekly decisions."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from agents.columns import Table
-from agents.streams import Random
 from agents.views import Column, RowAgent
+from calibration.kernels import Count, JointProbit, Random
 
 
 class Household(RowAgent):
@@ -30,7 +28,7 @@ class Household(RowAgent):
 
     @classmethod
     def choose_shopping_days(
-        cls, saturday: Any, sunday: Any, persons: Table, random: Random
+        cls, saturday: JointProbit, sunday: JointProbit, persons: Table, random: Random
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For each person: on how many weekdays they shop this week, and whether on Saturday and on Sunday.
 
@@ -43,6 +41,6 @@ class Household(RowAgent):
         return weekdays, on_saturday, on_sunday
 
     @classmethod
-    def choose_online_orders(cls, kernel: Any, persons: Table, days: float, random: Random) -> np.ndarray:
+    def choose_online_orders(cls, kernel: Count, persons: Table, days: float, random: Random) -> np.ndarray:
         """Each person's orders this week. `days` is 7 times the scenario's `online_scale`."""
-        return np.asarray(kernel.draw(persons, random, days))
+        return kernel.draw(persons, random, days)

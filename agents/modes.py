@@ -23,7 +23,7 @@ class Offers:
 def offers(
     settings: Settings, population: Population, modes: list[str], origin: np.ndarray, destination: np.ndarray
 ) -> Offers:
-    """A scheduled mode offers its quickest service, among those that need less trucking than the road itself."""
+    """A scheduled mode offers its quickest service that needs less trucking than the road itself."""
     sites, costs, drivers, count = population.sites, Costs(settings), settings.drivers, len(origin)
 
     def by_road(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

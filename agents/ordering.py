@@ -7,8 +7,8 @@ from agents.expectations import Expectations, is_own
 from agents.modes import TRUCK, Offers, offers
 from agents.population import Population
 from agents.shipper import Shipper
-from agents.streams import Random, Streams, subkeys
-from calibration.kernels import build
+from agents.streams import Streams, subkeys
+from calibration.kernels import Logit, ModeLot, Random
 from scenarios.scenario import Scenario
 from scenarios.settings import OPERATIONS
 
@@ -18,7 +18,7 @@ _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still 
 
 
 class Ordering:
-    """Orders are tables of `customer`, `shipper`, `key`, `mode`, `line`, `weight_kg`, `distance_km`, `driving_h`."""
+    """Orders are tables; `_as_orders` lists their columns."""
 
     def __init__(
         self,
@@ -30,8 +30,8 @@ class Ordering:
     ) -> None:
         self._settings, self._population, self._expectations = scenario.settings, population, expectations
         self._streams, self._agent = streams, agent
-        self._mode_lot = build(scenario.kernels["mode_lot"])
-        self._operation = build(scenario.kernels["operation"])
+        self._mode_lot = ModeLot(scenario.kernels["mode_lot"])
+        self._operation = Logit(scenario.kernels["operation"])
         self.modes: list[str] = list(self._mode_lot.alternatives)
         self._truck = self.modes.index(TRUCK) if TRUCK in self.modes else len(self.modes)
 
@@ -117,7 +117,7 @@ class Ordering:
 
     def _order(self, customer: np.ndarray) -> Table:
         customers = self._population.customers
-        # Keyed by the order's number, not its day: a policy that shifts an order by a day leaves its draws alone.
+        # Keyed by the order's number, not its day, so that an order shifted by a day keeps its draws.
         keys = subkeys(customers.key[customer], customers.orders[customer])
         offered = self._offers(customer)
         table, random = (

@@ -1,19 +1,17 @@
 """The shipper and its two decisions."""
 
-from typing import Any
-
 import numpy as np
 
 from agents.columns import Table
-from agents.streams import Random
 from agents.views import Column, Owner
+from calibration.kernels import Logit, ModeLot, Random
 
 
 class Shipper(Owner):
     """An establishment that ships one commodity to standing customers.
 
-    Decisions are class methods, each drawn for all of the day's orders at once. Override one in a subclass and
-    pass that to `sim.run(..., agents=[MyShipper])`. In both, `orders` holds the kernel's columns and
+    Decisions are class methods, each drawn for all of the day's orders at once. Override one in a subclass
+    and pass that to `sim.run(..., agents=[MyShipper])`. In both, `orders` holds the kernel's columns and
     `shipper_id`, and `available` holds a true or false for each alternative and order.
     """
 
@@ -27,13 +25,12 @@ class Shipper(Owner):
 
     @classmethod
     def choose_mode_and_lot(
-        cls, kernel: Any, orders: Table, available: Table, random: Random
+        cls, kernel: ModeLot, orders: Table, available: Table, random: Random
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each order's position in `kernel.alternatives` (-1 for none), and its lot in kg."""
-        mode, lot_kg = kernel.draw(orders, random, available)
-        return mode, lot_kg
+        return kernel.draw(orders, random, available)
 
     @classmethod
-    def choose_operation(cls, kernel: Any, orders: Table, available: Table, random: Random) -> np.ndarray:
+    def choose_operation(cls, kernel: Logit, orders: Table, available: Table, random: Random) -> np.ndarray:
         """Each road shipment's position in `kernel.alternatives` (-1 for none)."""
-        return np.asarray(kernel.draw(orders, random, available))
+        return kernel.draw(orders, random, available)

@@ -9,7 +9,7 @@ from agents.household import Household
 from agents.population import Population
 from agents.streams import Streams, subkeys
 from agents.synthesis.flows import REFERENCE_VISITS
-from calibration.kernels import build
+from calibration.kernels import Count, JointProbit
 from scenarios.scenario import Scenario
 from scenarios.settings import SATURDAY, SUNDAY
 
@@ -33,10 +33,9 @@ class Shopping:
             streams,
             agent,
         )
-        self._saturday, self._sunday, self._online = (
-            build(scenario.kernels[role])
-            for role in ("shopping_saturday", "shopping_sunday", "online_orders")
-        )
+        self._saturday = JointProbit(scenario.kernels["shopping_saturday"])
+        self._sunday = JointProbit(scenario.kernels["shopping_sunday"])
+        self._online = Count(scenario.kernels["online_orders"])
         self._zones = len(scenario.zones)
         self._zone = population.sites.zone[population.households.site][population.persons.household]
         self._adults = self._by_zone(np.arange(len(self._zone)))

@@ -5,14 +5,12 @@ shared, so adding a chooser or changing one choice leaves every other draw as it
 """
 
 import hashlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-# Gives one uniform number a chooser for each label that a kernel asks for.
-Random = Callable[[str], np.ndarray]
+from calibration.kernels import Random
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

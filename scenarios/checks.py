@@ -1,4 +1,4 @@
-"""Checks that span several tables or files of a scenario. Each yields (dotted key, what is wrong and the mend)."""
+"""Checks that span several tables or files. Each yields (dotted key, what is wrong and the mend)."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -65,8 +65,8 @@ def contents(
         modes = [mode for mode in kernels["mode_lot"].alternatives if mode != "truck"]
         for name, service in settings.services.items():
             if service.mode not in modes:
-                text = f"'{service.mode}' is no scheduled mode of the mode_lot kernel: {suggest(service.mode, modes)}"
-                yield f"services.{name}.mode", text
+                text = f"the mode_lot kernel has no mode '{service.mode}'"
+                yield f"services.{name}.mode", f"{text}: {suggest(service.mode, modes)}"
     if zones is not None:
         yield from _zone_codes(settings, zones, skims)
         yield from _quantities(settings, zones)

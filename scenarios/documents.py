@@ -56,7 +56,7 @@ def check_version(document: dict[str, Any], newest: int, where: Path | str) -> N
         raise InputError(f"{where}: format_version = {version!r} should be a whole number, such as {newest}")
     if version > newest:
         raise InputError(
-            f"{where}: format_version = {version} is newer than this release reads ({newest}); upgrade freightsim"
+            f"{where}: format_version = {version} is newer than this release ({newest}); upgrade freightsim"
         )
 
 
@@ -89,7 +89,7 @@ def explain(schema: type[BaseModel], error: ValidationError) -> list[tuple[str, 
 
 
 def _keys_at(schema: type[BaseModel], location: tuple[int | str, ...]) -> list[str]:
-    """The keys allowed in the table at `location`. Names that the user chose (a commodity's) are passed over."""
+    """The keys allowed in the table at `location`. Names that the user chose are passed over."""
     parts = list(location)
     while parts:
         field = schema.model_fields.get(str(parts.pop(0)))

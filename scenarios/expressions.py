@@ -123,7 +123,8 @@ class Expression:
         """One value a row: floats (NaN where an input is missing or the result undefined), or text."""
         if unknown := sorted(name for name in self.names if name not in table):
             known = [str(name) for name in table.keys()]  # noqa: SIM118
-            raise self._problem("; ".join(f"has no column '{n}' to read: {suggest(n, known)}" for n in unknown))
+            lacks = (f"has no column '{name}' to read: {suggest(name, known)}" for name in unknown)
+            raise self._problem("; ".join(lacks))
         try:
             with np.errstate(all="ignore"):
                 values = np.asarray(self._run(table))

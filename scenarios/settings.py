@@ -96,6 +96,7 @@ class Carriers(Section):
     clients: Count
     employees: Count
     learning_rate: Share
+    long_haul_km: Positive
 
 
 class Fleets(Section):

@@ -8,11 +8,18 @@ if TYPE_CHECKING:
     from sim.model import FreightModel
     from sim.results.reader import Results
     from sim.runner import run
+    from sim.targets import TargetFit, fit_targets
 
-__all__ = ["FreightModel", "Results", "routing", "run"]
+__all__ = ["FreightModel", "Results", "TargetFit", "fit_targets", "routing", "run"]
 
 # Loaded on first use, so that the command can show its help without importing the numerical libraries.
-_HOMES = {"FreightModel": "sim.model", "Results": "sim.results.reader", "run": "sim.runner"}
+_HOMES = {
+    "FreightModel": "sim.model",
+    "Results": "sim.results.reader",
+    "TargetFit": "sim.targets",
+    "fit_targets": "sim.targets",
+    "run": "sim.runner",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -95,7 +95,7 @@ def _costs(settings: Settings, population: Population, tours: Table) -> np.ndarr
 
 
 def _rides(driven: list[Tour], tours: Table, now_h: float) -> Table:
-    """Emissions go by tonne-km, so that a load answers for its share of the empty legs. Cost goes by weight."""
+    """A tour's emissions, empty legs included, are shared out by tonne-km, and its cost by weight."""
     objects = [ride for tour in driven for ride in tour.rides]
     rides = _columns(objects, float, "pickup_h", "pickup_km", "drop_h", "drop_km", "load.weight_kg")
     rides |= _columns(objects, np.int64, "outcome", "load.shipment") | _columns(objects, bool, "load.moved")

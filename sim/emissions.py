@@ -23,8 +23,11 @@ def ton_km_litres(
 
 
 def leg_emissions(settings: Settings, legs: Table, tours: Table) -> Table:
-    """`legs` has `tour` (a row of `tours`), `km`, `driving_h` and `load_kg`; `tours` has `vehicle_type`, `service`,
-    `km` and `tonne_km`. Both methods' CO2 is returned beside the chosen one's, as a cross-check."""
+    """Both methods' CO2 is returned beside the chosen one's, as a cross-check.
+
+    `legs` has `tour` (a row of `tours`), `km`, `driving_h` and `load_kg`; `tours` has `vehicle_type`,
+    `service`, `km` and `tonne_km`.
+    """
     names = ("energy", "fuel_l", "electricity_kwh", *POLLUTANTS, "co2_speed_curves_kg", "co2_ton_km_kg")
     result = {name: np.zeros(len(legs["km"])) for name in names}
     vehicles, services = list(settings.vehicles.values()), list(settings.services.values())

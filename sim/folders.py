@@ -27,7 +27,7 @@ def claim(out: Path, overwrite: bool, replaces: Iterable[str] = ()) -> None:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """Give a path to write to, which becomes `path` only once complete. Parquet readers ignore its dotted name."""
+    """A path to write to, which becomes `path` once complete. Parquet readers ignore its dotted name."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         yield partial

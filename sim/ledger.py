@@ -38,7 +38,7 @@ class Ledger:
         self._open = self._rows({"weight_kg": np.empty(0)})
 
     def enter(self, shipments: Table) -> np.ndarray:
-        """Open new shipments and return their ids. One that comes with a `reason` is unserved from the start."""
+        """Open new shipments and return their ids. One with a `reason` is unserved from the start."""
         rows = self._rows(shipments)
         self._open = stack([self._open, rows])
         return rows["shipment_id"]

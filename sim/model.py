@@ -48,6 +48,7 @@ class FreightModel(mesa.Model):
             raise TypeError(f"{strangers[0].__name__} is not a subclass of Shipper, Carrier or Household")
         shipper, carrier = _stand_in(Shipper, agents), _stand_in(Carrier, agents)
         self.inputs, self.day = scenario, 0
+        self.running: bool = True
         self.today: dict[str, pd.DataFrame] = {}
 
         streams = Streams(settings.seed, replication)

@@ -7,10 +7,12 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import scenarios
 from sim.model import FreightModel
 from sim.results.reader import Results
+from sim.results.summary import Tally
 from sim.results.writer import Writer
 
 
@@ -44,20 +46,33 @@ def run(
         return results
 
     writer = Writer(scenario, Path(out), overwrite)
+    for replication, model in _days(scenario, agents):
+        writer.add_day(replication, model.day, model.today)
+        if on_day:
+            on_day(model)
+    return Results(out)
+
+
+def summarise(scenario: scenarios.Scenario) -> dict[str, Any]:
+    """The figures of `summary.json`, with nothing written."""
+    tally = Tally(scenario.settings.calendar)
+    for replication, model in _days(scenario, ()):
+        tally.add(replication, model.today)
+    return tally.figures()
+
+
+def _days(scenario: scenarios.Scenario, agents: Sequence[type]) -> Iterator[tuple[int, FreightModel]]:
     for replication in range(1, scenario.settings.replications + 1):
         model = FreightModel(scenario, replication=replication, agents=agents)
         while model.running:
             with _collector_paused():
                 model.step()
-            writer.add_day(replication, model.day, model.today)
-            if on_day:
-                on_day(model)
-    return Results(out)
+            yield replication, model
 
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """A day makes millions of small objects that live until its end; scanning them over and over frees nothing."""
+    """A day makes millions of small objects that live to its end; scanning them frees nothing."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -22,3 +22,65 @@ def public_data():
         return path
 
     return find
+
+
+TOWN_ZONES = """\
+zone,x_km,y_km,area_km2,landmass,population,households,makers,maker_staff,shops,shop_staff
+01,0,0,20,main,900,400,12,240,10,60
+02,9,2,30,main,700,300,8,120,12,90
+03,3,11,25,main,500,220,0,0,20,150
+04,40,5,60,main,200,80,4,100,4,30
+far,420,60,50,main,0,0,3,90,3,40
+isle,-30,-60,10,isle,60,25,1,5,2,12
+void,20,20,10,main,0,0,0,0,0,0
+"""
+TOWN = """\
+days = 3
+zones.file = "zones.csv"
+households = { stores = "shops", neighbourhood_size = 200 }
+carriers.clients = 8
+docks.receiver_share = 0.2
+sectors.makers = { establishments = "makers", employees = "maker_staff" }
+sectors.shops = { establishments = "shops", employees = "shop_staff", open_hours = [9, 17] }
+
+[commodities.goods]
+shipper_sector = "makers"
+receiver_sector = "shops"
+tonnes_per_day = 120
+value_per_kg = 100
+decay = "power"
+beta = 0.7
+
+[commodities.groceries]
+shipper_sector = "makers"
+shipper_share = 0.5
+receiver_sector = "shops"
+kg_per_store_visit = 20
+
+[services.ferry]
+mode = "ship"
+between = ["01", "far"]
+distance_km = 450
+duration_h = 14
+departure_h = 18
+capacity_t = 15
+rate_per_t = 1000
+co2_g_per_tkm = 40
+"""
+
+
+@pytest.fixture(scope="session")
+def town_file(tmp_path_factory):
+    """A generated region that runs in a second, with a distant zone, a ferry, an island and an empty zone."""
+    folder = tmp_path_factory.mktemp("town")
+    (folder / "zones.csv").write_text(TOWN_ZONES)
+    (folder / "town.toml").write_text(TOWN)
+    return folder / "town.toml"
+
+
+@pytest.fixture(scope="session")
+def town(town_file):
+    """Load the town with some dotted keys changed."""
+    import scenarios
+
+    return lambda overrides=None: scenarios.load(town_file, overrides=overrides)

@@ -14,7 +14,7 @@ from scenarios.scenario import Scenario
 
 
 def synthesise(scenario: Scenario, streams: Streams) -> Population:
-    """Everyone and every place. Stocks and fleets are left empty: they depend on the agents' first choices."""
+    """Everyone and every place. Stocks and fleets are left empty: they follow from the first choices."""
     settings, sites = scenario.settings, Sites(scenario)
     shopping = catchments(scenario)
     flows = [commodity_flows(scenario, commodity, shopping) for commodity in settings.commodities.values()]
@@ -33,13 +33,9 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
     homes = make_households(scenario, len(carriers.site), sites, streams)
     add_carriers(CarrierKind.PARCEL, homes.depot_sites)
 
-    activity = [
-        shopping.adults,
-        sum((f.sum(axis=0) + f.sum(axis=1) for f in flows), np.zeros(len(scenario.zones))),
-    ]
-    hub, terminals, terminal_of_zone = choose_terminals(
-        scenario, sum(a / max(a.sum(), 1e-9) for a in activity)
-    )
+    tonnes = sum((f.sum(axis=0) + f.sum(axis=1) for f in flows), np.zeros(len(scenario.zones)))
+    activity = tonnes / max(tonnes.sum(), 1e-9) + shopping.adults / max(shopping.adults.sum(), 1e-9)
+    hub, terminals, terminal_of_zone = choose_terminals(scenario, activity)
     bays, companies = settings.docks.terminal_bays, freight.companies
     branches = add_carriers(CarrierKind.TERMINAL, at_centres(np.tile(terminals, companies), bays))
     hubs = add_carriers(CarrierKind.HUB, at_centres(np.full(companies, hub), bays))

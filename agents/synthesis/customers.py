@@ -22,8 +22,8 @@ def make_customers(
     key = subkeys(shippers.key[shipper], rank)
     share = shares_within(shipper, np.exp(rules.customer_spread * streams.normal("customer size", key)))
 
-    # A shipper's customers stand in a ring, each as wide as its share. Laid over the origin's row of flows at a
-    # random turn, the ring gives every zone its expected tonnes with less noise than separate draws would.
+    # A shipper's customers stand in a ring, each as wide as its share. Laid over the origin's row of flows
+    # at a random turn, the ring gives every zone its expected tonnes with less noise than separate draws.
     position = (np.cumsum(share) - share / 2 + streams.uniform("ring", shippers.key)[shipper]) % 1
     commodity, origin = shippers.commodity[shipper], sites.zone[shippers.site[shipper]]
     zone = np.empty(len(key), np.int64)

@@ -110,11 +110,11 @@ class _Work:
 
     def _stops(self, rule: Round, owner: np.ndarray, stops: np.ndarray, between_h: float) -> None:
         smallest = self._settings.vehicle_types(rule)[0]
-        np.add.at(self.hours, (owner, smallest), stops * (rule.stop_minutes / 60 + between_h))
+        np.add.at(self.hours[:, smallest], owner, stops * (rule.stop_minutes / 60 + between_h))
 
     def _shuttle(self, rule: Round, owner: np.ndarray, kg: np.ndarray, far_site: np.ndarray) -> None:
         """Full trucks of the largest type between each owner's depot and another site."""
         population, largest = self._population, self._settings.vehicle_types(rule)[-1]
         _, one_way_h = population.sites.trips(population.carriers.site[owner], far_site)
         handling_h = 2 * self._settings.docks.minutes_per_t / 60 * kg / 1000
-        np.add.at(self.hours, (owner, largest), 2 * one_way_h * kg / self._capacity_kg[largest] + handling_h)
+        np.add.at(self.hours[:, largest], owner, 2 * one_way_h * kg / self._capacity_kg[largest] + handling_h)

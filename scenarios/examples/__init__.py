@@ -17,7 +17,7 @@ def examples() -> dict[str, str]:
 
 
 def find_scenario(name: str, folder: Path = Path()) -> Path:
-    """The file meant by a path or an example's name. A file of that name wins; a folder of that name does not,
+    """The file meant by a path or an example's name. A file of that name wins; a folder does not,
     since `--out harbour` makes one."""
     path = folder / Path(name.replace("\\", "/")).expanduser()
     if path.is_file():

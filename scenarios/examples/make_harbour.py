@@ -61,7 +61,8 @@ def _city(rng: np.random.Generator) -> tuple[pd.DataFrame, list[shapely.Geometry
     return table, polygons
 
 
-def main(folder: Path = Path(__file__).with_name("harbour")) -> None:
+def main() -> None:
+    folder = Path(__file__).with_name("harbour")
     table, polygons = _city(np.random.default_rng(2))
     for k, (name, (xy, jobs)) in enumerate(_DISTANT.items()):
         row = {"zone": f"R{k + 1}", "name": name, "x": xy[0], "y": xy[1], "population": 0, "households": 0}

@@ -7,7 +7,7 @@ from typing import Any
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
 
 from scenarios.settings import Settings
 
@@ -52,9 +52,7 @@ def show_summary(summary: dict[str, Any]) -> None:
 
     modes = {mode: row for mode, row in summary["by_mode"].items() if mode != "none"}
     by_mode = ", ".join(f"{mode} {_percent(row['tonnes'], totals['tonnes'])}" for mode, row in modes.items())
-    table = Table(box=None, show_header=False)
-    for justify in ("left", "right", "left"):
-        table.add_column(justify=justify)  # type: ignore[arg-type]
+    table = Table("", Column(justify="right"), "", box=None, show_header=False)
     for row in (
         ("Shipments", f"{totals['shipments']:,.0f}", f"of which {totals['parcels']:,.0f} parcels"),
         ("Tonnes", _figure(totals["tonnes"]), by_mode),

@@ -1,1 +1,1 @@
-"""The SimPy layer: depots, vehicles, docks and scheduled services. Times are hours from the start of the run."""
+"""The SimPy layer: depots, vehicles, docks and services. Times are hours from the start of the run."""

@@ -37,7 +37,7 @@ class Depot:
         self._standing_by: list[tuple[float, simpy.Event]] = []
 
     def accept(self, load: Load) -> None:
-        """Take a load, which may become ready later. Loads should come in the order of their ready times."""
+        """Take a load, which may become ready later. Loads should come in order of readiness."""
         cutoff_h = self._schedule_cutoff(load.ready_h)
         self.waiting += load.pieces(self._planner.capacity_kg)
         if self._rule.full_share is None:
@@ -51,7 +51,7 @@ class Depot:
             call_at(self._world.env, load.ready_h, partial(self._dispatch, load.ready_h, full_kg))
 
     def stand_by(self, capacity_kg: float) -> simpy.Event:
-        """Offer a visiting truck. At the next cut-off the event gives it its loads, before any other leaves."""
+        """Offer a visiting truck. At the next cut-off the event gives it loads, ahead of all others."""
         event = self._world.env.event()
         self._standing_by.append((capacity_kg, event))
         self._schedule_cutoff(self._world.env.now)

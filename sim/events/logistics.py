@@ -35,7 +35,7 @@ class Logistics:
         ]
 
     def send_freight(self, orders: Table) -> None:
-        """Orders need `shipment_id`, `shipper`, `customer`, `weight_kg`, `ready_h`, and `operation` or `line`."""
+        """Send orders that have a `shipment_id`, and an `operation` or a `line`."""
         population, shipper = self._population, orders["shipper"]
         origin, destination = population.shippers.site[shipper], population.customers.site[orders["customer"]]
         columns = [orders[name] for name in ("shipment_id", "weight_kg", "ready_h", "operation", "line")]
@@ -54,7 +54,7 @@ class Logistics:
             chain[0][0].accept(Load(shipment, kg, ready_h, at, chain[0][1], chain[1:]))
 
     def send_parcels(self, parcels: Table) -> None:
-        """Parcels need `shipment_id`, `household`, `origin` (a site), `weight_kg`, `ready_h` and `absences`."""
+        """Send parcels that have a `shipment_id`, an `origin` site and a `ready_h`."""
         rules, households = self._settings.parcels, self._population.households
         carriers = households.carrier[parcels["household"]]
         stages = {

@@ -45,7 +45,7 @@ class Vehicle:
         return self._rest(now_h) if now_h + work_h > self._duty_ends_h else now_h
 
     def drive(self, now_h: float, off_peak_h: float, traffic: Traffic) -> tuple[float, float]:
-        """Drive a leg, with any breaks and rests that fall due. Returns the arrival and the hours at the wheel."""
+        """Drive a leg, with the breaks and rests that fall due. Returns arrival and hours at the wheel."""
         rules, at_wheel_h = self._rules, 0.0
         while off_peak_h > _INSTANT_H:
             left_today_h = min(rules.driving_h - self._driven_h, self._duty_ends_h - now_h)

@@ -15,7 +15,7 @@ from sim.results.writer import FORMAT_VERSION, SUMMARY
 
 
 class Results:
-    """What `sim.run` wrote to a folder. Tables hold the simulated rows, unexpanded, and are read when first used.
+    """What `sim.run` wrote to a folder. Tables hold the simulated rows, unexpanded.
 
     Attributes:
         folder: Where the files are.
@@ -37,7 +37,7 @@ class Results:
         return f"<Results of {self.summary['scenario']} in {self.folder}>"
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any result table: shipments, tours, legs, loads, sailings, shopping, fleet, shippers or carriers."""
+        """One of shipments, tours, legs, loads, sailings, shopping, fleet, shippers or carriers."""
         if name not in TABLES:
             raise KeyError(f"there is no table '{name}': {suggest(name, TABLES)}")
         return pd.read_parquet(self.folder / name)

@@ -24,7 +24,7 @@ _LIBRARIES = ("freightsim", "mesa", "simpy", "numpy", "scipy", "pandas", "numba"
 
 class Writer:
     def __init__(self, scenario: Scenario, out: Path, overwrite: bool) -> None:
-        self._scenario, self._out, self._tally = scenario, out, Tally()
+        self._scenario, self._out, self._tally = scenario, out, Tally(scenario.settings.calendar)
         entries = (SUMMARY, RESOLVED, PARAMETERS, KERNELS, *TABLES)
         # Folders with such ordinary names as `fleet` are only ours to remove where a run has written them.
         taken = [name for name in entries if (out / name).exists()] if out.is_dir() else []

@@ -1,0 +1,98 @@
+"""Adjust parameters until a simulation's figures meet targets.
+
+The simulation is a black box, repeatable but a little rough, since whole agents change their minds. So slopes
+are measured over wide steps, kept up to date by Broyden's rule, and followed within a trust region.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+_LONGEST_MOVE = 4.0  # in steps
+_SHORTEST_MOVE = 0.01
+
+
+@dataclass(frozen=True)
+class Search:
+    """For each parameter: where to start, a change big enough to show in the figures, and bounds."""
+
+    start: np.ndarray
+    step: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+@dataclass(frozen=True)
+class Match:
+    values: np.ndarray
+    figures: np.ndarray
+    figures_at_start: np.ndarray
+    converged: bool
+    runs: int
+    idle: list[int]  # parameters that changed no figure
+
+
+def match(
+    simulate: Callable[[np.ndarray], np.ndarray],
+    search: Search,
+    targets: np.ndarray,
+    tolerances: np.ndarray,
+    most_runs: int,
+) -> Match:
+    """Converged means that every figure is within its tolerance; otherwise the best values seen are returned.
+
+    Misses are measured in logarithms, in which shares and rates are nearly linear in their constants.
+    """
+    runs, offset = 0, 0.1 * tolerances  # the offset keeps the logarithm of a figure of 0 finite
+
+    def run(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal runs
+        runs += 1
+        figures = simulate(values)
+        return figures, np.log((figures + offset) / (targets + offset)) * np.sqrt(targets / tolerances + 1)
+
+    def met(figures: np.ndarray) -> bool:
+        return bool((np.abs(figures - targets) <= tolerances).all())
+
+    def measure_slopes() -> np.ndarray:
+        columns = []
+        for k, step in enumerate(search.step):
+            moved = values.copy()
+            room = search.upper[k] - values[k], values[k] - search.lower[k]
+            moved[k] += min(step, room[0]) if room[0] >= min(step, room[1]) else -min(step, room[1])
+            columns.append((run(moved)[1] - miss) * step / (moved[k] - values[k]))
+        return np.column_stack(columns)
+
+    values = search.start.astype(float)
+    figures, miss = run(values)
+    first, reach, failures = figures, _LONGEST_MOVE, 0
+    slopes, idle = None, []
+    while not met(figures) and runs < most_runs and reach >= _SHORTEST_MOVE:
+        if slopes is None or failures == 3:
+            if runs + len(values) >= most_runs:
+                break
+            slopes, failures = measure_slopes(), 0
+            idle = np.flatnonzero(~slopes.any(axis=0)).tolist()
+        low = np.maximum((search.lower - values) / search.step, -reach)
+        high = np.minimum((search.upper - values) / search.step, reach)
+        move = _best_move(slopes, miss, low, high)
+        if np.abs(move).max() < 1e-6:
+            break
+        tried = np.clip(values + move * search.step, search.lower, search.upper)
+        tried_figures, tried_miss = run(tried)
+        slopes += np.outer(tried_miss - miss - slopes @ move, move) / (move @ move)
+        if met(tried_figures) or tried_miss @ tried_miss < miss @ miss:
+            values, figures, miss = tried, tried_figures, tried_miss
+            reach, failures = min(2 * reach, _LONGEST_MOVE), 0
+        else:
+            reach, failures = float(np.abs(move).max()) / 2, failures + 1
+    return Match(values, figures, first, met(figures), runs, idle)
+
+
+def _best_move(slopes: np.ndarray, miss: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Least squares within bounds. A slight pull to 0 leaves alone what the targets do not determine."""
+    pull = 1e-4 * max(float(np.abs(slopes).max()), 1e-6) * np.eye(len(low))
+    wanted = np.concatenate([-miss, np.zeros(len(low))])
+    return np.asarray(lsq_linear(np.vstack([slopes, pull]), wanted, (low, high), method="bvls").x)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.special import softmax
+
+import scenarios
+import sim
+from calibration.targets import Search, match
+
+
+def search(size, lower=-np.inf, upper=np.inf):
+    return Search(np.zeros(size), np.full(size, 0.5), np.full(size, lower), np.full(size, upper))
+
+
+def test_logit_constants_come_out_as_log_odds():
+    shares = np.array([0.6, 0.01, 0.09, 0.3])
+    found = match(lambda x: softmax([0, *x]), search(3), shares, np.full(4, 1e-5), 60)
+    assert found.converged
+    assert found.values == approx(np.log(shares[1:] / shares[0]), abs=2e-3)
+
+
+def test_a_target_beyond_the_bounds_is_not_called_met():
+    found = match(np.exp, search(1, upper=1), np.array([10.0]), np.array([0.1]), 60)
+    assert (found.converged, found.values.item()) == (False, 1)
+
+
+def test_a_parameter_without_effect_is_named_and_left_alone():
+    found = match(lambda x: np.exp(x[:1]), search(2), np.array([3.0]), np.array([0.001]), 60)
+    assert (found.converged, found.idle, found.values[1]) == (True, [1], 0)
+
+
+@pytest.fixture
+def spec(town_file, tmp_path):
+    def write(adjust, rows, extra=""):
+        (tmp_path / "targets.csv").write_text("measure,target,tolerance\n" + "\n".join(rows))
+        head = f"model = 'targets'\nscenario = '{town_file}'\ntargets = 'targets.csv'\n"
+        (tmp_path / "spec.toml").write_text(f"{head}adjust = {adjust}\n{extra}")
+        return tmp_path / "spec.toml"
+
+    return write
+
+
+def test_the_fitted_scenario_meets_emergent_targets(spec, tmp_path):
+    adjust = ["kernels.operation.parameters.asc_network", "households.online_scale"]
+    rows = ["by_operation.network.share,0.3,0.02", "totals.parcels,1500,"]
+    assert sim.fit_targets(spec(adjust, rows), tmp_path / "fit").converged
+    fitted = scenarios.load(tmp_path / "fit" / "fitted.toml")
+    shipments = sim.run(fitted).shipments
+    by_road = shipments[~shipments.operation.isin(["parcel", "drayage", "none"])]
+    assert (by_road.operation == "network").mean() == approx(0.3, abs=0.02)
+    assert (shipments.commodity == "parcel").sum() == approx(1500, rel=0.02)
+    assert set(fitted.parameters.set_index("parameter").source[adjust]) == {"fitted"}
+
+
+def test_a_fit_that_misses_writes_no_kernel(spec, tmp_path):
+    unreachable = spec(["kernels.operation.parameters.asc_own"], ["totals.parcels,5,1"], "max_runs = 5")
+    fit = sim.fit_targets(unreachable, tmp_path / "fit")
+    assert not fit.converged
+    assert [file.name for file in (tmp_path / "fit").iterdir()] == ["fit.json"]
+
+
+@pytest.mark.parametrize(
+    ("adjust", "row", "words"),
+    [
+        (["households.online_scal"], "totals.parcels,5,1", "did you mean 'households.online_scale'"),
+        (["households.online_scale"], "totals.parcel,5,1", "did you mean 'totals.parcels'"),
+        (["households.online_scale"], "totals.parcels,,1", "row 2"),
+    ],
+)
+def test_bad_targets_are_named(spec, adjust, row, words):
+    with pytest.raises(scenarios.InputError, match=words):
+        sim.fit_targets(spec(adjust, [row]))
