@@ -178,7 +178,7 @@ class Round(Section):
     vehicles: Annotated[list[str], Field(min_length=1)]
     open_h: Clock
     cutoff_h: Clock
-    full_share: Annotated[Share, Field(gt=0)] | None = None
+    full_share: Positive | None = None
     stop_minutes: Annotated[Amount, Field(le=240)]
 
     @model_validator(mode="after")

@@ -7,7 +7,6 @@ from scenarios.documents import read_toml
 from scenarios.errors import InputError, suggest
 
 FOLDER = Path(__file__).parent
-DEFAULT_KERNELS = FOLDER.parent / "kernels"
 
 
 def examples() -> dict[str, str]:
@@ -32,12 +31,13 @@ def find_scenario(name: str, folder: Path = Path()) -> Path:
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
-    """Copy an example and the default kernels into a folder, for the user to edit. Replaces no file."""
+    """Copy an example and the kernels it uses into a folder, for the user to edit. Replaces no file."""
     if name not in examples():
         raise InputError(f"--from {name}: there is no such example: {suggest(name, examples())}")
-    copies = {folder / file.name: file for file in sorted((FOLDER / name).iterdir()) if file.is_file()}
-    for file in sorted(DEFAULT_KERNELS.glob("*.toml")):
-        copies[folder / "kernels" / file.name] = file
+    source = FOLDER / name
+    copies = {folder / file.relative_to(source): file for file in sorted(source.rglob("*")) if file.is_file()}
+    for kernel in read_toml(source / "scenario.toml")["kernels"].values():
+        copies.setdefault(folder / kernel, FOLDER.parent / kernel)
     if taken := [str(target) for target in copies if target.exists()]:
         raise InputError(f"{', '.join(taken)}: already there; choose another folder")
     for target, file in copies.items():

@@ -16,6 +16,7 @@ from sim.events.world import World
 
 class Depot:
     """Dispatches twice a day: at `cutoff_h`, and at `open_h` for what missed yesterday's cut-off.
+    Long hauls leave only at `cutoff_h`, or when full.
 
     The loads need not lie at the depot: a carrier's queue holds loads that are still at its clients.
     """
@@ -48,7 +49,7 @@ class Depot:
         full_kg = self._rule.full_share * self._planner.capacity_kg
         if self._filled_kg >= full_kg and load.ready_h < cutoff_h and load.ready_h % 24 >= self._rule.open_h:
             self._filled_kg = max(self._filled_kg - self._planner.capacity_kg, 0) % self._planner.capacity_kg
-            call_at(self._world.env, load.ready_h, partial(self._dispatch, load.ready_h, full_kg))
+            call_at(self._world.env, load.ready_h, partial(self._dispatch, load.ready_h, full_kg, True))
 
     def stand_by(self, capacity_kg: float) -> simpy.Event:
         """Offer a visiting truck. At the next cut-off the event gives it loads, ahead of all others."""
@@ -95,15 +96,15 @@ class Depot:
             taken, self.waiting = fill(self.waiting, capacity_kg, now_h)
             event.succeed(taken)
         self._standing_by = []
-        self._dispatch(now_h, 0.0)
+        self._dispatch(now_h, 0.0, long_hauls=abs((now_h - self._rule.cutoff_h + 12) % 24 - 12) < 1e-6)
         if self.waiting:
             self._schedule_cutoff(now_h + 1e-6)
 
-    def _dispatch(self, now_h: float, least_kg: float) -> None:
+    def _dispatch(self, now_h: float, least_kg: float, long_hauls: bool) -> None:
         """Plan tours for what is ready, and send those that carry at least `least_kg`."""
         ready = [load for load in self.waiting if load.ready_h <= now_h]
         tours = (
-            [tour for tour in self._planner.plan(ready, now_h) if tour.peak_load_kg >= least_kg]
+            [tour for tour in self._planner.plan(ready, now_h, long_hauls) if tour.peak_load_kg >= least_kg]
             if ready
             else []
         )

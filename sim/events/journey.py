@@ -56,10 +56,7 @@ class Journey:
 
         moved_kg = sum([ride.load.weight_kg for ride in stop.pickups or stop.drops])
         work_h = self._stop_h + moved_kg * world.handling_h_per_kg
-        at_home = stop is self._tour.stops[-1]
-        if not at_home:
-            self._now_h = vehicle.rest_if_due(self._now_h, work_h)
-        if not self._wait_until_open(stop):
+        if stop is not self._tour.stops[-1] and not self._get_in(stop, work_h):
             return
         if world.sites.bays.item(stop.site):
             yield self._catch_up()
@@ -76,21 +73,32 @@ class Journey:
             yield self._catch_up()
             self._pass_on(passed_on, stop.site)
 
-    def _wait_until_open(self, stop: Stop) -> bool:
-        """After closing time a local tour takes its loads home, and False is returned. A long haul waits for
-        the morning, and so does a load that has come too late before."""
-        sites, midnight = self._world.sites, midnight_before(self._now_h)
-        opens_h = midnight + sites.open_h.item(stop.site)
-        if self._now_h > midnight + sites.close_h.item(stop.site):
-            if not (self._tour.long_haul or any(ride.load.was_late for ride in stop.drops)):
-                for ride in stop.drops:
-                    ride.load.was_late = True
-                    self._carry_home(ride, Outcome.RETURNED)
-                return False
-            opens_h += 24
-        if self._now_h < opens_h:
-            self._now_h = self._vehicle.wait(self._now_h, opens_h)
+    def _get_in(self, stop: Stop, work_h: float) -> bool:
+        """Wait for the doors to open, resting first if the driver's day would end before the work does.
+
+        Returns False if the tour gives the stop up, and then takes its loads home.
+        """
+        open_h = self._next_open_h(stop)
+        if open_h is not None and self._vehicle.must_rest(self._now_h, open_h, work_h):
+            self._now_h = self._vehicle.rest(self._now_h)
+            open_h = self._next_open_h(stop)
+        if open_h is None:
+            for ride in stop.drops:
+                ride.load.was_late = True
+                self._carry_home(ride, Outcome.RETURNED)
+            return False
+        self._now_h = self._vehicle.wait(self._now_h, open_h)
         return True
+
+    def _next_open_h(self, stop: Stop) -> float | None:
+        """After closing time only a long haul waits for the morning, or a load that has been late before."""
+        sites, midnight = self._world.sites, midnight_before(self._now_h)
+        opens_h: float = midnight + sites.open_h.item(stop.site)
+        if self._now_h <= midnight + sites.close_h.item(stop.site):
+            return max(self._now_h, opens_h)
+        if self._tour.long_haul or any(ride.load.was_late for ride in stop.drops):
+            return opens_h + 24
+        return None
 
     def _unload(self, stop: Stop) -> list[Ride]:
         """Returns the rides whose loads travel on."""

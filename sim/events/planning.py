@@ -43,8 +43,9 @@ class Planner:
     first_dispatch_h: float  # time of day
     collects: bool = False
 
-    def plan(self, loads: list[Load], now_h: float) -> list[Tour]:
-        """Loads that could not arrive before closing time today, but could tomorrow, are left out."""
+    def plan(self, loads: list[Load], now_h: float, long_hauls: bool) -> list[Tour]:
+        """Loads that could not arrive before closing time today, but could tomorrow, are left out. So are
+        those too far away for a day's tour, unless `long_hauls`."""
         sources = {self.home} if self.collects else {load.at for load in loads}
         source = next(iter(sources)) if len(sources) == 1 else self.home
         visits = self._bundle(loads)
@@ -60,7 +61,7 @@ class Planner:
                 today.append(visit)
 
         tours = []
-        if far:
+        if far and long_hauls:
             limit_h = tour_h + max(visit.alone_h for visit in far)
             tours += [self._tour(route, now_h, True) for route in self._routes(far, source, now_h, limit_h)]
         while today:  # receivers that open much later than the rest get a later wave

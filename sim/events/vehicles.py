@@ -40,9 +40,9 @@ class Vehicle:
             self._stint_h = 0.0
         return until_h
 
-    def rest_if_due(self, now_h: float, work_h: float) -> float:
-        """Take the daily rest now if `work_h` more would overrun the duty. Returns the time after it."""
-        return self._rest(now_h) if now_h + work_h > self._duty_ends_h else now_h
+    def must_rest(self, now_h: float, start_h: float, work_h: float) -> bool:
+        """Whether work from `start_h` would overrun the duty, with no daily rest in the wait for it."""
+        return start_h + work_h > self._duty_ends_h and start_h - now_h < self._rules.rest_h
 
     def drive(self, now_h: float, off_peak_h: float, traffic: Traffic) -> tuple[float, float]:
         """Drive a leg, with the breaks and rests that fall due. Returns arrival and hours at the wheel."""
@@ -51,7 +51,7 @@ class Vehicle:
             left_today_h = min(rules.driving_h - self._driven_h, self._duty_ends_h - now_h)
             left_in_stint_h = rules.continuous_driving_h - self._stint_h
             if left_today_h <= _INSTANT_H:
-                now_h = self._rest(now_h)
+                now_h = self.rest(now_h)
             elif left_in_stint_h <= _INSTANT_H:
                 now_h, self._stint_h = now_h + rules.break_h, 0.0
             else:
@@ -66,7 +66,8 @@ class Vehicle:
                 self._stint_h += hours
         return now_h, at_wheel_h
 
-    def _rest(self, now_h: float) -> float:
+    def rest(self, now_h: float) -> float:
+        """Take the daily rest, and return its end."""
         until_h = now_h + self._rules.rest_h
         self.rests.append((now_h, until_h))
         self._begin_duty(until_h)

@@ -9,10 +9,11 @@ import scenarios
 import sim
 from sim.cli import main
 
-SHIPMENTS = "replication day shipment_id origin_zone destination_zone commodity weight_kg mode operation status co2_kg"
+SHIPMENTS = "replication day shipment_id origin_zone destination_zone commodity weight_kg mode operation "
+    "status co2_kg"
 TOURS = (
-    "replication day tour_id carrier_id vehicle_id vehicle_type operation capacity_kg peak_load_kg start_h end_h "
-    "stops km empty_km co2_kg"
+    "replication day tour_id carrier_id vehicle_id vehicle_type operation capacity_kg peak_load_kg "
+    "start_h end_h stops km empty_km co2_kg"
 )
 
 

@@ -28,6 +28,7 @@ days = 1
 zones.file = "zones.csv"
 skims = { detour = 1, local_kmh = 40, trunk_kmh = 40 }
 calendar.peak_hours = []
+operations.own_small.max_km = 1000
 shippers = { customers = 3, customer_spread = 0, ready_hours = [6, 6] }
 sectors.makers = { establishments = "makers", employees = "10 * makers" }
 sectors.shops = { establishments = "shops", employees = "shops", open_hours = [0, 24] }
@@ -141,9 +142,22 @@ def test_a_long_haul_breaks_rests_and_runs_past_midnight(square):
     }
     results = square(far | {"days": 3, "calendar.freight_activity": [1, 0, 0, 0, 0, 0, 0]})
     out, back = results.table("legs").itertuples()
-    assert out.arrive_h == approx(7 + LOADING_H + 10 + 1 + 9)
+    assert out.arrive_h == approx(12 + LOADING_H + 10 + 1 + 9)  # a long haul leaves at the cut-off
     assert back.arrive_h == approx(out.arrive_h + LOADING_H + 10 + 1 + 9)
     assert results.tours.rest_h.item() == approx(18)
+
+
+def test_a_driver_whose_duty_would_end_before_opening_time_rests_first(square):
+    # It leaves at 20:00 for a customer 5 h away who opens at 9:00, just as the 13 h of duty end.
+    far = {
+        "skims.detour": 20,
+        "zones.columns.buyers": "zone == 'a'",
+        "commodities.goods.attraction": "buyers",
+    }
+    night = {f"operations.own_small.{key}": 20 for key in ("open_h", "cutoff_h")}
+    out = square(far | night | {"days": 2, "sectors.shops.open_hours": [9, 18]}).table("legs").iloc[0]
+    assert out.arrive_h == approx(20 + LOADING_H + 5.5)
+    assert out.service_h == approx(out.arrive_h + 9)
 
 
 def test_a_tour_cut_by_the_end_of_the_run_counts_as_far_as_it_got(square):
