@@ -37,22 +37,29 @@ def rivals(spec: Spec) -> dict[str, Spec]:
     return {}
 
 
-def compare(spec: Spec, survey: Survey, split: Split) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The fit of each rival, and their estimates. Box-Cox forms are always compared on held-out rows."""
+def compare(
+    spec: Spec, survey: Survey, split: Split, known: Assessment | None, own: Estimate
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The fit of each rival, and their estimates. Box-Cox forms are always compared on held-out rows.
+
+    `own` is the spec's own estimate and `known` its held-out predictions, which need not be made again.
+    """
     if spec.model == "box_cox" and not split:
         count = int(survey.frequency.sum() if survey.cluster is None else survey.cluster.max() + 1)
         split = Split(folds=max(count, 2) if count <= MOST_ROWS_TO_LEAVE_ONE_OUT else 10, seed=split.seed)
     rows, estimates = [], {}
     for name, rival in rivals(spec).items():
-        sample = IN_SAMPLE
+        sample, same = IN_SAMPLE, rival.model_dump() == spec.model_dump()
         try:
-            found = _usable(rival, survey)
+            found = _usable(rival, survey, own if same else None)
             estimates[name] = found.values
             summary = _summary(build(to_kernel(rival, found)).assess(survey))
+            summary["remark"] = " ".join([str(summary["remark"]), *found.warnings * (not same)]).strip()
             rows.append({"model": name, "sample": sample, **summary})
             if split:
                 sample = HELD_OUT
-                rows.append({"model": name, "sample": sample, **_summary(held_out(rival, survey, split))})
+                judged = known if same and known else held_out(rival, survey, split)
+                rows.append({"model": name, "sample": sample, **_summary(judged)})
         except InputError as error:
             rows.append({"model": name, "sample": sample, "remark": error.problems[0]})
     table = pd.DataFrame(rows)
@@ -61,10 +68,10 @@ def compare(spec: Spec, survey: Survey, split: Split) -> tuple[pd.DataFrame, pd.
     return table, pd.DataFrame(estimates).rename_axis("parameter")
 
 
-def _usable(spec: Spec, survey: Survey) -> Estimate:
+def _usable(spec: Spec, survey: Survey, known: Estimate | None) -> Estimate:
     if problems := list(spec.structure_problems()):
         raise InputError(*problems)
-    found = estimate(spec, survey)
+    found = known or estimate(spec, survey)
     if found.failures:
         raise InputError(*found.failures)
     return found

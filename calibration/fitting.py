@@ -204,7 +204,8 @@ class Fit:
     def _compared(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         if not self._spec.compare:
             return pd.DataFrame(), pd.DataFrame()
-        return comparison.compare(self._spec, self._survey, self._split)
+        held = self._assessed[0].get(HELD_OUT)
+        return comparison.compare(self._spec, self._survey, self._split, held, self._found)
 
 
 def _plain(value: Any) -> Any:

@@ -26,7 +26,7 @@ def _errors(covariance: np.ndarray) -> np.ndarray:
 def estimates_table(spec: Spec, found: Estimate) -> pd.DataFrame:
     """t, p and the interval use the robust error."""
     values = np.array(list(found.values.values()))
-    robust, full = _errors(found.robust), _errors(found.robust if found.joint is None else found.joint)
+    robust = _errors(found.robust)
     table = pd.DataFrame(
         {
             "estimate": values,
@@ -34,8 +34,8 @@ def estimates_table(spec: Spec, found: Estimate) -> pd.DataFrame:
             "robust_se": robust,
             "t": values / robust,
             "p_value": 2 * ndtr(-abs(values / robust)),
-            "ci_low": values - Z_95 * full,
-            "ci_high": values + Z_95 * full,
+            "ci_low": values - Z_95 * robust,
+            "ci_high": values + Z_95 * robust,
             "fixed": [name in spec.fixed for name in found.values],
         },
         index=pd.Index(list(found.values), name="parameter"),
@@ -122,7 +122,8 @@ def elasticities_table(kernel: Kernel, survey: Survey) -> pd.DataFrame:
             _totals(kernel, replace(survey, columns=survey.columns | {name: survey[name] * factor}))
             for factor in (1 + 1e-5, 1 - 1e-5)
         )
-        rows[name] = (up - down) / 2e-5 / base.where(base != 0)
+        if (up != down).any():
+            rows[name] = (up - down) / 2e-5 / base.where(base != 0)
     return pd.DataFrame(rows, index=base.index).T.rename_axis("column")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MAX_ITERATIONS = 200
+MAX_ITERATIONS = 120
 # The squared length, in standard errors, of a Newton step that is too small to take.
 TOLERANCE = 1e-9
 TOUCHING = 1e-9

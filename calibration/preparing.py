@@ -29,7 +29,7 @@ def prepare(
     keys = {key for join in spec.join.values() for key in join.on}
     main = given if given is not None else _read(spec.data, spec, folders, wanted | keys)
     others = {
-        name: _read(join.data, join, folders, {*join.on, *columns_in([join.sum])})
+        name: _read(join.data, join, folders, {*join.on.values(), *columns_in([join.sum])})
         for name, join in spec.join.items()
     }
     notes = [note for table in (main, *others.values()) if isinstance(table, Table) for note in table.notes]
@@ -116,11 +116,11 @@ def _gather(spec: Spec, wanted: set[str], main: Source, others: dict[str, Table]
 
 def _keys(join: Join, main: Source, other: Table) -> tuple[np.ndarray, np.ndarray]:
     """Numbers that are equal where the rows of the two tables match."""
-    both = {}
-    for name in join.on:
-        ours, theirs = (_identifiers(source, name) for source in (main, other))
-        both[name] = np.concatenate([ours, theirs])
-    codes = pd.DataFrame(both).groupby(join.on).ngroup().to_numpy()
+    both = {
+        name: np.concatenate([_identifiers(main, name), _identifiers(other, its_name)])
+        for name, its_name in join.on.items()
+    }
+    codes = pd.DataFrame(both).groupby(list(join.on)).ngroup().to_numpy()
     ours, theirs = codes[: len(main)], codes[len(main) :]
     if not np.isin(ours, theirs).any():
         raise InputError(f"no row of {other.path.name} matches a row of the survey on {', '.join(join.on)}")

@@ -84,7 +84,12 @@ class Search:
 
     def values(self, u: np.ndarray) -> dict[str, float]:
         values = dict(zip(self.likelihood.names, self._x(u).tolist(), strict=True))
-        return values | {name: float(np.clip(values[name], *self._bounds(name))) for name in self.free}
+        # Rounding can leave a value a hair beyond a limit that holds it.
+        values |= {name: float(np.clip(values[name], *self._bounds(name))) for name in self.free}
+        for low, high in [*self.region.order] * len(self.region.order):
+            if values[low] > values[high]:
+                values |= {low: values[high]} if low in self.free else {high: values[low]}
+        return values
 
     def failures(self, peak: Peak) -> list[str]:
         """Why this is not a unique maximum, if it is not."""
@@ -131,11 +136,11 @@ class Search:
         )
 
     def _runaway(self, peak: Peak, flat: np.ndarray) -> str | None:
-        """Separation: the climb went far along a flat direction, and going further costs nothing."""
+        """Separation: far along a flat direction, going further costs nothing but going back does."""
         away = flat @ (flat.T @ self._gram @ peak.x)
         with np.errstate(all="ignore"):
-            further, back = self._value(peak.x + away), self._value(peak.x - away)
-        if not further > peak.value - 1e-4 or back > peak.value - 1e-2:
+            further, back = self._value(peak.x + away), self._value(peak.x - 0.9 * away)
+        if not further > peak.value - 1e-4 or back > peak.value - 1e-3:
             return None
         return (
             f"Perfect separation by {listing(involved(self.free, away))}: some outcomes are predicted with "

@@ -83,6 +83,10 @@ class KernelFile(Structure):
         else:
             yield from self._name_problems()
         yield from range_problems(self, self.values)
+        if self.model == "box_cox" and self.values.get("lambda", 0) < 0 and not self.outcome_range:
+            yield "a negative lambda can predict infinity; add outcome_range = [0, <the most possible>]"
+        if self.outcome_range and not 0 <= self.outcome_range[0] <= self.outcome_range[1]:
+            yield f"outcome_range = {list(self.outcome_range)} should be [least, most], and not negative"
         if self.covariance:
             size = len(self.covariance.names)
             if [len(row) for row in self.covariance.matrix] != [size] * size:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from scenarios.documents import Formula, Section, Source, check_version, read_toml, validate
 from scenarios.errors import InputError, suggest
@@ -48,11 +48,17 @@ class Limits(Section):
 
 
 class Join(TableOptions):
-    """Another table, matched to the survey's rows by the columns in `on`."""
+    """Another table, matched to the survey's rows. `on` maps the survey's key columns to this table's."""
 
     data: str
-    on: list[str] = Field(min_length=1)
+    on: dict[str, str] = Field(min_length=1)
     sum: Formula = None
+
+    @field_validator("on", mode="before")
+    @classmethod
+    def _same_names(cls, given: Any) -> Any:
+        names = [given] if isinstance(given, str) else given
+        return {str(name): str(name) for name in names} if isinstance(names, list) else given
 
 
 class Long(Section):

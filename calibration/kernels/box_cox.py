@@ -8,7 +8,8 @@ y is the outcome plus `shift`. A term named in `transform` is transformed too, w
 import numpy as np
 from scipy.special import ndtri
 
-from calibration.kernels.box_cox_fit import Regression, estimate
+from calibration.kernels.box_cox_fit import estimate
+from calibration.kernels.box_cox_regression import Regression
 from calibration.kernels.box_cox_transform import transformed_terms, untransform
 from calibration.kernels.terms import Design, Random, evaluate
 from calibration.results import Amounts, Assessment, Estimate

@@ -89,7 +89,11 @@ class Logit:
         )
         search.check_terms(SAME_FOR_ALL)
         estimate = search.estimate(_starts(spec, search), survey)
-        estimate.warnings += warnings
+        estimate.warnings += warnings + [
+            f"{name} heads for 0, outside (0, 1], as if the choice within the nest had no random part."
+            for name in thetas
+            if name in search.free and estimate.values[name] < 1.001 * SMALLEST_THETA
+        ]
         if not estimate.failures and any(
             estimate.values[name] > 1 - 1e-6 for name in {*thetas} & {*search.free}
         ):

@@ -168,13 +168,18 @@ def full_information(spec: Spec, sample: Sample) -> Estimate:
     # rho = 0 is often a false peak, so the search also starts on either side of it.
     starts = [separate | dict.fromkeys(rho.names, value) for value in STARTING_RHOS]
     best = search.estimate(starts, sample.survey)
-    # Each mode can have a peak for either sign of its rho.
-    mirrored = [
-        search.explore(best.values, hold={name: -best.values[name]})
-        for name in rho.names
-        if name in search.free
-    ]
-    return search.estimate([best.values, *mirrored], sample.survey)
+    if not best.failures:
+        # Each mode can have a peak for either sign of its rho.
+        flips = [{name: -best.values[name]} for name in rho.names if name in search.free]
+        best = search.estimate(
+            [best.values, *(search.explore(best.values, flip) for flip in flips)], sample.survey
+        )
+    if any(abs(best.values[name]) > 0.99 for name in {*rho.names} & {*search.free}):
+        best.warnings.append(
+            "A correlation this near 1 usually means that the log lots are far from normal, as when they are "
+            'rounded or capped. The estimator "two_step" does not assume that they are normal.'
+        )
+    return best
 
 
 def _copula_rows(

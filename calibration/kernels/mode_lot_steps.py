@@ -13,11 +13,12 @@ from calibration.kernels.choice_set import log_shares
 from calibration.kernels.mode_lot_equations import selection_terms
 from calibration.kernels.mode_lot_fit import Sample, fit_modes, regress, sigmas
 from calibration.kernels.terms import Design, Values
+from calibration.products import total
 from calibration.results import Estimate
 from calibration.search import Search
 from scenarios.spec import Spec
 
-MAX_ROUNDS = 200
+MAX_ROUNDS = 40
 # A round that moves no parameter by more than this many of its standard errors ends the iteration.
 SETTLED = 1e-3
 
@@ -75,7 +76,13 @@ def iterated(spec: Spec, sample: Sample) -> Estimate:
     first = fit_modes(spec, sample)
     if first.failures:
         return first
-    values, sizes, rounds, failure = _iterate(spec, sample, first)
+    values, sizes, rounds, failure = _iterate(spec, sample, first.values, MAX_ROUNDS)
+    warnings = list(first.warnings)
+    if failure:
+        solved, solved_sizes, _, unsettled = _iterate(spec, sample, _fixed_point(sample, first), 1)
+        if not unsettled:
+            warnings.append(f"{failure} Values at which it would stand still were solved for directly.")
+            values, sizes, failure = solved, solved_sizes, ""
 
     def moments(values: Values) -> np.ndarray:
         eta = _eta(sample, values)
@@ -89,32 +96,54 @@ def iterated(spec: Spec, sample: Sample) -> Estimate:
     estimate = replace(
         first, values=values, loglike=None, estimated=first.estimated + free, statistics={"rounds": rounds}
     )
-    estimate.failures = [failure] if failure else []
+    estimate.failures, estimate.warnings = [failure] if failure else [], warnings
     return _with_errors(estimate, moments, np.append(sizes, spread * free), 0, sample)
 
 
-def _iterate(spec: Spec, sample: Sample, first: Estimate) -> tuple[dict[str, float], np.ndarray, int, str]:
+def _iterate(
+    spec: Spec, sample: Sample, start: Values, most: int
+) -> tuple[dict[str, float], np.ndarray, int, str]:
     """The last values and their errors in that round's logit, the number of rounds, and what went wrong."""
-    values, sizes = first.values, _errors(first)
-    for rounds in range(1, MAX_ROUNDS + 1):
+    values, sizes = dict(start), np.zeros(len(start))
+    for rounds in range(1, most + 1):
         search = Search(sample.mode_likelihood(_eta(sample, values)), spec.parameters)
         peak = search.climb(values)
-        if failures := search.failures(peak):
-            return dict(values), sizes, rounds, f"The iteration broke down in round {rounds}. {failures[0]}"
+        if search.failures(peak):
+            return (
+                values,
+                sizes,
+                rounds,
+                f"The iteration broke down: in round {rounds} the logit has no peak.",
+            )
         before, values, sizes = values, search.values(peak.x), np.sqrt(np.diag(search.covariance(peak)))
-        moves = {
-            name: abs(values[name] - before[name]) / size
-            for name, size in zip(values, sizes, strict=True)
-            if size
-        }
-        if max(moves.values(), default=0.0) < SETTLED:
+        if all(
+            abs(values[n] - before[n]) < SETTLED * size for n, size in zip(values, sizes, strict=True) if size
+        ):
             return values, sizes, rounds, ""
-    restless = max(moves, key=lambda name: moves[name])
-    failure = (
-        f"The iteration did not settle in {rounds} rounds; "
-        f"{restless} still moves by {moves[restless]:.2g} standard errors a round."
-    )
-    return values, sizes, rounds, failure
+    return values, sizes, most, f"The iteration did not settle in {most} rounds."
+
+
+def _fixed_point(sample: Sample, first: Estimate) -> dict[str, float]:
+    """Values, near the first logit's, that maximise the logit given the etas which they themselves imply.
+
+    That is where the iteration is meant to end, but such a point often repels it. A root finder has no such
+    trouble. The caller must check that it succeeded.
+    """
+    from scipy.optimize import root  # slow to import, and needed only here
+
+    x, free = np.array(list(first.values.values())), np.flatnonzero(_errors(first))
+    axes = np.zeros((len(x), len(free)))
+    axes[free] = np.linalg.cholesky(first.covariance[np.ix_(free, free)])
+
+    def values(u: np.ndarray) -> dict[str, float]:
+        return dict(zip(first.values, (x + axes @ u).tolist(), strict=True))
+
+    def gradient(u: np.ndarray) -> np.ndarray:
+        scores = sample.mode_likelihood(_eta(sample, values(u))).scores(x + axes @ u)
+        return total(scores, sample.survey.weight) @ axes
+
+    with np.errstate(all="ignore"):
+        return values(root(gradient, np.zeros(len(free))).x)
 
 
 def _eta(sample: Sample, values: Values) -> np.ndarray:
@@ -145,11 +174,11 @@ def _with_errors(
         scale = np.sqrt(rows**2 @ weight)[:, None]
         rows = rows / scale
 
-        def total(at: np.ndarray) -> np.ndarray:
+        def sums(at: np.ndarray) -> np.ndarray:
             return moments(dict(zip(names, at, strict=True)))[free] / scale @ weight
 
         steps = np.diag(1e-4 * sizes)[free]
-        slopes = np.array([total(x + step) - total(x - step) for step in steps]).T / 2e-4
+        slopes = np.array([sums(x + step) - sums(x - step) for step in steps]).T / 2e-4
         bread = sizes[free, None] * np.linalg.pinv(slopes)
         apart = (free < first)[:, None] == (free < first)
         classical[np.ix_(free, free)] = bread @ ((rows * weight) @ rows.T * apart) @ bread.T
