@@ -101,9 +101,7 @@ def coverage(repeats):
 
     print(f"{repeats} generated surveys each\n")
     print(
-        "| Kernel | Rows | Converged | Covered, mean | Covered, least | Largest bias, in errors |\n"
-        + "|---" * 6
-        + "|"
+        "| Kernel | Rows | Converged | Covered, mean | Covered, least | Largest bias |\n" + "|---" * 6 + "|"
     )
     for name, case in known.CASES.items():
         covered, bias, count = known.coverage(case, repeats)

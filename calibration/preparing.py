@@ -20,6 +20,8 @@ from scenarios.tables import Table, TableOptions, read_table
 
 Source: TypeAlias = Table | pd.DataFrame
 
+FEW_CLUSTERS = 30
+
 
 def prepare(
     spec: Spec, folders: Iterable[Path | None], given: pd.DataFrame | None = None
@@ -39,7 +41,7 @@ def prepare(
     for name, formula in spec.variables.items():
         with problems.catching(f"variables.{name}"):
             survey.columns[name] = parse(formula)(survey)
-        problems.raise_if_any()
+        problems.raise_if_any()  # later variables may rest on this one
     if spec.filter is not None:
         keep = parse(spec.filter)(survey)
         if keep.dtype.kind != "f":
@@ -176,5 +178,8 @@ def _weighed(spec: Spec, survey: Survey, notes: list[str]) -> Survey:
         labels = parse(spec.cluster)(survey)
         if (blank := is_blank(labels)).any():
             raise InputError(f'cluster = "{spec.cluster}" is missing in {name_rows(survey, blank)}')
-        survey = replace(survey, cluster=pd.factorize(labels)[0])
+        cluster, distinct = pd.factorize(labels)
+        if len(distinct) < FEW_CLUSTERS:
+            notes.append(f"With only {len(distinct)} clusters, the robust errors are likely to be too small.")
+        survey = replace(survey, cluster=cluster)
     return survey.rescaled()

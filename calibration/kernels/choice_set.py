@@ -1,5 +1,6 @@
 """The alternatives that each chooser has, the terms of their utilities, and which of them was chosen."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -101,7 +102,7 @@ def _plain(code: object) -> str:
     try:
         return f"{float(str(code)):.15g}"
     except ValueError:
-        return str(code).strip().casefold()
+        return " ".join(unicodedata.normalize("NFKC", str(code)).casefold().split())
 
 
 def chosen_in(structure: Structure, survey: Survey, choices: ChoiceSet) -> np.ndarray:
