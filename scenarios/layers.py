@@ -31,6 +31,15 @@ class Layer:
             node = node[part]
         return True
 
+    def forget(self, key: str) -> None:
+        """Remove a dotted key, or the whole list that it points into."""
+        node = self.values
+        for part in key.split("."):
+            if not isinstance(node.get(part), dict) or part == key.rpartition(".")[2]:
+                node.pop(part, None)
+                return
+            node = node[part]
+
 
 class Layers:
     """Later layers win. Tables merge key by key; any other value, a list too, is replaced whole."""

@@ -75,9 +75,8 @@ def load(
     """
     path = find_scenario(str(scenario))
     layers = Layers(path, overrides or {})
-    settings = _validate(layers, path)
-
     problems = Problems()
+    settings = _validate(layers, path, problems)
     for key, text in checks.references(settings):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     files = _locate_files(settings, layers, None if data is None else Path(data), problems)
@@ -95,16 +94,22 @@ def load(
     )
 
 
-def _validate(layers: Layers, path: Path) -> Settings:
-    document = layers.merged()
-    if not any(layer.sets("name") for layer in layers.stack[layers.stack.index(layers.own) :]):
-        document["name"] = path.resolve().parent.name if path.stem == "scenario" else path.stem
-    try:
-        return Settings.model_validate(document)
-    except ValidationError as error:
-        raise InputError(
-            *(f"{layers.origin(k).label}: {text}" for k, text in explain(Settings, error))
-        ) from None
+def _validate(layers: Layers, path: Path, problems: Problems) -> Settings:
+    """Bad keys are reported and then set aside, so that the files can still be checked in the same go."""
+    for _ in range(2):
+        document = layers.merged()
+        if not any(layer.sets("name") for layer in layers.stack[layers.stack.index(layers.own) :]):
+            document["name"] = path.resolve().parent.name if path.stem == "scenario" else path.stem
+        try:
+            return Settings.model_validate(document)
+        except ValidationError as error:
+            if problems:
+                break
+            found = [(layers.origin(key), key, text) for key, text in explain(Settings, error)]
+        for layer, key, text in found:
+            problems.append(f"{layer.label}: {text}")
+            layer.forget(key)
+    raise InputError(*problems)
 
 
 def _named_files(settings: Settings) -> dict[str, str]:

@@ -301,7 +301,7 @@ class Citation(Section):
 
 
 class Settings(Section):
-    format_version: int
+    format_version: Literal[1]
     name: str
     description: str = ""
     generated: bool = False

@@ -153,6 +153,8 @@ class Spec(Structure, TableOptions):
 def check_spec(document: Mapping[str, Any], where: Path | str) -> Spec:
     """The spec that a TOML document describes. Raises `InputError` with every problem found."""
     check_version(dict(document), FORMAT_VERSION, where)
+    if document.get("model") == "targets":
+        raise InputError(f"{where}: a fit to targets needs the simulation; call sim.fit_targets")
     spec = _separate_equations(validate(Spec, dict(document), where))
     if problems := list(spec.problems()):
         raise InputError(*(f"{where}: {problem}" for problem in problems))

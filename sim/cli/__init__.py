@@ -6,11 +6,13 @@ from typing import Annotated
 import typer
 
 from sim.cli import scenario_commands
+from sim.cli.calibrate import calibrate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     scenario_commands.run,
     scenario_commands.check,
+    calibrate,
     scenario_commands.new,
     scenario_commands.examples,
 ):
@@ -42,7 +44,7 @@ def main() -> None:
     try:
         app()
     except OSError as error:
-        typer.echo(f"Stopped: {error}. Days already written can still be read.", err=True)
+        typer.echo(f"Stopped: {error}. Whatever was already written can still be read.", err=True)
         sys.exit(1)
     except ValueError as error:
         from scenarios import InputError

@@ -1,15 +1,10 @@
-"""`freightsim calibrate`: fit a kernel to a survey, show the result and write it."""
+"""`freightsim calibrate`: fit a kernel to a survey or to targets, show the result and write it."""
 
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from rich.console import Console
-
-    from calibration import Fit
 
 NOT_CONVERGED = 3
 
@@ -32,80 +27,62 @@ def calibrate(
         bool, typer.Option("--overwrite", help="Write into a folder that is not empty.")
     ] = False,
 ) -> None:
-    """Fit a kernel to a survey. Exits with 3, and writes no kernel, if the fit does not converge."""
-    from rich.console import Console
+    """Fit a kernel to a survey, or a scenario to targets. Exits with 3 if the fit does not converge."""
+    from scenarios import InputError
+    from scenarios.spec import find_spec
+    from scenarios.targets import is_targets_spec
 
+    path = find_spec(spec)
+    if not is_targets_spec(path):
+        converged = _to_survey(path, out, overwrite, data=data, holdout=holdout, folds=folds, seed=seed)
+    elif holdout is not None or folds is not None or seed:
+        raise InputError("--holdout, --folds and --seed split a survey's rows; leave them out for targets")
+    else:
+        converged = _to_targets(path, out, overwrite, data)
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _to_survey(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
     import calibration
+    from sim.cli.display import terminal
+    from sim.cli.fit_display import show_fit
     from sim.folders import claim
 
-    console, errors = (
-        Console(markup=False, highlight=False, emoji=False, stderr=flag) for flag in (False, True)
-    )
+    console, errors = terminal(), terminal(stderr=True)
     with errors.status("Fitting"):
-        result = calibration.fit(spec, data=data, holdout=holdout, folds=folds, seed=seed)
+        result = calibration.fit(spec, **options)
         claim(out, overwrite)
         result.write(out)
-    _show(console, result)
+    show_fit(console, result)
     for text in result.warnings:
         errors.print(f"Warning: {text}", style="yellow", soft_wrap=True)
-    if not result.converged:
-        for text in result.failures:
-            errors.print(f"The fit did not converge. {text}", style="red", soft_wrap=True)
-        errors.print(
-            f"No kernel was written. {out / 'fit.json'} holds the values last tried.", soft_wrap=True
-        )
-        raise typer.Exit(NOT_CONVERGED)
-    console.print(f"\nWrote {out / 'kernel.toml'} and {out / 'fit.json'}", soft_wrap=True)
-
-
-def _show(console: "Console", result: "Fit") -> None:
-    loglike = (
-        "" if result.loglike is None or not result.converged else f", log-likelihood {result.loglike:.3f}"
-    )
-    headline = f"{result.model}: {result.observations:,} observations{loglike}"
-    for line in filter(None, (result.description, headline, *result.notes)):
-        console.print(line, soft_wrap=True)
+    for text in result.failures:
+        errors.print(f"The fit did not converge. {text}", style="red", soft_wrap=True)
     if result.converged:
-        estimates = result.estimates[["estimate", "se", "robust_se", "t", "ci_low", "ci_high"]]
-        fixed = {name: f"{name} (fixed)" for name in result.estimates.index[result.estimates["fixed"]]}
-        _table(console, "Estimates", estimates.rename(index=fixed))
-        criteria = [
-            f"{key.upper()} {result.statistics[key]:.1f}"
-            for key in ("aic", "bic")
-            if key in result.statistics
-        ]
-        console.print(", ".join(criteria), end="\n" if criteria else "")
-        _table(console, "Derived from the estimates", result.derived)
-        for outcome, rows in result.measures.groupby("outcome", sort=False):
-            by_sample = rows.drop(columns="outcome").dropna(axis=1).set_index("sample").astype(object)
-            _table(console, f"Fit: {outcome}", by_sample.T.rename_axis("measure"))
-        _table(console, "Shares", result.shares[result.shares["outcome"] != "joint"])
-        _table(console, "Elasticities: % change for 1% more", result.elasticities)
-        _table(console, "Tests against simpler models", result.tests)
-    if not result.comparison.empty:
-        _table(console, "Side by side", result.comparison.drop(columns="remark"))
-        for row in result.comparison[result.comparison["remark"] != ""].itertuples():
-            console.print(f"{row.model}, {row.sample}: {row.remark}", soft_wrap=True)
+        typer.echo(f"\nWrote {out / 'kernel.toml'} and {out / 'fit.json'}")
+    else:
+        typer.echo(f"No kernel was written. {out / 'fit.json'} holds the values last tried.", err=True)
+    return result.converged
 
 
-def _table(console: "Console", title: str, frame: "pd.DataFrame") -> None:
-    """Plain text, so that no name or digit is cut off in a narrow terminal or a log."""
-    if frame.empty:
-        return
-    frame = frame.reset_index(drop=frame.index.name is None)
-    columns = []
-    for name in frame:
-        cells = [str(name), *map(_cell, frame[name])]
-        justify = str.ljust if isinstance(frame[name].iloc[0], str) else str.rjust
-        columns.append([justify(cell, max(map(len, cells))) for cell in cells])
-    console.print(f"\n{title}", style="bold")
-    for line in zip(*columns, strict=True):
-        console.print("  ".join(line).rstrip(), soft_wrap=True)
+def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bool:
+    from sim.cli.display import terminal
+    from sim.cli.fit_display import show_target_fit
+    from sim.targets import FITTED_SCENARIO, fit_targets
 
+    runs = count(1)
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if value != value:
-        return "-"
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+    def tell(met: int, targets: int) -> None:
+        typer.echo(f"Simulation {next(runs)}: {met} of {targets} targets met", err=True)
+
+    fit = fit_targets(spec, out, data=data, overwrite=overwrite, on_run=tell)
+    show_target_fit(terminal(), fit)
+    for name in fit.parameters.parameter[~fit.parameters.effect]:
+        typer.echo(f"Warning: {name} changed no figure; give it a wider step, or remove it.", err=True)
+    if fit.converged:
+        typer.echo(f"\nThe scenario with the fitted values is {out / FITTED_SCENARIO}")
+    else:
+        mend = "Adjust other parameters, widen the tolerances, or raise max_runs."
+        typer.echo(f"The targets were not met in {fit.runs} runs, so no kernel was written. {mend}", err=True)
+    return fit.converged

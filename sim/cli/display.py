@@ -19,7 +19,7 @@ _REASONS = {
 }
 
 
-def _console(stderr: bool = False) -> Console:
+def terminal(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)  # names are the user's own text
 
 
@@ -28,7 +28,7 @@ def day_bar(settings: Settings) -> Iterator[Callable[[Any], None]]:
     """A progress bar, and the function that moves it on by a day."""
     columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
     with Progress(
-        *columns, TimeElapsedColumn(), console=_console(stderr=True), refresh_per_second=2
+        *columns, TimeElapsedColumn(), console=terminal(stderr=True), refresh_per_second=2
     ) as progress:
         task = progress.add_task("Simulating", total=settings.days * settings.replications)
         yield lambda _: progress.advance(task)
@@ -39,11 +39,11 @@ def show_names(title: str, descriptions: dict[str, str]) -> None:
     table.add_column(style="bold", no_wrap=True)
     for name, description in descriptions.items():
         table.add_row(name, description)
-    _console().print(title, table, sep="\n")
+    terminal().print(title, table, sep="\n")
 
 
 def show_summary(summary: dict[str, Any]) -> None:
-    console, totals = _console(), summary["totals"]
+    console, totals = terminal(), summary["totals"]
     facts = [f"{summary['days']} day{'s' * (summary['days'] > 1)}"]
     facts += [f"mean of {summary['replications']} replications"] * (summary["replications"] > 1)
     facts += [f"expanded from a {100 * summary['sample']:g}% sample"] * (summary["sample"] < 1)

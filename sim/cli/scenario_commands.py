@@ -43,7 +43,7 @@ def run(
         with day_bar(loaded.settings) as advance:
             results = simulate(loaded, out, overwrite=overwrite, on_day=advance)
     except KeyboardInterrupt:
-        typer.echo(f"Stopped. The days finished so far can be read in {out}.", err=True)
+        typer.echo(f"Stopped. Any days that were finished can be read in {out}.", err=True)
         raise typer.Exit(130) from None
     show_summary(results.summary)
     typer.echo(f"Results are in {out}")
@@ -81,9 +81,11 @@ def new(
 def examples() -> None:
     """List the bundled examples."""
     from scenarios.examples import examples as bundled
+    from scenarios.spec import bundled_specs
     from sim.cli.display import show_names
 
     show_names("Scenarios, for run, check and new --from", bundled())
+    show_names("\nCalibration specs, for calibrate", bundled_specs())
 
 
 def _load(scenario: str, data: Path | None, assignments: list[str] | None, **flags: int | None) -> "Scenario":

@@ -41,7 +41,8 @@ def spy_on_shippers(scenario):
 
 
 def test_modes_and_operations_are_drawn_with_the_kernels_probabilities(town):
-    seen = spy_on_shippers(town(BIG_TOWN | {"shippers.habit": 0, "services.ferry.capacity_t": 500}))
+    fresh = {"shippers.habit": 0, "kernels.operation": "kernels/operation.toml"}
+    seen = spy_on_shippers(town(BIG_TOWN | fresh))
     assert (seen["mode"][0] == 1).sum() > 50
     assert len(set(seen["operation"][0])) == 7
     assert_shares(*seen["mode"])

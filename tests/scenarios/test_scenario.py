@@ -57,6 +57,11 @@ def test_problems_come_together_and_name_their_file(town_file, tmp_path):
     assert found[0].startswith("--set: drayage.vehicles") and "policy.toml: households.stores" in found[1]
 
 
+def test_a_bad_key_does_not_hide_a_bad_file(town):
+    found = problems(town, {"days": 0, "calender.first_day": "monday", "zones.file": "absent.csv"})
+    assert [word in "".join(found) for word in ("days = 0", "calender", "absent.csv")] == [True] * len(found)
+
+
 def test_a_kernel_may_only_read_what_the_simulation_supplies(town, tmp_path):
     kernel = 'model = "count"\nterms = { b = "income" }\nparameters = { b = 0.1, dispersion = 1.0 }\n'
     (tmp_path / "k.toml").write_text(kernel)

@@ -9,8 +9,10 @@ import scenarios
 import sim
 from sim.cli import main
 
-SHIPMENTS = "replication day shipment_id origin_zone destination_zone commodity weight_kg mode operation "
+SHIPMENTS = (
+    "replication day shipment_id origin_zone destination_zone commodity weight_kg mode operation "
     "status co2_kg"
+)
 TOURS = (
     "replication day tour_id carrier_id vehicle_id vehicle_type operation capacity_kg peak_load_kg "
     "start_h end_h stops km empty_km co2_kg"
@@ -81,6 +83,20 @@ def test_overwrite_spares_a_users_folder_with_a_tables_name(freightsim, town_fil
 def test_examples_are_listed(freightsim):
     status, text = freightsim("examples")
     assert (status, "harbour" in text, "tokyo" in text) == (0, True, True)
+
+
+def test_calibrate_meets_targets_or_exits_3(freightsim, town_file, tmp_path):
+    spec = f"model = 'targets'\nscenario = '{town_file}'\ntargets = 't.csv'\nmax_runs = 6\n"
+    (tmp_path / "spec.toml").write_text(spec + "adjust = ['kernels.online_orders.parameters.const']")
+    (tmp_path / "t.csv").write_text("measure,target\nshopping.online_order_rate,0.3\n")
+    assert freightsim("calibrate", "spec.toml", "--out", "fit")[0] == 0
+    assert (
+        freightsim("run", town_file, "--set", "kernels.online_orders=fit/kernel.toml", "--out", "o")[0] == 0
+    )
+    assert sim.Results("o").summary["shopping"]["online_order_rate"] == pytest.approx(0.3, rel=0.02)
+    (tmp_path / "t.csv").write_text("measure,target\nshopping.weekday_visit_rate,2\n")
+    assert freightsim("calibrate", "spec.toml", "--out", "fit", "--overwrite")[0] == 3
+    assert not (tmp_path / "fit" / "kernel.toml").exists()
 
 
 def test_help_loads_no_numerical_library():
