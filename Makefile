@@ -7,7 +7,7 @@ run: install
 	$(BIN)/freightsim run harbour --days 7 --out results/harbour --overwrite
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

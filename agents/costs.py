@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.settings import Operation, Settings
+from scenarios.settings import Settings
+from scenarios.settings.logistics import Operation
 
 _LOCAL_KMH = 25.0  # between the stops of an imagined tour
 
@@ -24,6 +25,15 @@ class Costs:
         self._fixed = np.array([vehicle.fixed_cost_per_day for vehicle in self._vehicles])
         self._fuel_price = np.array([settings.prices.fuel[vehicle.fuel] for vehicle in self._vehicles])
         self._capacity_kg = np.array([vehicle.capacity_kg for vehicle in self._vehicles])
+        # What a shipper pays today for a tonne on each scheduled service; inf if it is not running.
+        self.fares = np.array([service.rate_per_t for service in settings.services.values()], float)
+
+    def by_expressway(self, km: np.ndarray, hours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The hours and the toll of trips that take the expressway for all but its `access_km`."""
+        rules = self._settings.expressways
+        fast_km = np.maximum(km - rules.access_km, 0)
+        saved_h = np.maximum(hours * fast_km / np.maximum(km, 1e-9) - fast_km / rules.speed_kmh, 0)
+        return hours - saved_h, fast_km * rules.toll_per_km
 
     def tour(
         self, vehicle_type: np.ndarray, employees: Any, hours: np.ndarray, energy: np.ndarray

@@ -6,7 +6,8 @@ from agents.carrier import Carrier
 from agents.columns import Table, take
 from agents.costs import Costs, Estimate
 from agents.population import Population
-from scenarios.settings import OPERATIONS, Settings
+from scenarios.settings import Settings
+from scenarios.settings.logistics import OPERATIONS
 
 _FACTOR_RANGE = (0.2, 5.0)  # so that one freak tour does not rule an operation out for good
 _POOLED = ("hire_consolidated", "network")
@@ -25,9 +26,11 @@ class Expectations:
     goods for a distant region. `shipments` have `shipper`, `weight_kg`, `distance_km` and `driving_h`.
     """
 
-    def __init__(self, settings: Settings, population: Population, agent: type[Carrier]) -> None:
+    def __init__(
+        self, settings: Settings, population: Population, costs: Costs, agent: type[Carrier]
+    ) -> None:
         self._settings, self._population, self._agent = settings, population, agent
-        self._costs = Costs(settings)
+        self._costs = costs
         # Each array is by operation, long haul or not, and owner.
         shape = len(OPERATIONS), 2, len(population.fleet)
         self._shared_kg, self._factor = np.zeros(shape), np.ones(shape)

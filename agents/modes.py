@@ -21,10 +21,15 @@ class Offers:
 
 
 def offers(
-    settings: Settings, population: Population, modes: list[str], origin: np.ndarray, destination: np.ndarray
+    settings: Settings,
+    population: Population,
+    costs: Costs,
+    modes: list[str],
+    origin: np.ndarray,
+    destination: np.ndarray,
 ) -> Offers:
     """A scheduled mode offers its quickest service that needs less trucking than the road itself."""
-    sites, costs, drivers, count = population.sites, Costs(settings), settings.drivers, len(origin)
+    sites, drivers, count = population.sites, settings.drivers, len(origin)
 
     def by_road(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         km, driving_h = sites.trips(start, end)
@@ -43,6 +48,8 @@ def offers(
         columns[f"{mode}_hours"] = truck_hours if mode == TRUCK else np.full(count, np.inf)
 
     for index, service in enumerate(settings.services.values()):
+        if np.isinf(costs.fares[index]):
+            continue
         wait_h = 7 * 24 / len(set(service.days)) / 2
         for end in (0, 1):
             board, alight = population.carriers.site[population.ports[index, [end, 1 - end]]]
@@ -51,6 +58,6 @@ def offers(
             hours = access_h + wait_h + service.duration_h + 2 * service.transfer_h + egress_h
             best = (access_km + egress_km < road_km) & (hours < columns[f"{service.mode}_hours"])
             columns[f"{service.mode}_hours"][best] = hours[best]
-            columns[f"{service.mode}_rate"][best] = (access_rate + service.rate_per_t + egress_rate)[best]
+            columns[f"{service.mode}_rate"][best] = (access_rate + costs.fares[index] + egress_rate)[best]
             line[service.mode][best] = 2 * index + end
     return Offers(columns, {mode: np.isfinite(columns[f"{mode}_hours"]) for mode in modes}, driving_h, line)

@@ -1,18 +1,18 @@
-"""The shippers' day: customers run out of stock and order; each order gets a mode, a lot and an operation."""
+"""The shippers' day: customers run out of stock and order; each order gets a mode and a lot."""
 
 import numpy as np
 
-from agents.columns import Table, stack, take
-from agents.expectations import Expectations, is_own
+from agents.columns import Table, stack
+from agents.costs import Costs
 from agents.modes import TRUCK, Offers, offers
 from agents.population import Population
 from agents.shipper import Shipper
 from agents.streams import Streams, subkeys
-from calibration.kernels import Logit, ModeLot, Random
+from calibration.kernels import ModeLot
 from scenarios.scenario import Scenario
-from scenarios.settings import OPERATIONS
 
 NONE = -1  # as a mode, an operation or a line
+ANY_TRUCK, OWN_ACCOUNT, FOR_HIRE = 0, 1, 2  # as a `road`: which operations the mode leaves open
 _STEADY_STATE_STEPS = 32
 _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still needed
 
@@ -24,14 +24,13 @@ class Ordering:
         self,
         scenario: Scenario,
         population: Population,
-        expectations: Expectations,
+        costs: Costs,
         streams: Streams,
         agent: type[Shipper],
     ) -> None:
-        self._settings, self._population, self._expectations = scenario.settings, population, expectations
+        self._settings, self._population, self._costs = scenario.settings, population, costs
         self._streams, self._agent = streams, agent
         self._mode_lot = ModeLot(scenario.kernels["mode_lot"])
-        self._operation = Logit(scenario.kernels["operation"])
         self.modes: list[str] = list(self._mode_lot.alternatives)
         self._truck = self.modes.index(TRUCK) if TRUCK in self.modes else len(self.modes)
 
@@ -50,7 +49,7 @@ class Ordering:
         customers = self._population.customers
         everyone = np.arange(len(customers.key))
         offered = self._offers(everyone)
-        draw = self._mode_lot.sampler(self._goods(everyone) | offered.columns, offered.available)
+        draw = self._mode_lot.sampler(self.goods(everyone) | offered.columns, offered.available)
 
         def propose(step: int) -> tuple[np.ndarray, np.ndarray]:
             mode, lot_kg = draw(self._streams.for_kernel("first lot", customers.key, step))
@@ -87,45 +86,17 @@ class Ordering:
         clock_h = first_h + (last_h - first_h) * self._streams.uniform("ready", orders["key"])
         return orders | {"ready_h": 24 * (day - 1) + clock_h}
 
-    def choose_operations(self, orders: Table, owning: np.ndarray, habit: float) -> Table:
-        """Add `operation`, and the `expected_cost`, `expected_h` and `vehicle_type` that go with it.
-
-        `owning` says, by owner and vehicle type, who has a truck to use on own account. With probability
-        `habit` a shipment is decided by its shipper's standing tastes rather than fresh ones. Each choice
-        keeps the kernel's probabilities, but a shipper's goods tend to go the same way and can share a truck.
-        """
-        rows = np.flatnonzero(orders["mode"] == self._truck)
-        road = take(orders, rows)
-        quotes = {name: self._expectations.quote(name, road) for name in OPERATIONS}
-        table = self._goods(road["customer"]) | {name: road[name] for name in ("weight_kg", "distance_km")}
-        table |= {f"cost_{name}": quote.cost for name, quote in quotes.items()}
-        names = self._operation.alternatives
-        available = {name: self._may_use(name, road, owning) for name in names}
-        chosen = self._agent.choose_operation(self._operation, table, available, self._tastes(road, habit))
-        chosen = _checked(chosen, names, available, "choose_operation")
-
-        count = len(orders["key"])
-        added = {name: np.full(count, NONE) for name in ("operation", "vehicle_type")}
-        added |= {name: np.full(count, np.nan) for name in ("expected_cost", "expected_h")}
-        for position, name in enumerate(names):
-            these, quote = chosen == position, quotes[name]
-            added["operation"][rows[these]] = OPERATIONS.index(name)
-            added["expected_cost"][rows[these]] = quote.cost[these]
-            added["expected_h"][rows[these]] = quote.hours[these]
-            added["vehicle_type"][rows[these]] = quote.vehicle_type[these]
-        return orders | added
-
     def _order(self, customer: np.ndarray) -> Table:
         customers = self._population.customers
         # Keyed by the order's number, not its day, so that an order shifted by a day keeps its draws.
         keys = subkeys(customers.key[customer], customers.orders[customer])
         offered = self._offers(customer)
         table, random = (
-            self._goods(customer) | offered.columns,
+            self.goods(customer) | offered.columns,
             self._streams.for_kernel("mode and lot", keys),
         )
         mode, lot_kg = self._agent.choose_mode_and_lot(self._mode_lot, table, offered.available, random)
-        mode = _checked(mode, self.modes, offered.available, "choose_mode_and_lot")
+        mode = checked(mode, self.modes, offered.available, "choose_mode_and_lot")
         return self._as_orders(customer, keys, offered, mode, self._limit(customer, mode, lot_kg))
 
     def _limit(self, customer: np.ndarray, mode: np.ndarray, lot_kg: np.ndarray) -> np.ndarray:
@@ -142,6 +113,8 @@ class Ordering:
             "key": keys,
             "mode": mode,
             "line": np.select([mode == k for k in range(len(self.modes))], list(offered.line.values()), NONE),
+            "road": np.where(mode == self._truck, ANY_TRUCK, NONE),
+            "expressway": np.zeros(len(mode), bool),
             "weight_kg": lot_kg,
             "distance_km": offered.columns["distance_km"],
             "driving_h": offered.driving_h,
@@ -150,9 +123,11 @@ class Ordering:
     def _offers(self, customer: np.ndarray) -> Offers:
         population = self._population
         origin = population.shippers.site[population.customers.shipper[customer]]
-        return offers(self._settings, population, self.modes, origin, population.customers.site[customer])
+        return offers(
+            self._settings, population, self._costs, self.modes, origin, population.customers.site[customer]
+        )
 
-    def _goods(self, customer: np.ndarray) -> Table:
+    def goods(self, customer: np.ndarray) -> Table:
         population = self._population
         shipper = population.customers.shipper[customer]
         commodity = population.shippers.commodity[shipper]
@@ -164,29 +139,8 @@ class Ordering:
             "value_per_kg": self._value_per_kg[commodity],
         }
 
-    def _may_use(self, name: str, road: Table, owning: np.ndarray) -> np.ndarray:
-        population, operation = self._population, getattr(self._settings.operations, name)
-        shipper = road["shipper"]
-        allowed = np.ones(len(shipper), bool)
-        for limit, column in ((operation.max_lot_kg, "weight_kg"), (operation.max_km, "distance_km")):
-            if limit is not None:
-                allowed &= road[column] <= limit
-        if is_own(name):
-            allowed &= owning[population.owner(shipper)][:, self._settings.vehicle_types(operation)].any(
-                axis=1
-            )
-        if name == "network":
-            allowed &= population.terminal(shipper, population.shippers.site[shipper]) >= 0
-            allowed &= population.terminal(shipper, population.customers.site[road["customer"]]) >= 0
-        return allowed
 
-    def _tastes(self, road: Table, habit: float) -> Random:
-        standing = self._streams.uniform("habit", road["key"]) < habit
-        keys = np.where(standing, self._population.shippers.key[road["shipper"]], road["key"])
-        return self._streams.for_kernel("operation", keys)
-
-
-def _checked(chosen: np.ndarray, names: list[str], available: Table, decision: str) -> np.ndarray:
+def checked(chosen: np.ndarray, names: list[str], available: Table, decision: str) -> np.ndarray:
     """A subclass's choice must be one that can be carried out."""
     chosen = np.asarray(chosen, np.int64)
     for position, name in enumerate(names):

@@ -11,7 +11,7 @@ from agents.streams import Streams, subkeys
 from agents.synthesis.flows import REFERENCE_VISITS
 from calibration.kernels import Count, JointProbit
 from scenarios.scenario import Scenario
-from scenarios.settings import SATURDAY, SUNDAY
+from scenarios.settings.values import SATURDAY, SUNDAY
 
 
 @dataclass

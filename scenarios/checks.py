@@ -7,7 +7,8 @@ import numpy as np
 
 from scenarios.errors import InputError, suggest
 from scenarios.kernel_file import KernelFile
-from scenarios.settings import OPERATIONS, Settings
+from scenarios.settings import Settings
+from scenarios.settings.logistics import OPERATIONS
 from scenarios.skims import Skims
 from scenarios.zones import Zones
 

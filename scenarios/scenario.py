@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.kernel_file import KernelFile, read_kernel
 from scenarios.layers import DEFAULTS, Layers, leaves
+from scenarios.policies.checks import check_rules
 from scenarios.settings import Settings
 from scenarios.skims import Skims, read_skims
 from scenarios.zones import Zones, read_zones
@@ -82,7 +84,7 @@ def load(
     files = _locate_files(settings, layers, None if data is None else Path(data), problems)
     kernels = _read_kernels(settings, files, layers, problems)
     zones, skims = _read_region(settings, files, problems)
-    for key, text in checks.contents(settings, kernels, zones, skims):
+    for key, text in chain(checks.contents(settings, kernels, zones, skims), check_rules(settings, zones)):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     problems.raise_if_any()
     assert zones is not None and skims is not None

@@ -11,7 +11,7 @@ from scenarios.documents import Section, check_version, locate, read_toml, valid
 from scenarios.errors import Problems
 from scenarios.examples import find_scenario
 from scenarios.layers import leaves
-from scenarios.settings import Count, Number, Positive
+from scenarios.settings.values import Count, Number, Positive
 from scenarios.tables import TableOptions, read_table
 
 FORMAT_VERSION = 1

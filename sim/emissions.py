@@ -3,7 +3,8 @@
 import numpy as np
 
 from agents.columns import Table, groups
-from scenarios.settings import Settings, TonKmFormula
+from scenarios.settings import Settings
+from scenarios.settings.vehicles import TonKmFormula
 
 POLLUTANTS = ("co2_kg", "nox_g", "pm_g")
 _LEAST_LOAD_SHARE = 0.1  # the official method's floor

@@ -11,7 +11,9 @@ from mesa.agent import AgentSet
 
 from agents import Carrier, Household, Shipper
 from agents.columns import Table, take
+from agents.costs import Costs
 from agents.expectations import Expectations
+from agents.operations import OperationChoice
 from agents.ordering import NONE, Ordering
 from agents.shopping import Shopping
 from agents.streams import Streams
@@ -39,6 +41,7 @@ class FreightModel(mesa.Model):
         day: Days simulated so far. `running` turns false after the scenario's last.
         shippers, carriers: Mesa agent sets.
         today: The rows that the last step added to each result table, as DataFrames by table name.
+        notes: Warnings about this replication.
     """
 
     def __init__(self, scenario: Scenario, *, replication: int = 1, agents: Sequence[type] = ()) -> None:
@@ -50,15 +53,21 @@ class FreightModel(mesa.Model):
         self.inputs, self.day = scenario, 0
         self.running: bool = True
         self.today: dict[str, pd.DataFrame] = {}
+        self.notes: list[str] = []
 
         streams = Streams(settings.seed, replication)
         population = self._population = synthesise(scenario, streams)
         self._household_type = _stand_in(Household, agents)
         self._households: dict[int, Household] = {}
-        self._expectations = Expectations(settings, population, carrier)
+        costs = Costs(settings)
+        self._expectations = Expectations(settings, population, costs, carrier)
         self._shopping = Shopping(scenario, population, streams, self._household_type)
-        self._ordering = Ordering(scenario, population, self._expectations, streams, shipper)
-        size_fleets(settings, population, self._ordering, self._shopping.orders_a_day())
+        self._ordering = Ordering(scenario, population, costs, streams, shipper)
+        self._choice = OperationChoice(
+            scenario, population, self._ordering, self._expectations, streams, shipper
+        )
+        last_orders = self._ordering.start_in_steady_state()
+        size_fleets(settings, population, self._choice, last_orders, self._shopping.orders_a_day())
         self._logistics = Logistics(settings, population)
         self._ledger = Ledger()
         self._tables = Tables(scenario, population, self._ordering.modes, replication)
@@ -77,9 +86,7 @@ class FreightModel(mesa.Model):
         shopping = self._shopping.play(self.day)
         self._send_parcels(shopping.parcels)
         orders = self._ordering.place_orders(self.day, shopping.footfall)
-        orders = self._ordering.choose_operations(
-            orders, self._population.fleet > 0, self.inputs.settings.shippers.habit
-        )
+        orders = self._choice.choose(orders, self._population.fleet > 0, self.inputs.settings.shippers.habit)
         self._send_freight(orders)
 
         self.running = self.day < self.inputs.settings.days

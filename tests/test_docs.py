@@ -26,9 +26,7 @@ def keys_of(annotation):
 
 
 def test_the_reference_names_every_key_of_the_schema():
-    text = "".join(
-        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("scenarios.md", "input-files.md")
-    )
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     assert set(keys_of(Settings)) - quoted == set()
 

@@ -7,21 +7,24 @@ import numpy as np
 
 from agents.columns import Table, take
 from agents.expectations import is_own
-from agents.ordering import NONE, Ordering
+from agents.operations import OperationChoice
+from agents.ordering import NONE
 from agents.population import Population
-from scenarios.settings import OPERATIONS, Round, Settings
+from scenarios.settings import Settings
+from scenarios.settings.logistics import OPERATIONS, Round
 
 _STOP_TO_STOP_H = 0.2  # on a network's collection and delivery rounds
 _DOOR_TO_DOOR_H = 0.01  # on a parcel round
 
 
-def size_fleets(settings: Settings, population: Population, ordering: Ordering, parcels: np.ndarray) -> None:
-    """Start the stocks, and fill `population.fleet`. `parcels` is each household's orders a day."""
-    orders = ordering.start_in_steady_state()
+def size_fleets(
+    settings: Settings, population: Population, choice: OperationChoice, orders: Table, parcels: np.ndarray
+) -> None:
+    """Fill `population.fleet` from each customer's last order, and each household's `parcels` a day."""
     # The lots are drawn in proportion to their size, which makes this an unbiased count.
     orders["per_day"] = population.customers.flow_kg_day / orders["weight_kg"]
-    owning = _who_owns_trucks(settings, population, ordering, orders)
-    orders = ordering.choose_operations(orders, owning, settings.shippers.habit)
+    owning = _who_owns_trucks(settings, population, choice, orders)
+    orders = choice.choose(orders, owning, settings.shippers.habit)
 
     work = _Work(settings, population)
     work.direct_tours(orders)
@@ -36,10 +39,10 @@ def size_fleets(settings: Settings, population: Population, ordering: Ordering, 
 
 
 def _who_owns_trucks(
-    settings: Settings, population: Population, ordering: Ordering, orders: Table
+    settings: Settings, population: Population, choice: OperationChoice, orders: Table
 ) -> np.ndarray:
     """A shipper owns the types that its standing tastes would put to use often enough."""
-    free_choice = ordering.choose_operations(orders, np.ones(population.fleet.shape, bool), habit=1.0)
+    free_choice = choice.choose(orders, np.ones(population.fleet.shape, bool), habit=1.0)
     own = np.isin(free_choice["operation"], [k for k, name in enumerate(OPERATIONS) if is_own(name)])
     uses = np.zeros(population.fleet.shape)
     np.add.at(

@@ -5,7 +5,7 @@ import numpy as np
 from agents.population import Catchments
 from calibration.kernels.gravity import distribute
 from scenarios.scenario import Scenario
-from scenarios.settings import Commodity
+from scenarios.settings.demand import Commodity
 
 # Store visits an adult makes a day. It only fixes the unit of a store's `flow_kg_day`, and with that how many
 # suppliers it has; the tonnes that stores really sell follow the visits drawn.

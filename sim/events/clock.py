@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import simpy
 
-from scenarios.settings import SATURDAY, Calendar
+from scenarios.settings.logistics import Calendar
+from scenarios.settings.values import SATURDAY
 
 
 def midnight_before(time_h: float) -> float:

@@ -4,7 +4,7 @@ from functools import partial
 
 import simpy
 
-from scenarios.settings import Round
+from scenarios.settings.logistics import Round
 from sim.events.clock import call_at, midnight_before
 from sim.events.fleet import Fleet
 from sim.events.journey import Journey, Steps

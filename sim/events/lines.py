@@ -1,16 +1,43 @@
-"""One direction of a scheduled ship or train."""
+"""Scheduled ships and trains."""
 
+from collections.abc import Callable, Iterator
 from itertools import count
 
-from scenarios.settings import WEEKDAYS, Service
+from agents.population import Population
+from scenarios.settings.demand import Service
+from scenarios.settings.values import WEEKDAYS
 from sim.events.depot import fill
 from sim.events.journey import Steps
-from sim.events.records import Load, Outcome, Ride, Stop, Tour
+from sim.events.records import Chain, Handler, Load, Outcome, Ride, Stop, Tour
 from sim.events.world import World
 
 
+class Lines:
+    """Every service in both directions. `drayage` gives a carrier's queue for "access" or "egress" trucks."""
+
+    def __init__(self, world: World, population: Population, drayage: Callable[[int, str], Handler]) -> None:
+        self._ports, self._drayage = population.ports, drayage
+        sites = population.carriers.site[population.ports].tolist()
+        self._lines = [
+            Line(world, index, service, ends, population.freight_expansion)
+            for index, (service, (a, b)) in enumerate(
+                zip(world.settings.services.values(), sites, strict=True)
+            )
+            for ends in ((a, b), (b, a))
+        ]
+
+    def chain(self, index: int, carrier: int, door: int) -> Chain:
+        line, port = self._lines[index], int(self._ports.flat[index ^ 1])
+        access, egress = self._drayage(carrier, "access"), self._drayage(port, "egress")
+        return (access, line.origin), (line, line.destination), (egress, door)
+
+    def waiting(self) -> Iterator[Load]:
+        for line in self._lines:
+            yield from line.waiting
+
+
 class Line:
-    """Leaves on time with what is ready and fits. The rest rolls over to the next departure."""
+    """One direction. Leaves on time with what is ready and fits; the rest rolls over."""
 
     def __init__(
         self, world: World, index: int, service: Service, ends: tuple[int, int], expansion: float

@@ -7,15 +7,15 @@ import numpy as np
 from agents.columns import Table
 from agents.expectations import is_own
 from agents.population import Population
-from scenarios.settings import OPERATIONS, Round, Settings
+from scenarios.settings import Settings
+from scenarios.settings.logistics import OPERATIONS, Round
 from sim.events.depot import Depot
 from sim.events.fleet import Fleet
-from sim.events.lines import Line
-from sim.events.records import Handler, Load, Tour
+from sim.events.lines import Lines
+from sim.events.records import Chain, Load, Tour
 from sim.events.world import World
 
 PARCEL, DRAYAGE = "parcel", "drayage"
-Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site where it ends
 
 
 class Logistics:
@@ -26,13 +26,7 @@ class Logistics:
         # Made when first needed: most shippers never use most operations.
         self._fleets: dict[int, Fleet] = {}
         self._depots: dict[tuple[int, str, str, int], Depot] = {}
-        self._lines = [
-            Line(self._world, index, service, (self._home[a], self._home[b]), population.freight_expansion)
-            for index, (service, ends) in enumerate(
-                zip(settings.services.values(), population.ports, strict=True)
-            )
-            for a, b in (ends, ends[::-1])
-        ]
+        self._lines = Lines(self._world, population, self._drayage)
 
     def send_freight(self, orders: Table) -> None:
         """Send orders that have a `shipment_id`, and an `operation` or a `line`."""
@@ -46,7 +40,7 @@ class Logistics:
         for row in zip(*(column[by_time].tolist() for column in columns), strict=True):
             shipment, kg, ready_h, operation, line, at, door, owner, carrier, first, last, hub = row
             if line >= 0:
-                chain = self._by_line(line, carrier, door)
+                chain = self._lines.chain(line, carrier, door)
             elif OPERATIONS[operation] == "network":
                 chain = self._by_network(first, hub, last, door)
             else:
@@ -88,8 +82,7 @@ class Logistics:
         """Every load that is not on a tour under way."""
         for depot in self._depots.values():
             yield from depot.waiting
-        for line in self._lines:
-            yield from line.waiting
+        yield from self._lines.waiting()
         for tour in self._world.planned:
             yield from (ride.load for ride in tour.rides)
 
@@ -120,14 +113,8 @@ class Logistics:
         depot.handling_h = self._settings.network.sort_h
         return depot
 
-    def _by_line(self, index: int, carrier: int, door: int) -> Chain:
-        line, rule = self._lines[index], self._settings.drayage
-        port = int(self._population.ports.flat[index ^ 1])
-        access, egress = (
-            self._depot(carrier, rule, DRAYAGE, "access"),
-            self._depot(port, rule, DRAYAGE, "egress"),
-        )
-        return (access, line.origin), (line, line.destination), (egress, door)
+    def _drayage(self, carrier: int, stage: str) -> Depot:
+        return self._depot(carrier, self._settings.drayage, DRAYAGE, stage)
 
     def _depot(self, owner: int, rule: Round, operation: str, stage: str, client: int = -1) -> Depot:
         key = owner, operation, stage, client

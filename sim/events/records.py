@@ -14,6 +14,9 @@ class Handler(Protocol):
     def accept(self, load: "Load") -> None: ...
 
 
+Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site where it ends
+
+
 @dataclass(slots=True, eq=False)
 class Load:
     """A shipment, or a piece of one that was too big for a vehicle."""
@@ -23,7 +26,7 @@ class Load:
     ready_h: float
     at: int  # site
     to: int  # the site where its current stage ends
-    onward: tuple[tuple[Handler, int], ...] = ()  # later stages: who takes it, and to which site
+    onward: Chain = ()
     absences: int = 0  # visits that will find nobody in
     attempts: int = 0
     was_late: bool = False  # it has once reached its receiver after closing time

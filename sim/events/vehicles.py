@@ -2,7 +2,7 @@
 
 from math import inf
 
-from scenarios.settings import Drivers
+from scenarios.settings.logistics import Drivers
 from sim.events.clock import Traffic
 
 _INSTANT_H = 1e-9

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from agents.modes import TRUCK
-from scenarios.settings import OPERATIONS, SATURDAY, SUNDAY, Calendar
+from scenarios.settings.logistics import OPERATIONS, Calendar
+from scenarios.settings.values import SATURDAY, SUNDAY
 from sim.ledger import STATES
 
 _GROUPS = {

@@ -11,7 +11,7 @@ from agents.columns import Table, take
 from agents.modes import TRUCK
 from agents.population import CarrierKind, Population
 from scenarios import Scenario
-from scenarios.settings import OPERATIONS
+from scenarios.settings.logistics import OPERATIONS
 from sim.accounts import Accounts
 from sim.emissions import POLLUTANTS
 from sim.events.logistics import DRAYAGE, PARCEL

@@ -1,25 +1,20 @@
 """Write a run's folder, a day at a time."""
 
 import json
-import platform
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-import tomli_w
 
 from scenarios import InputError, Scenario
-from scenarios.kernel_file import write_kernel
+from scenarios.resolved import KERNELS, PARAMETERS, RESOLVED, write_resolved
 from sim.folders import claim, whole_file
 from sim.results.summary import Tally
 from sim.results.tables import TABLES
 
 FORMAT_VERSION = 1
-SUMMARY, RESOLVED, PARAMETERS, KERNELS = "summary.json", "resolved.toml", "parameters.csv", "resolved-kernels"
-_LIBRARIES = ("freightsim", "mesa", "simpy", "numpy", "scipy", "pandas", "numba")
+SUMMARY = "summary.json"
 
 
 class Writer:
@@ -33,7 +28,7 @@ class Writer:
                 f"--out {out}: '{taken[0]}' there is not from an earlier run; name another folder"
             )
         claim(out, overwrite, entries)
-        self._write_inputs()
+        write_resolved(scenario, out)
 
     def add_day(self, replication: int, day: int, tables: dict[str, pd.DataFrame]) -> None:
         for name, rows in tables.items():
@@ -55,31 +50,6 @@ class Writer:
             path.write_text(
                 json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False), encoding="utf-8"
             )
-
-    def _write_inputs(self) -> None:
-        """The scenario with everything filled in and its kernels beside it, so that it can be run again."""
-        scenario = self._scenario
-        document: dict[str, Any] = scenario.settings.model_dump(mode="json", exclude_none=True)
-        for key, file in scenario.files.items():
-            table, _, name = key.partition(".")
-            if table != "kernels":
-                document[table][name] = file.as_posix()
-        document["kernels"] = {role: f"{KERNELS}/{role}.toml" for role in scenario.kernels}
-        document["provenance"] = {
-            "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
-            "sha256": scenario.sha256,
-        }
-        cited = scenario.parameters.query(
-            "note != '' and not parameter.str.startswith('kernels.')", engine="python"
-        )
-        document["sources"] = {
-            row.parameter: {"source": row.source, "note": row.note} for row in cited.itertuples()
-        }
-        (self._out / RESOLVED).write_text(tomli_w.dumps(document), encoding="utf-8")
-        (self._out / KERNELS).mkdir()
-        for role, kernel in scenario.kernels.items():
-            write_kernel(kernel, self._out / KERNELS / f"{role}.toml")
-        scenario.parameters.to_csv(self._out / PARAMETERS, index=False, encoding="utf-8-sig")
 
 
 def _write_parquet(rows: pd.DataFrame, path: Path) -> None:

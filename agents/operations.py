@@ -1,0 +1,79 @@
+"""Each road shipment draws its operation and truck size from the costs expected today."""
+
+import numpy as np
+
+from agents.columns import Table, take
+from agents.expectations import Expectations, is_own
+from agents.ordering import FOR_HIRE, NONE, OWN_ACCOUNT, Ordering, checked
+from agents.population import Population
+from agents.shipper import Shipper
+from agents.streams import Streams
+from calibration.kernels import Logit, Random
+from scenarios.scenario import Scenario
+from scenarios.settings.logistics import OPERATIONS
+
+
+class OperationChoice:
+    def __init__(
+        self,
+        scenario: Scenario,
+        population: Population,
+        ordering: Ordering,
+        expectations: Expectations,
+        streams: Streams,
+        agent: type[Shipper],
+    ) -> None:
+        self._settings, self._population, self._ordering = scenario.settings, population, ordering
+        self._expectations, self._streams, self._agent = expectations, streams, agent
+        self._kernel = Logit(scenario.kernels["operation"])
+
+    def choose(self, orders: Table, owning: np.ndarray, habit: float) -> Table:
+        """Add `operation`, and the `expected_cost`, `expected_h` and `vehicle_type` that go with it.
+
+        `owning` says, by owner and vehicle type, who has a truck to use on own account. With probability
+        `habit` a shipment is decided by its shipper's standing tastes rather than fresh ones. Each choice
+        keeps the kernel's probabilities, but a shipper's goods tend to go the same way and can share a truck.
+        """
+        rows = np.flatnonzero(orders["road"] != NONE)
+        road = take(orders, rows)
+        quotes = {name: self._expectations.quote(name, road) for name in OPERATIONS}
+        table = self._ordering.goods(road["customer"]) | {
+            name: road[name] for name in ("weight_kg", "distance_km")
+        }
+        table |= {f"cost_{name}": quote.cost for name, quote in quotes.items()}
+        names = self._kernel.alternatives
+        available = {name: self._may_use(name, road, owning) for name in names}
+        chosen = self._agent.choose_operation(self._kernel, table, available, self._tastes(road, habit))
+        chosen = checked(chosen, names, available, "choose_operation")
+
+        count = len(orders["key"])
+        added = {name: np.full(count, NONE) for name in ("operation", "vehicle_type")}
+        added |= {name: np.full(count, np.nan) for name in ("expected_cost", "expected_h")}
+        for position, name in enumerate(names):
+            these, quote = chosen == position, quotes[name]
+            added["operation"][rows[these]] = OPERATIONS.index(name)
+            added["expected_cost"][rows[these]] = quote.cost[these]
+            added["expected_h"][rows[these]] = quote.hours[these]
+            added["vehicle_type"][rows[these]] = quote.vehicle_type[these]
+        return orders | added
+
+    def _may_use(self, name: str, road: Table, owning: np.ndarray) -> np.ndarray:
+        population, operation = self._population, getattr(self._settings.operations, name)
+        shipper = road["shipper"]
+        allowed = np.asarray(road["road"] != (FOR_HIRE if is_own(name) else OWN_ACCOUNT))
+        for limit, column in ((operation.max_lot_kg, "weight_kg"), (operation.max_km, "distance_km")):
+            if limit is not None:
+                allowed &= road[column] <= limit
+        if is_own(name):
+            allowed &= owning[population.owner(shipper)][:, self._settings.vehicle_types(operation)].any(
+                axis=1
+            )
+        if name == "network":
+            allowed &= population.terminal(shipper, population.shippers.site[shipper]) >= 0
+            allowed &= population.terminal(shipper, population.customers.site[road["customer"]]) >= 0
+        return allowed
+
+    def _tastes(self, road: Table, habit: float) -> Random:
+        standing = self._streams.uniform("habit", road["key"]) < habit
+        keys = np.where(standing, self._population.shippers.key[road["shipper"]], road["key"])
+        return self._streams.for_kernel("operation", keys)

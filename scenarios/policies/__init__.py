@@ -1,0 +1,1 @@
+"""Policies: changes to prices, rules and facilities."""

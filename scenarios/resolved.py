@@ -1,0 +1,39 @@
+"""The record of a run's input."""
+
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from scenarios.kernel_file import write_kernel
+from scenarios.scenario import Scenario
+
+RESOLVED, PARAMETERS, KERNELS = "resolved.toml", "parameters.csv", "resolved-kernels"
+_LIBRARIES = ("freightsim", "mesa", "simpy", "numpy", "scipy", "pandas", "numba")
+
+
+def write_resolved(scenario: Scenario, out: Path) -> None:
+    """The scenario with everything filled in and its kernels beside it, so that it can be run again."""
+    document: dict[str, Any] = scenario.settings.model_dump(mode="json", exclude_none=True)
+    for key, file in scenario.files.items():
+        table, _, name = key.partition(".")
+        if table != "kernels":
+            document[table][name] = file.as_posix()
+    document["kernels"] = {role: f"{KERNELS}/{role}.toml" for role in scenario.kernels}
+    document["provenance"] = {
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        "sha256": scenario.sha256,
+    }
+    cited = scenario.parameters.query(
+        "note != '' and not parameter.str.startswith('kernels.')", engine="python"
+    )
+    document["sources"] = {
+        row.parameter: {"source": row.source, "note": row.note} for row in cited.itertuples()
+    }
+    (out / RESOLVED).write_text(tomli_w.dumps(document), encoding="utf-8")
+    (out / KERNELS).mkdir()
+    for role, kernel in scenario.kernels.items():
+        write_kernel(kernel, out / KERNELS / f"{role}.toml")
+    scenario.parameters.to_csv(out / PARAMETERS, index=False, encoding="utf-8-sig")

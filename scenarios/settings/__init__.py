@@ -1,0 +1,80 @@
+"""The schema of a scenario file. Defaults, with their sources, are in `defaults.toml`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from scenarios.documents import Section, Source
+from scenarios.settings.demand import Demand
+from scenarios.settings.logistics import (
+    Calendar,
+    Carriers,
+    Docks,
+    Drivers,
+    Expressways,
+    Fleets,
+    Network,
+    Operations,
+    Parcels,
+    Round,
+    Routing,
+    Shippers,
+)
+from scenarios.settings.values import Count, Share
+from scenarios.settings.vehicles import Emissions, Fuel, Prices, Vehicle
+from scenarios.skims import SkimsSpec
+from scenarios.zones import ZonesSpec
+
+FORMAT_VERSION = 1
+
+
+class Citation(Section):
+    source: Source
+    note: str = ""
+
+
+class Settings(Demand):
+    format_version: Literal[1]
+    name: str
+    description: str = ""
+    generated: bool = False
+    days: Annotated[Count, Field(le=3660)]
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+    replications: Annotated[Count, Field(le=10_000)]
+    sample: Annotated[Share, Field(gt=0)]
+    calendar: Calendar
+    zones: ZonesSpec
+    skims: SkimsSpec
+    shippers: Shippers
+    carriers: Carriers
+    fleets: Fleets
+    vehicles: dict[str, Vehicle]
+    fuels: dict[str, Fuel]
+    prices: Prices
+    operations: Operations
+    network: Network
+    parcels: Parcels
+    drayage: Round
+    docks: Docks
+    drivers: Drivers
+    expressways: Expressways
+    routing: Routing
+    emissions: Emissions
+    sources: dict[str, Citation]
+
+    @property
+    def rounds(self) -> dict[str, Round]:
+        """Every kind of tour, by its key in the file."""
+        return {f"operations.{name}": operation for name, operation in self.operations} | {
+            "network.to_hub": self.network.to_hub,
+            "network.from_hub": self.network.from_hub,
+            "network.delivery": self.network.delivery,
+            "parcels.trunk": self.parcels.trunk,
+            "parcels.delivery": self.parcels.delivery,
+            "drayage": self.drayage,
+        }
+
+    def vehicle_types(self, rule: Round) -> list[int]:
+        """Positions in `vehicles` of the types a round may use, smallest first."""
+        names = list(self.vehicles)
+        return [names.index(n) for n in sorted(rule.vehicles, key=lambda n: self.vehicles[n].capacity_kg)]

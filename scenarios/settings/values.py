@@ -1,0 +1,26 @@
+"""The kinds of value that keys take."""
+
+from typing import Annotated, Literal, get_args
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+SATURDAY, SUNDAY = 5, 6
+
+
+def ascending(hours: tuple[float, float]) -> tuple[float, float]:
+    if hours[0] > hours[1]:
+        raise ValueError(f"{list(hours)} ends before it starts; write [from, until] within one day")
+    return hours
+
+
+# Strict, so that `true` is never read as 1.
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Clock = Annotated[Number, Field(ge=0, le=24)]
+Hours = Annotated[tuple[Clock, Clock], AfterValidator(ascending)]
+ZoneCode = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is int else code)]

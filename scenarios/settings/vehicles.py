@@ -1,0 +1,61 @@
+"""Vehicles, what they burn, and what they cost."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from scenarios.documents import Section
+from scenarios.settings.values import Amount, Number, Positive, ascending
+
+
+class Curve(Section):
+    """A rate per km, a + b/v + c·v + d·v² at v km/h, for an empty and for a full vehicle."""
+
+    empty: tuple[Number, Number, Number, Number]
+    full: tuple[Number, Number, Number, Number] | None = None
+    speed_range_kmh: Annotated[tuple[Positive, Positive], AfterValidator(ascending)] = (12, 80)
+
+    def at(self, speed_kmh: Any, load_share: Any) -> np.ndarray:
+        """Linear in the load. Outside its speed range the curve is flat."""
+        v = np.clip(speed_kmh, *self.speed_range_kmh)
+        empty, full = (a + b / v + (c + d * v) * v for a, b, c, d in (self.empty, self.full or self.empty))
+        return np.asarray(empty + (full - empty) * load_share)
+
+    @model_validator(mode="after")
+    def _is_never_negative(self) -> Self:
+        if (self.at(np.linspace(*self.speed_range_kmh)[:, None], np.array([0, 1])) < 0).any():
+            raise ValueError("the curve falls below zero; correct its coefficients or narrow speed_range_kmh")
+        return self
+
+
+class Vehicle(Section):
+    capacity_kg: Annotated[Number, Field(ge=10)]
+    fuel: str
+    fixed_cost_per_day: Amount
+    energy: Curve
+    nox_g: Curve = Curve(empty=(0, 0, 0, 0))
+    pm_g: Curve = Curve(empty=(0, 0, 0, 0))
+
+
+class TonKmFormula(Section):
+    a: Positive
+    load_exponent: Amount
+    payload_exponent: Amount
+
+
+class Fuel(Section):
+    unit: Literal["litre", "kWh"]
+    co2_kg: Amount
+    ton_km: TonKmFormula | None = None
+
+
+class Prices(Section):
+    fuel: dict[str, Amount]
+    wage_base: Amount
+    wage_per_log_employee: Amount
+    working_day_h: Annotated[Positive, Field(le=24)]
+
+
+class Emissions(Section):
+    method: Literal["speed_curves", "ton_km"]
