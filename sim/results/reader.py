@@ -1,21 +1,29 @@
 """A run's folder, as DataFrames."""
 
-import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from scenarios import InputError
-from scenarios.documents import check_version
 from scenarios.errors import suggest
+from sim.results.allotment import MEASURES
+from sim.results.region import read_region
+from sim.results.stored import DIGEST, add_up, batches, parts, read_json, unreadable
 from sim.results.tables import TABLES
 from sim.results.writer import FORMAT_VERSION, SUMMARY
 
+DIMENSIONS = ("replication", "day", "hour", "zone", "mode", "operation", "vehicle_type", "commodity")
+
+
+def open_results(folder: str | Path) -> "Results":
+    """Read what `freightsim run` or `sim.run` wrote. Raises `InputError` if the folder holds no run."""
+    return Results(folder)
+
 
 class Results:
-    """What `sim.run` wrote to a folder. Tables hold the simulated rows, unexpanded.
+    """What `sim.run` wrote to a folder.
 
     Attributes:
         folder: Where the files are.
@@ -25,22 +33,20 @@ class Results:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        path = self.folder / SUMMARY
-        try:
-            self.summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
-        except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read ({error}); name the folder that a run wrote") from None
-        check_version(self.summary, FORMAT_VERSION, path)
+        self.summary: dict[str, Any] = read_json(self.folder / SUMMARY, FORMAT_VERSION)
+        if "totals" not in self.summary:
+            raise unreadable(self.folder / SUMMARY, "it has no totals")
         self.totals: dict[str, float] = self.summary["totals"]
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['scenario']} in {self.folder}>"
 
-    def table(self, name: str) -> pd.DataFrame:
-        """One of shipments, tours, legs, loads, sailings, shopping, fleet, shippers or carriers."""
+    def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
+        """The simulated rows, unexpanded, of shipments, tours, legs, loads, sailings, shopping, fleet,
+        shippers or carriers. Naming the `columns` saves memory."""
         if name not in TABLES:
             raise KeyError(f"there is no table '{name}': {suggest(name, TABLES)}")
-        return pd.read_parquet(self.folder / name)
+        return pd.read_parquet(self.folder / name, columns=None if columns is None else list(columns))
 
     @cached_property
     def shipments(self) -> pd.DataFrame:
@@ -49,3 +55,49 @@ class Results:
     @cached_property
     def tours(self) -> pd.DataFrame:
         return self.table("tours")
+
+    @cached_property
+    def zones(self) -> pd.DataFrame:
+        """`zone`, `name`, `x_km`, `y_km`, `area_km2` and, if the input had them, `lon` and `lat`."""
+        region = read_region(self.folder)
+        if region.centre is None:
+            return region.zones
+        lon, lat = region.lon_lat(region.zones[["x_km", "y_km"]].to_numpy()).T
+        return region.zones.assign(lon=lon, lat=lat)
+
+    def emissions(self, by: str | Sequence[str] = "day") -> pd.DataFrame:
+        """`co2_kg`, `nox_kg`, `pm_kg` and the trucks' `vehicle_km`, expanded and averaged over replications.
+
+        Args:
+            by: One or more of replication, day (on which the tour started), hour (of the day, when driven),
+                zone (driven in; missing outside the zones and for ships and trains), mode, operation,
+                vehicle_type and commodity. Zone does not combine with hour or commodity.
+        """
+        keys = list(dict.fromkeys([by] if isinstance(by, str) else by))
+        for key in keys or [""]:
+            if key not in DIMENSIONS:
+                raise ValueError(f"emissions cannot be grouped by '{key}': {suggest(key, DIMENSIONS)}")
+        if "zone" in keys and {"hour", "commodity"} & set(keys):
+            raise ValueError("emissions by zone are not kept by hour or commodity; ask for them apart")
+        return digest_means(self, "zone_emissions" if "zone" in keys else "emissions", keys, MEASURES)
+
+    def flows(self) -> pd.DataFrame:
+        """Freight `shipments` and `tonnes` by `origin_zone`, `destination_zone` and main `mode`, parcels
+        left out; expanded and averaged over replications."""
+        return digest_means(
+            self, "flows", ["origin_zone", "destination_zone", "mode"], ["shipments", "tonnes"]
+        )
+
+
+def replications_begun(results: Results) -> int:
+    if results.summary["complete"]:
+        return int(results.summary["replications"])
+    return len({path.name.partition("-")[0] for path in parts(results.folder / "fleet")}) or 1
+
+
+def digest_means(results: Results, name: str, keys: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:
+    """A digest table added up by `keys`, as the mean over replications unless they are among the keys."""
+    sums = add_up(batches(results.folder / DIGEST / name, [*keys, *measures]), keys, measures)
+    if "replication" not in keys:
+        sums[list(measures)] /= replications_begun(results)
+    return sums

@@ -1,0 +1,166 @@
+"""Small tables made from each day's large ones, so that reading results takes seconds whatever their size.
+
+Their figures are expanded, and add up over days. Each is kept in the folder `digest/<name>`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from agents.modes import TRUCK
+from scenarios import Scenario
+from sim.results.allotment import MEASURES, Legs, allot
+from sim.results.region import REGION, write_region
+from sim.results.stored import DIGEST
+from sim.results.zone_grid import zone_grid
+
+__all__ = ["DIGEST", "REGION", "Digest", "write_region"]
+
+NONE = "none"
+_TENTHS = np.arange(10) / 10
+# The lower edge of each bin. The last bin has no upper edge.
+BINS = {
+    "load_factor": _TENTHS,
+    "empty_share": _TENTHS,
+    "stops": np.array([0, 2, 3, 4, 6, 11, 21, 51, 101]),
+    "km": np.array([0, 10, 20, 50, 100, 200, 500, 1000]),
+    "weight_kg": np.array([0, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000]),
+    "lead_h": np.array([0, 3, 6, 12, 24, 48, 72, 120]),
+}
+_SAMPLED_DAYS = 7
+
+
+class Digest:
+    def __init__(self, scenario: Scenario) -> None:
+        self._zones, self._grid = scenario.zones.ids, zone_grid(scenario)
+        self._commodities = [*scenario.settings.commodities, "parcel"]
+
+    def of_day(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """From `FreightModel.today`. Keys are paths in the run's folder; a table with no rows is left out."""
+        tours, shipments = tables["tours"], tables["shipments"]
+        lots = ["origin_zone", "destination_zone", "commodity", "mode", "weight_kg", "expansion"]
+        freight = shipments.loc[shipments.commodity != "parcel", [*lots, "ready_h", "delivered_h"]]
+        stuck = shipments.loc[shipments.status != "delivered", [*lots, "status", "reason"]]
+        digests = {
+            **self._emissions(tables),
+            "flows": _sums(freight, "origin_zone", "destination_zone", "mode"),
+            "undelivered": _sums(stuck, "status", "reason", "commodity", "destination_zone"),
+            "histograms": _histograms(tours, freight),
+            "sample_legs": _sample_legs(tours, tables["legs"]),
+        }
+        replications = (rows.replication.iloc[0] for rows in tables.values() if len(rows))
+        replication = next(replications, 0)
+        return {
+            f"{DIGEST}/{name}": _plain(rows.assign(replication=replication))
+            for name, rows in digests.items()
+            if len(rows)
+        }
+
+    def _emissions(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        legs, loads = tables["legs"], tables["loads"]
+        if legs.empty:
+            return {}
+        keys, shared = ["day", "mode", "operation", "vehicle_type"], ["day", "tour_id", "expansion"]
+        trucks = tables["tours"][[*shared, "operation", "vehicle_type"]].assign(mode=TRUCK)
+        services = tables["sailings"][[*shared, "mode"]].assign(operation=NONE, vehicle_type=NONE)
+        runs = pd.concat([_plain(rows) for rows in (trucks, services) if len(rows)], ignore_index=True)
+        groups = runs.groupby(keys)
+        row_of = pd.Index(runs.tour_id).get_indexer
+        columns = Legs(
+            row_of(legs.tour_id),
+            _positions(legs.from_zone, self._zones),
+            _positions(legs.to_zone, self._zones),
+            *(_fixed(legs[name], np.float32) for name in Legs._fields[3:7]),
+            *(_fixed(legs[name], np.float64) for name in Legs._fields[7:]),
+        )
+        by_hour, by_zone = allot(
+            columns,
+            _fixed(groups.ngroup(), np.int64),
+            _fixed(runs.expansion, np.float64),
+            np.arange(len(runs)) < len(trucks),
+            self._goods(loads, row_of(loads.tour_id), len(runs)),
+            self._grid,
+        )
+        labels = groups.size().index.to_frame(index=False)
+        return {
+            "emissions": _cells(by_hour, labels, hour=range(24), commodity=[*self._commodities, NONE]),
+            "zone_emissions": _cells(by_zone, labels, zone=[*self._zones, None]),
+        }
+
+    def _goods(self, loads: pd.DataFrame, tour: np.ndarray, tours: int) -> np.ndarray:
+        """Each commodity's share of each tour: by tonne-km or else weight, as for the shipments."""
+        width = len(self._commodities) + 1
+        cell = tour * width + (_positions(loads.commodity, self._commodities) if "commodity" in loads else 0)
+        kg = loads.weight_kg.to_numpy()
+        by_kg, goods = (
+            np.bincount(cell, amount, tours * width).astype(float).reshape(tours, width)
+            for amount in (kg, kg * loads.km.to_numpy())
+        )
+        goods = np.where(goods.any(axis=1, keepdims=True), goods, by_kg)
+        goods[~goods.any(axis=1), -1] = 1
+        return np.asarray(goods / goods.sum(axis=1, keepdims=True))
+
+
+def _fixed(column: pd.Series, dtype: type) -> np.ndarray:
+    """Always the same kind of array, so that the loop is compiled once."""
+    values: np.ndarray = np.ascontiguousarray(column.to_numpy(), dtype).view()
+    values.flags.writeable = False
+    return values
+
+
+def _positions(column: pd.Series, names: Sequence[str]) -> np.ndarray:
+    coded = column.astype("category").cat
+    return np.asarray(pd.Index(names).get_indexer(coded.categories).astype(np.int32)[coded.codes])
+
+
+def _plain(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.astype({name: object for name in rows if isinstance(rows[name].dtype, pd.CategoricalDtype)})
+
+
+def _cells(cube: np.ndarray, groups: pd.DataFrame, **axes: Sequence[object]) -> pd.DataFrame:
+    """The cells that are not empty, as rows."""
+    group, *places = filled = np.nonzero(cube.any(axis=-1))
+    labels = {name: pd.Index(axis)[at] for (name, axis), at in zip(axes.items(), places, strict=True)}
+    rows = groups.take(group).reset_index(drop=True)
+    return rows.assign(**labels, **dict(zip(MEASURES, cube[filled].T, strict=True)))
+
+
+def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    rows = shipments.assign(
+        shipments=shipments.expansion, tonnes=shipments.expansion * shipments.weight_kg / 1000
+    )
+    return rows.groupby(list(keys), observed=True, dropna=False)[["shipments", "tonnes"]].sum().reset_index()
+
+
+def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:
+    """Finished tours by operation, and freight shipments by mode."""
+    tours = tours[tours.finished & (tours.km > 0)]
+    counted = {
+        "load_factor": (tours, "operation", 1000 * tours.tonne_km / (tours.km * tours.capacity_kg)),
+        "empty_share": (tours, "operation", tours.empty_km / tours.km),
+        "stops": (tours, "operation", tours.stops),
+        "km": (tours, "operation", tours.km),
+        "weight_kg": (freight, "mode", freight.weight_kg),
+        "lead_h": (freight, "mode", freight.delivered_h - freight.ready_h),
+    }
+    parts = []
+    for measure, (rows, key, values) in counted.items():
+        edges = BINS[measure].astype(float)
+        # There and back gives a share of one half, which rounding must not split between two bins.
+        place = np.searchsorted(edges, values.to_numpy(float) + 1e-9, side="right") - 1
+        low = pd.Series(edges[place], rows.index, name="low").where(values.notna())
+        counts = rows.expansion.groupby([rows[key].rename("group"), low], observed=True).sum()
+        parts.append(_plain(counts.reset_index(name="count")).assign(measure=measure))
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def _sample_legs(tours: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
+    """The tour of median length in each operation and stage, on the first days of the first replication."""
+    tours = tours[tours.finished & (tours.km > 0) & (tours.replication == 1) & (tours.day <= _SAMPLED_DAYS)]
+    groups = tours[["operation", "stage", "km"]].groupby(["operation", "stage"], observed=True).km
+    chosen = tours[groups.rank(method="first") == groups.transform("size") // 2 + 1]
+    ends = [f"{end}_{part}" for end in ("from", "to") for part in ("zone", "x_km", "y_km")]
+    columns = ["tour_id", "leg", *ends, "depart_h", "arrive_h", "km", "load_kg", "co2_kg"]
+    facts = chosen[["tour_id", "day", "operation", "stage", "vehicle_type", "capacity_kg"]]
+    return legs.loc[legs.tour_id.isin(chosen.tour_id), columns].merge(facts, on="tour_id")

@@ -1,0 +1,84 @@
+"""The zones of a run as its folder keeps them, so that maps and exports need no input file."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from scenarios import Scenario
+from scenarios.geometry import EARTH_RADIUS_KM, Projection
+from sim.folders import whole_file
+from sim.results.stored import read_json
+
+REGION = "region.json"
+FORMAT_VERSION = 1
+_MOST_POINTS = 300_000
+
+
+@dataclass(frozen=True)
+class Region:
+    """`zones` has `zone`, `name`, `x_km`, `y_km` and `area_km2`. Outlines lie on the same plane."""
+
+    zones: pd.DataFrame
+    outlines: list[Any]  # None for a zone without one
+    centre: Projection | None  # None if the zones came without longitude and latitude
+
+    def lon_lat(self, xy_km: np.ndarray) -> np.ndarray:
+        """Undo the azimuthal equidistant projection."""
+        assert self.centre is not None
+        angle = np.hypot(*xy_km.T) / EARTH_RADIUS_KM
+        east, north = xy_km.T * np.sinc(angle / np.pi) / EARTH_RADIUS_KM
+        sin, cos = np.sin(np.radians(self.centre.lat)), np.cos(np.radians(self.centre.lat))
+        outward, up = cos * np.cos(angle) - sin * north, sin * np.cos(angle) + cos * north
+        lon = self.centre.lon + np.degrees(np.arctan2(east, outward))
+        return np.column_stack([lon, np.degrees(np.arctan2(up, np.hypot(east, outward)))])
+
+
+def write_region(scenario: Scenario, out: Path) -> None:
+    zones, skims = scenario.zones, scenario.skims
+    centre = None if zones.lat is None or zones.lon is None else Projection.about(zones.lat, zones.lon)
+    outlines = simplified(zones.polygons, 1 / 300, _MOST_POINTS)
+    document = {
+        "format_version": FORMAT_VERSION,
+        "centre": centre and {"lat": centre.lat, "lon": centre.lon},
+        "zones": {
+            "zone": zones.ids,
+            "name": zones.names,
+            "x_km": skims.xy_km[:, 0].tolist(),
+            "y_km": skims.xy_km[:, 1].tolist(),
+            "area_km2": skims.area_km2.tolist(),
+        },
+        "outlines": shapely.to_wkt(outlines, rounding_precision=4).tolist(),
+    }
+    with whole_file(out / REGION) as path:
+        path.write_text(json.dumps(document, ensure_ascii=False), encoding="utf-8")
+
+
+def read_region(folder: Path) -> Region:
+    document = read_json(folder / REGION, FORMAT_VERSION)
+    centre = document["centre"] and Projection(**document["centre"])
+    return Region(pd.DataFrame(document["zones"]), list(shapely.from_wkt(document["outlines"])), centre)
+
+
+def simplified(outlines: list[Any], detail: float, most_points: int) -> np.ndarray:
+    """Without islets and bends under `detail` × the zone's width; coarser if too many points remain."""
+    shapes = np.array(outlines, dtype=object)
+    drawn = np.flatnonzero(~shapely.is_missing(shapes) & ~shapely.is_empty(shapes))
+    result = np.full(len(shapes), None)
+    if not len(drawn):
+        return result
+    parts, zone = shapely.get_parts(shapes[drawn], return_index=True)
+    area = shapely.area(parts)
+    largest = pd.Series(area).groupby(zone).transform("max").to_numpy()
+    width = np.sqrt(np.bincount(zone, area))[zone]
+    while True:
+        kept = (area == largest) | (np.sqrt(area) > 4 * detail * width)
+        thinned = shapely.simplify(parts[kept], detail * width[kept])
+        if shapely.get_num_coordinates(thinned).sum() <= most_points or detail > 0.2:
+            result[drawn] = shapely.multipolygons(thinned, indices=zone[kept])
+            return result
+        detail *= 2

@@ -1,0 +1,68 @@
+"""Read the files of an output folder, saying plainly what is wrong with one that cannot be read."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scenarios import InputError
+from scenarios.documents import check_version
+
+DIGEST = "digest"
+_ROWS_AT_ONCE = 1_000_000
+
+
+def unreadable(path: Path, error: object) -> InputError:
+    reason = error.strerror if isinstance(error, OSError) and error.strerror else error
+    return InputError(f"{path}: cannot be read ({reason}); name the folder that a run wrote, or run it again")
+
+
+def read_json(path: Path, newest_version: int) -> dict[str, Any]:
+    try:
+        document = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+    if not isinstance(document, dict):
+        raise unreadable(path, "it holds no JSON object")
+    check_version(document, newest_version, path)
+    return document
+
+
+def parts(table: Path) -> list[Path]:
+    """A table's files, by replication and day."""
+    return sorted(path for path in table.glob("*.parquet") if not path.name.startswith("."))
+
+
+def batches(table: Path, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
+    """A table a piece at a time, with categories as plain text, so that any size fits in memory."""
+    for path in parts(table):
+        try:
+            with pq.ParquetFile(path) as file:
+                for batch in file.iter_batches(_ROWS_AT_ONCE // 4, columns=columns, use_threads=False):
+                    fields = [f.with_type(getattr(f.type, "value_type", f.type)) for f in batch.schema]
+                    yield pa.Table.from_batches([batch]).cast(pa.schema(fields))
+        except (OSError, pa.ArrowException) as error:
+            raise unreadable(path, error) from None
+
+
+def add_up(pieces: Iterator[pa.Table], keys: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:
+    """Sums by `keys`, sorted. A missing key is a group like any other."""
+
+    def summed(tables: list[pa.Table]) -> pa.Table:
+        whole = pa.concat_tables(tables, promote_options="permissive")
+        sums = whole.group_by(list(keys), use_threads=False).aggregate([(m, "sum") for m in measures])
+        return sums.rename_columns({f"{m}_sum": m for m in measures})
+
+    held: list[pa.Table] = []
+    fresh = 0
+    for piece in pieces:
+        held.append(piece)
+        if (fresh := fresh + len(piece)) > _ROWS_AT_ONCE:
+            held, fresh = [summed(held)], 0
+    if not held:
+        return pd.DataFrame(columns=[*keys, *measures]).astype(dict.fromkeys(measures, float))
+    return summed(held).to_pandas()[[*keys, *measures]].sort_values(list(keys), ignore_index=True)
