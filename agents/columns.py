@@ -1,10 +1,13 @@
 """Small operations on column arrays."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 
 Table = dict[str, np.ndarray]
+
+CHUNK = 1 << 16  # rows worked on at a time, so that temporary arrays stay in the processor's cache
 
 
 def take(table: Mapping[str, np.ndarray], rows: np.ndarray) -> Table:
@@ -33,3 +36,9 @@ def groups(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
     order = np.argsort(labels, kind="stable")
     present, starts = np.unique(labels[order], return_index=True)
     return list(zip(present.tolist(), np.split(order, starts[1:]), strict=False))
+
+
+def chunks(parent: np.ndarray) -> list[slice]:
+    """Rows ordered by parent, in runs of about `CHUNK` that part no siblings."""
+    edges = [*np.unique(np.searchsorted(parent, parent[::CHUNK])).tolist(), len(parent)]
+    return [slice(first, end) for first, end in pairwise(edges)]

@@ -11,8 +11,10 @@ from calibration.kernels import Count, JointProbit, Random
 class Household(RowAgent):
     """People who shop in stores and order online. Get some with `FreightModel.households`.
 
-    Decisions are class methods, each drawn for everyone at once. Override one in a subclass and pass that to
-    `sim.run(..., agents=[MyHousehold])`. `persons` holds the kernels' columns and `household_id`.
+    Decisions are class methods, each drawn for many people at once. Override one in a subclass and pass that
+    to `sim.run(..., agents=[MyHousehold])`. `persons` holds the kernels' columns and `household_id`. A method
+    may be called many times for one week, each time on a chunk of whole households, and for the same people
+    again: it should depend on its arguments alone.
     """
 
     _table = "households"
@@ -42,5 +44,5 @@ class Household(RowAgent):
 
     @classmethod
     def choose_online_orders(cls, kernel: Count, persons: Table, days: float, random: Random) -> np.ndarray:
-        """Each person's orders this week. `days` is 7 times the scenario's `online_scale`."""
+        """Each person's orders this week. `days` is 7 times the scenario's `online_scale`, and any growth."""
         return kernel.draw(persons, random, days)

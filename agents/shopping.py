@@ -1,10 +1,12 @@
 """The households' day: store visits, the car km and footfall that follow, and online orders."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from agents.columns import Table, repeat
+from agents.columns import Table, chunks, repeat, stack
 from agents.household import Household
 from agents.population import Population
 from agents.streams import Streams, subkeys
@@ -18,86 +20,145 @@ from scenarios.settings.values import SATURDAY, SUNDAY
 class ShoppingDay:
     by_zone: Table  # of the sampled residents
     footfall: np.ndarray  # in each zone's stores, as a multiple of the reference
-    parcels: Table
+    parcels: Table  # household, key, weight_kg, absences, locker_u
 
 
 class Shopping:
-    """Draws each person's week at its start, and plays it out day by day."""
+    """Draws each person's week at its start, and plays it out day by day.
+
+    People are taken a chunk of whole households at a time, and all that is kept of a person's week is the
+    store days and the number of orders.
+    """
 
     def __init__(
         self, scenario: Scenario, population: Population, streams: Streams, agent: type[Household]
     ) -> None:
-        self._settings, self._population, self._streams, self._agent = (
-            scenario.settings,
-            population,
-            streams,
-            agent,
-        )
+        self._settings, self._population = scenario.settings, population
+        self._streams, self._agent = streams, agent
         self._saturday = JointProbit(scenario.kernels["shopping_saturday"])
         self._sunday = JointProbit(scenario.kernels["shopping_sunday"])
         self._online = Count(scenario.kernels["online_orders"])
-        self._zones = len(scenario.zones)
-        self._zone = population.sites.zone[population.households.site][population.persons.household]
-        self._adults = self._by_zone(np.arange(len(self._zone)))
         self._car_share = scenario.zones.quantity(scenario.settings.households.car_share)
-        self._plan_week(0)
+        self._zones = len(scenario.zones)
+        self._chunks = chunks(population.persons.household)
+        self._adults = np.zeros(self._zones, np.int64)
+        for rows in self._chunks:
+            self._adults += self._by_zone(self._zone(rows))
+        # The plan, with an array for each chunk, and what it was drawn for.
+        self._store_days: list[np.ndarray] = []
+        self._store_week: int | None = None
+        self._order_week, self._growth = 0, np.ones(self._zones)
+        self._orders = [self._draw_orders(rows) for rows in self._chunks]
 
     def orders_a_day(self) -> np.ndarray:
         """Each household's online orders in the current week's plan, as a daily mean."""
-        household = self._population.persons.household[self._order_person]
-        return np.bincount(household, minlength=len(self._population.households.key)) / 7
+        total = np.zeros(len(self._population.households.key))
+        for rows, orders in zip(self._chunks, self._orders, strict=True):
+            household = self._population.persons.household[rows]
+            total[household[0] : household[-1] + 1] = np.bincount(household - household[0], orders) / 7
+        return total
 
-    def play(self, day: int) -> ShoppingDay:
+    def play(self, day: int, online_growth: np.ndarray | None = None) -> ShoppingDay:
+        """One day. Days before the first are numbered 0, -1 and so on.
+
+        `online_growth`, by zone, multiplies today's rate of online orders. The day is then just what it would
+        be had `online_scale` always been that much higher: the same orders and more, the same store visits
+        less some.
+        """
         calendar, rules = self._settings.calendar, self._settings.households
-        keys, catchments = self._population.persons.key, self._population.catchments
         week = (calendar.weekday(1) + day - 1) // 7
-        if week != self._week:
-            self._plan_week(week)
+        self._plan(week, np.ones(self._zones) if online_growth is None else np.array(online_growth, float))
 
-        planned = np.flatnonzero(self._store_days & (1 << calendar.behaves_as(day)))
-        shoppers = planned[self._streams.uniform("skip visit", keys[planned], day) >= self._skip[planned]]
-        by_car = self._streams.uniform("by car", keys[shoppers], day) < self._car_share[self._zone[shoppers]]
-        visits = self._by_zone(shoppers)
-        car_km = self._by_zone(shoppers[by_car]) * 2 * catchments.trip_km
-        ordering = self._order_weekday == calendar.weekday(day)
+        visits, by_car, ordered = np.zeros((3, self._zones), np.int64)
+        parcels = [self._parcels(np.empty(0, np.int64), np.empty(0, np.uint64), day)]
+        for rows, store_days, orders in zip(self._chunks, self._store_days, self._orders, strict=True):
+            keys, zone = self._keys(rows), self._zone(rows)
+            shoppers = self._shoppers(keys, store_days, orders, day)
+            drives = self._streams.uniform("by car", keys[shoppers], day) < self._car_share[zone[shoppers]]
+            visits += self._by_zone(zone[shoppers])
+            by_car += self._by_zone(zone[shoppers[drives]])
+
+            person, rank = repeat(orders)
+            order_keys = subkeys(keys[person], rank)
+            weekday = (7 * self._streams.uniform("order day", order_keys, week)).astype(np.int8)
+            today = np.flatnonzero(weekday == calendar.weekday(day))
+            ordered += self._by_zone(zone[person[today]])
+            parcels.append(self._parcels(rows.start + person[today], order_keys[today], day))
+
+        car_km = by_car * 2 * self._population.catchments.trip_km
         by_zone = {
             "adults": self._adults,
             "store_visits": visits,
             "car_km": car_km,
             "car_co2_kg": car_km * rules.car_energy_per_km * self._settings.fuels[rules.car_fuel].co2_kg,
-            "online_orders": self._by_zone(self._order_person[ordering]),
+            "online_orders": ordered,
         }
-        parcels = self._parcels(self._order_person[ordering], self._order_key[ordering], day)
-        return ShoppingDay(by_zone, self._footfall(visits), parcels)
+        return ShoppingDay(by_zone, self._footfall(visits), stack(parcels))
 
-    def _plan_week(self, week: int) -> None:
-        persons, streams, rules = self._population.persons, self._streams, self._settings.households
-        names = ("male", "age", "head_or_spouse", "employed", "near_station")
-        table = {name: getattr(persons, name) for name in names}
-        table["household_size"] = self._population.households.size[persons.household]
-        table["household_id"] = len(self._population.fleet) + 1 + persons.household
+    def _plan(self, week: int, growth: np.ndarray) -> None:
+        if week != self._store_week:
+            self._store_week = week
+            self._store_days = [self._draw_store_days(rows, week) for rows in self._chunks]
+        if week != self._order_week or (growth != self._growth).any():
+            self._order_week, self._growth = week, growth
+            self._orders = [self._draw_orders(rows) for rows in self._chunks]
+
+    def _draw_store_days(self, rows: slice, week: int) -> np.ndarray:
+        """One bit a day. Every choice of so many weekdays among the five is equally likely."""
+        keys, streams = self._keys(rows), self._streams
         weekdays, on_saturday, on_sunday = self._agent.choose_shopping_days(
-            self._saturday, self._sunday, table, streams.for_kernel("shopping", persons.key, week)
+            self._saturday, self._sunday, self._persons(rows), streams.for_kernel("shopping", keys, week)
         )
-        orders = self._agent.choose_online_orders(
-            self._online, table, 7 * rules.online_scale, streams.for_kernel("online", persons.key, week)
-        )
-
-        # One bit a day. Every choice of so many weekdays among the five is equally likely.
         days = on_saturday.astype(np.uint8) << SATURDAY | on_sunday.astype(np.uint8) << SUNDAY
         left = weekdays.astype(np.int64)
         for weekday in range(5):
-            today = streams.uniform(f"weekday {weekday}", persons.key, week) * (5 - weekday) < left
+            today = streams.uniform(f"weekday {weekday}", keys, week) * (5 - weekday) < left
             days |= today.astype(np.uint8) << weekday
             left -= today
-        self._week, self._store_days = week, days
-        self._skip = rules.online_substitution * orders / np.maximum(np.bitwise_count(days), 1)
-        self._order_person, rank = repeat(orders)
-        self._order_key = subkeys(persons.key[self._order_person], rank)
-        self._order_weekday = (7 * streams.uniform("order day", self._order_key, week)).astype(np.int8)
+        return days
 
-    def _by_zone(self, persons: np.ndarray) -> np.ndarray:
-        return np.bincount(self._zone[persons], minlength=self._zones)
+    def _draw_orders(self, rows: slice) -> np.ndarray:
+        """A count is a quantile of the person's one number for the week, so a higher rate only adds to it."""
+        counts = []
+        for part, growth in self._equal_growth(rows):
+            random = self._streams.for_kernel("online", self._keys(part), self._order_week)
+            days = 7 * self._settings.households.online_scale * growth
+            counts.append(self._agent.choose_online_orders(self._online, self._persons(part), days, random))
+        orders = np.concatenate(counts)
+        return orders.astype(np.min_scalar_type(int(orders.max())))
+
+    def _equal_growth(self, rows: slice) -> Iterator[tuple[slice, float]]:
+        growth = self._growth[self._zone(rows)]
+        edges = [0, *(np.flatnonzero(np.diff(growth)) + 1).tolist(), len(growth)]
+        for first, end in pairwise(edges):
+            yield slice(rows.start + first, rows.start + end), float(growth[first])
+
+    def _shoppers(self, keys: np.ndarray, store_days: np.ndarray, orders: np.ndarray, day: int) -> np.ndarray:
+        """Those who planned a store visit today, and have not ordered online in its place."""
+        planned = np.flatnonzero(store_days & (1 << self._settings.calendar.behaves_as(day)) != 0)
+        replaced = self._settings.households.online_substitution * orders[planned].astype(float)
+        skip = replaced / np.bitwise_count(store_days[planned])
+        return np.asarray(planned[self._streams.uniform("skip visit", keys[planned], day) >= skip])
+
+    def _persons(self, rows: slice) -> Table:
+        """The columns that kernels see."""
+        population = self._population
+        names = ("male", "age", "head_or_spouse", "employed", "near_station")
+        household = population.persons.household[rows].astype(np.int64)
+        return {name: getattr(population.persons, name)[rows] for name in names} | {
+            "household_size": population.households.size[household],
+            "household_id": len(population.fleet) + 1 + household,
+        }
+
+    def _keys(self, rows: slice) -> np.ndarray:
+        return self._population.persons.key[rows]
+
+    def _zone(self, rows: slice) -> np.ndarray:
+        population = self._population
+        return population.sites.zone.take(population.households.site.take(population.persons.household[rows]))
+
+    def _by_zone(self, zone: np.ndarray) -> np.ndarray:
+        return np.bincount(zone, minlength=self._zones)
 
     def _footfall(self, visits: np.ndarray) -> np.ndarray:
         """Residents of a zone with nobody in the sample are taken to shop at the sample's mean rate."""
@@ -120,7 +181,9 @@ class Shopping:
         u = self._streams.uniform("absence", households.key[household], day)
         absences = np.log(u) / np.log(rules.failure_rate) if rules.failure_rate else 0 * u
         return {
-            "household": household,
+            "household": household.astype(np.int64),
+            "key": subkeys(keys, day),
             "weight_kg": np.minimum(weight_kg, rules.max_kg),
             "absences": absences.astype(np.int64),
+            "locker_u": self._streams.uniform("locker", households.key[household]),
         }

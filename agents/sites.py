@@ -72,6 +72,11 @@ class Sites:
         self.bays = np.empty(0, np.int32)
 
     @property
+    def roads(self) -> Roads:
+        """For compiled code to pass to `trip`. It knows only the sites added so far."""
+        return self._roads
+
+    @property
     def xy_km(self) -> np.ndarray:
         return self._roads.xy_km
 

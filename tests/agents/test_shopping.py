@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from agents import Household, columns
+from agents.shopping import Shopping
+from agents.streams import Streams
+from agents.synthesis import synthesise
+
+CITY = {"households.households": "households * 40", "households.population": "population * 40"}
+
+
+@pytest.fixture(scope="module")
+def shopping(town):
+    def make(overrides=None):
+        scenario, streams = town(CITY | (overrides or {})), Streams(1, 1)
+        return Shopping(scenario, synthesise(scenario, streams), streams, Household)
+
+    return make
+
+
+def assert_same(one, other):
+    np.testing.assert_equal(vars(one), vars(other))
+
+
+def test_growth_adds_orders_in_its_zones_on_the_day_itself(shopping):
+    base, grown = shopping(), shopping()
+    assert_same(base.play(1), grown.play(1, np.ones(7)))
+    before, after = base.play(2), grown.play(2, np.array([2, 1, 0.5, 1, 1, 1, 1]))
+    ratio = after.by_zone["online_orders"][:4] / before.by_zone["online_orders"][:4]
+    assert list(ratio) == [approx(2, rel=0.05), 1, approx(0.5, rel=0.1), 1]
+    lost_visits = before.by_zone["store_visits"] - after.by_zone["store_visits"]
+    assert list(np.sign(lost_visits[:4])) == [1, 0, -1, 0]
+    assert_same(base.play(3), grown.play(3))
+
+
+def test_growth_keeps_the_bases_orders_and_equals_a_higher_scale(shopping):
+    before, after = shopping().play(3).parcels, shopping().play(3, np.full(7, 1.5))
+    kept = np.isin(after.parcels["key"], before["key"])
+    np.testing.assert_equal(columns.take(after.parcels, kept), before)
+    assert_same(after, shopping({"households.online_scale": 1.5}).play(3))
+
+
+def test_orders_have_their_own_keys_and_households_their_own_locker_number(shopping):
+    played = shopping()
+    days = [played.play(day).parcels for day in range(-8, 9)]
+    assert [len(day["key"]) for day in days] == approx([len(days[-1]["key"])] * 17, rel=0.06)
+    parcels = columns.stack(days)
+    assert len(np.unique(parcels["key"])) == len(parcels["key"])
+    pairs = set(zip(parcels["household"], parcels["locker_u"], strict=True))
+    assert len(pairs) == len(set(parcels["household"])) == len(set(parcels["locker_u"]))
+
+
+def test_the_size_of_chunks_changes_nothing(shopping, monkeypatch):
+    whole = shopping()
+    monkeypatch.setattr(columns, "CHUNK", 999)
+    parted = shopping()
+    np.testing.assert_equal(whole.orders_a_day(), parted.orders_a_day())
+    assert_same(whole.play(6), parted.play(6))
+
+
+def test_a_region_without_households_orders_nothing(shopping):
+    day = shopping({"households.households": "0 * households", "households.population": "0 * population"})
+    assert len(day.play(1).parcels["key"]) == day.play(1).by_zone["store_visits"].sum() == 0
