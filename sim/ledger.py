@@ -14,6 +14,7 @@ STATES = ("delivered", "in_transit", "waiting", "unserved")
 # What is known of a shipment when it is ordered, and the value where it does not apply.
 _GIVEN = {
     "day": 0,
+    "key": np.uint64(0),
     "shipper": -1,
     "household": -1,
     "origin_zone": 0,
@@ -47,6 +48,7 @@ class Ledger:
         """Add what has happened to shipments on tours."""
         book, outcome, kg = self._open, rides["outcome"], rides["weight_kg"]
         row = np.searchsorted(book["shipment_id"], rides["shipment"])
+        rides |= {name: book[name][row] for name in ("commodity", "household")}
         for name in _SHARED_OUT:
             np.add.at(book[name], row, rides[name])
         delivered, given_up, assigned = (

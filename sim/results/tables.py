@@ -86,6 +86,7 @@ class Tables:
         )
         return {
             **_pick(rows, "day", "shipment_id"),
+            "order_key": rows["key"].view(np.int64),
             "shipper_id": _ids(rows["shipper"], len(population.carriers.site) + 1),
             "household_id": _ids(rows["household"], len(population.fleet) + 1),
             "origin_zone": _named(rows["origin_zone"], self._zones),
@@ -128,6 +129,8 @@ class Tables:
             "tour_id": tours["id"][tour],
             "leg": rows["leg"],
             "mode": _named(tours["service"][tour] + 1, [TRUCK, *self._service_modes]),
+            "vehicle_type": _named(tours["vehicle_type"][tour] + 1, ["", *self._settings.vehicles]),
+            "operation": _text(np.where(tours["service"] < 0, tours["operation"], None)[tour]),
             "from_zone": self._zone_of(rows["from_site"]),
             "to_zone": self._zone_of(rows["site"]),
             **{
@@ -145,6 +148,11 @@ class Tables:
             "day": tours["day"][rows["tour"]],
             "tour_id": tours["id"][rows["tour"]],
             "shipment_id": rows["shipment"],
+            "mode": _named(tours["service"][rows["tour"]] + 1, [TRUCK, *self._service_modes]),
+            "commodity": _named(
+                np.where(rows["household"] >= 0, 0, rows["commodity"] + 1),
+                [PARCEL, *self._settings.commodities],
+            ),
             **_pick(rows, "weight_kg", "pickup_h", "drop_h", "km", "co2_kg"),
             "outcome": _named(rows["outcome"], [outcome.name.lower() for outcome in Outcome]),
             "expansion": tours["expansion"][rows["tour"]],
