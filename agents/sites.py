@@ -7,8 +7,8 @@ farther apart they lie than their zones' centres, so that neighbours across a zo
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from agents.compiling import cached
 from scenarios.scenario import Scenario
 
 ALWAYS_OPEN = (0.0, 24.0)
@@ -25,7 +25,7 @@ class Roads(NamedTuple):
     h_per_km: np.ndarray
 
 
-@njit(cache=True)
+@cached
 def trip(roads: Roads, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours from site `a` to site `b`."""
     i, j = roads.zone[a], roads.zone[b]
@@ -36,7 +36,7 @@ def trip(roads: Roads, a: int, b: int) -> tuple[float, float]:
     return km, km * roads.h_per_km[i, j]
 
 
-@njit(cache=True)
+@cached(nogil=True)
 def _trips(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     km, hours = np.empty(len(origins)), np.empty(len(origins))
     for k in range(len(origins)):
@@ -44,7 +44,7 @@ def _trips(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> tuple
     return km, hours
 
 
-@njit(cache=True)
+@cached(nogil=True)
 def _matrices(roads: Roads, origins: np.ndarray, destinations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     km, hours = np.empty((len(origins), len(destinations))), np.empty((len(origins), len(destinations)))
     for i in range(len(origins)):

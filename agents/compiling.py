@@ -1,0 +1,149 @@
+"""Compile with numba, and keep the machine code between runs.
+
+Numba's own `cache=True` does not do for an installed package. It raises when neither the install nor the home
+folder can be written, and on a full disk or a damaged file. And it watches only the file that holds the
+function, so after an upgrade it would go on running the old code of whatever that function calls.
+"""
+
+import hashlib
+import os
+import pickle
+import stat
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from enum import EnumType
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
+
+_CONFIG: Any = numba.config  # its settings are made at run time
+
+
+def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """`numba.njit` with a cache, as `@cached` or `@cached(nogil=True)`. The functions it calls need none."""
+    if function is None:
+        return lambda function: cached(function, **options)
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = _Cache(dispatcher)
+    return dispatcher
+
+
+class _Cache(NullCache):
+    """One file a signature, named for all that went into it. Whatever fails here costs only a compilation."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with suppress(Exception):
+            name = ".".join(self._name(sig, target_context.codegen()))
+            for folder in _folders(self._dispatcher.py_func):
+                with suppress(Exception):
+                    return CompileResult._rebuild(target_context, *pickle.loads((folder / name).read_bytes()))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with suppress(Exception):
+            if cres.library.has_dynamic_globals:  # addresses that hold in this process only
+                return
+            what, version = self._name(sig, cres.codegen)
+            code = dumps(cres._reduce())
+            for folder in _folders(self._dispatcher.py_func):
+                with suppress(OSError):
+                    _replace(folder, what, version, code)
+                    return
+
+    def _name(self, sig: Any, codegen: Any) -> tuple[str, str]:
+        function = self._dispatcher.py_func
+        tools = sys.version, numba.__version__, np.__version__, _CONFIG.BOUNDSCHECK
+        variant = _digest((sig, codegen.magic_tuple(), sys.version))
+        version = _digest((tools, _field_names(sig), list(_ingredients(self._dispatcher, set()))))
+        return f"{function.__module__}.{function.__name__}-{variant}", f"{version}.nbc"
+
+
+def _replace(folder: Path, what: str, version: str, code: bytes) -> None:
+    """Write in one step, as workers may be reading, and remove earlier versions."""
+    folder.mkdir(parents=True, exist_ok=True)
+    draft, final = folder / f"draft-{os.urandom(8).hex()}", folder / f"{what}.{version}"
+    try:
+        draft.write_bytes(code)
+        draft.replace(final)
+    finally:
+        draft.unlink(missing_ok=True)
+    for earlier in set(folder.glob(f"{what}.*.nbc")) - {final}:
+        earlier.unlink(missing_ok=True)
+
+
+def _folders(function: FunctionType) -> Iterator[Path]:
+    """Where code may be kept, best first."""
+    source = Path(function.__code__.co_filename).parent
+    install = _digest(str(source))
+    if _CONFIG.CACHE_DIR:
+        yield Path(_CONFIG.CACHE_DIR, install)
+    yield source / "__pycache__"
+    if (home := Path(user_cache_dir("freightsim", False))).is_absolute():
+        yield home / install
+    # Code is run from here, so it must be a folder that no other user can have filled.
+    if hasattr(os, "getuid"):
+        private = Path(tempfile.gettempdir(), f"freightsim-cache-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        found = private.lstat()
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            yield private / install
+
+
+def _ingredients(value: Any, seen: set[int]) -> Iterator[Any]:
+    """The code of a compiled function and of all it calls, and the constants that numba builds into them."""
+    if isinstance(function := getattr(value, "py_func", value), FunctionType):
+        if id(function) in seen or function.__module__.partition(".")[0] in ("numba", "numpy"):
+            return
+        seen.add(id(function))
+        yield _code(function.__code__), function.__defaults__, getattr(value, "targetoptions", None)
+        names = _names(function.__code__)
+        used = [function.__globals__[name] for name in names if name in function.__globals__]
+        for module in [item for item in used if isinstance(item, ModuleType) and item is not np]:
+            used += [vars(module)[name] for name in names if name in vars(module)]
+        for item in used + [cell.cell_contents for cell in function.__closure__ or ()]:
+            yield from _ingredients(item, seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _ingredients(item, seen)
+    elif isinstance(value, np.ndarray):
+        yield value.dtype, value.shape, value.tobytes()
+    elif isinstance(value, EnumType):
+        yield list(value)
+    elif isinstance(value, type):
+        yield value.__name__, getattr(value, "_fields", None)
+    elif value is None or isinstance(value, int | float | str | np.generic | np.dtype):
+        yield value
+
+
+def _field_names(types: Any) -> list[Any]:
+    """Of the named tuples among the arguments: numba's names for their types leave the fields out."""
+    tuples = (kind for kind in types if isinstance(kind, numba.types.BaseTuple))
+    return [(getattr(kind, "fields", None), _field_names(kind)) for kind in tuples]
+
+
+def _code(code: CodeType) -> tuple[Any, ...]:
+    """What a function says, as it was imported: its file may have changed since."""
+    constants = [_code(item) if isinstance(item, CodeType) else item for item in code.co_consts]
+    return code.co_code, code.co_names, code.co_varnames, constants
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (name for item in code.co_consts if isinstance(item, CodeType) for name in _names(item))
+    return [*code.co_names, *inner]
+
+
+def _digest(value: Any) -> str:
+    return hashlib.blake2b(repr(value).encode(), digest_size=10).hexdigest()

@@ -1,0 +1,109 @@
+"""Compiled code is kept between processes, wherever it can be, and never outlives its source."""
+
+import importlib
+import sys
+import tempfile
+
+import numba
+import pytest
+
+CALLEE = """\
+from typing import NamedTuple
+from numba import njit
+
+FACTOR = 2
+
+class Pair(NamedTuple):
+    left: int
+    right: int
+
+@njit
+def scale(x):
+    return FACTOR * x
+"""
+CALLER = """\
+from agents.compiling import cached
+from callee import scale
+
+@cached(nogil=True)
+def top(pair):
+    return scale(pair.left) + 1
+"""
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """A package in a folder of its own, with its own home and temporary folders."""
+    for name in ("install", "home", "temporary"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "install/callee.py").write_text(CALLEE)
+    (tmp_path / "install/caller.py").write_text(CALLER)
+    monkeypatch.syspath_prepend(tmp_path / "install")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr("agents.compiling.user_cache_dir", lambda *_: str(tmp_path / "home/cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    yield tmp_path
+    forget()
+
+
+def forget():
+    for name in ("caller", "callee"):
+        sys.modules.pop(name, None)
+
+
+def start_afresh():
+    """Import and call as a new process would; give the answer and whether it came from the cache."""
+    forget()
+    top = importlib.import_module("caller").top
+    return top(sys.modules["callee"].Pair(left=10, right=20)), bool(top.stats.cache_hits)
+
+
+def block(root, *folders):
+    """A file where the folder should be stops even the superuser, which permissions do not."""
+    for folder in folders:
+        (root / folder).touch()
+
+
+@pytest.mark.parametrize(
+    ("blocked", "kept_in"),
+    [
+        ([], "install"),
+        (["install/__pycache__"], "home"),
+        (["install/__pycache__", "home/cache"], "temporary"),
+    ],
+)
+def test_code_is_kept_in_the_first_folder_that_can_be_written(install, blocked, kept_in):
+    if kept_in == "temporary" and sys.platform == "win32":
+        pytest.skip("Windows has no folder of last resort")
+    block(install, *blocked)
+    assert [start_afresh(), start_afresh()] == [(21, False), (21, True)]
+    assert [path.relative_to(install).parts[0] for path in install.rglob("*.nbc")] == [kept_in]
+
+
+def test_with_nowhere_to_write_the_code_still_runs(install):
+    (install / "temporary").rmdir()
+    block(install, "install/__pycache__", "home/cache", "temporary")
+    assert [start_afresh(), start_afresh()] == [(21, False), (21, False)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "answer"),
+    [
+        ("FACTOR = 2", "FACTOR = 3", 31),
+        ("FACTOR * x", "FACTOR + x", 13),
+        ("left: int\n    right: int", "right: int\n    left: int", 21),
+    ],
+)
+def test_an_edit_in_another_file_replaces_the_kept_code(install, old, new, answer):
+    start_afresh()
+    (install / "install/callee.py").write_text(CALLEE.replace(old, new))
+    assert start_afresh() == (answer, False)
+    assert len(list(install.rglob("*.nbc"))) == 1
+
+
+def test_a_damaged_file_is_compiled_again(install):
+    start_afresh()
+    (kept,) = install.rglob("*.nbc")
+    kept.write_bytes(kept.read_bytes()[:100])
+    assert [start_afresh(), start_afresh()] == [(21, False), (21, True)]
