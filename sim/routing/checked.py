@@ -1,13 +1,17 @@
 """The public entry to the router: check what the caller gave, then solve."""
 
 import math
+from importlib.util import find_spec
 from itertools import pairwise
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.routing.plan import Floats
-from sim.routing.solver import solve
+from sim.routing.solver import solver_for
+
+MOST_EFFORT = 100_000
 
 
 def route(
@@ -20,6 +24,8 @@ def route(
     windows: ArrayLike | None = None,
     start: float = 0.0,
     max_duration: float = math.inf,
+    router: str = "builtin",
+    effort: int = 1,
 ) -> list[list[int]]:
     """Find short tours that visit every stop once, with as many identical vehicles as that takes.
 
@@ -36,6 +42,8 @@ def route(
             which only the latest time is used, as the latest return.
         start: When every tour leaves. A vehicle that comes early to a stop waits there.
         max_duration: Every tour is back by `start + max_duration`, waiting included.
+        router: "builtin", or "pyvrp" to have PyVRP improve the built-in router's tours.
+        effort: From 1 to 100,000. More gives shorter tours, and time grows in proportion.
 
     Returns:
         Tours as lists of stop indices, without the depot. No stops give no tours.
@@ -64,10 +72,21 @@ def route(
             f"stop {heaviest} has a demand of {demand[heaviest]}, above the capacity of {capacity}"
         )
     _check_reachable(duration, service, opens, closes, start, max_duration)
+    _check_search(router, effort)
 
+    solve = solver_for(router, int(effort))
     order, bounds = solve(distance, duration, demand, service, opens, closes, capacity, start, max_duration)
     stops = order.tolist()
     return [stops[begin:end] for begin, end in pairwise(bounds.tolist())]
+
+
+def _check_search(router: str, effort: int) -> None:
+    if router not in ("builtin", "pyvrp"):
+        raise ValueError(f'router must be "builtin" or "pyvrp", got {router!r}')
+    if router == "pyvrp" and find_spec("pyvrp") is None:
+        raise ValueError('router = "pyvrp" needs PyVRP; install freightsim with its extra, [pyvrp]')
+    if isinstance(effort, bool) or not isinstance(effort, Integral) or not 1 <= effort <= MOST_EFFORT:
+        raise ValueError(f"effort must be a whole number from 1 to {MOST_EFFORT:,}, got {effort!r}")
 
 
 def _floats(name: str, values: ArrayLike) -> Floats:

@@ -31,6 +31,10 @@ MOST_RUNS = 3
 LONGEST_RUN = 5
 # With windows a trial costs about twice as much for tours of this many stops, so it is tried half as often.
 DOUBLING_STOPS = 8
+# Heat is the mean distance that a trial may add, as a share of the mean distance to a stop's fifth nearest.
+FIRST_HEAT, LAST_HEAT = 0.5, 0.02
+SPACING_RANK = 4
+FINE_SIDES = 2**20
 
 REMOVAL = np.dtype([("stop", np.int64), ("tour", np.int64), ("previous", np.int64), ("new_tour", np.int64)])
 
@@ -51,6 +55,29 @@ class Workspace(NamedTuple):
 @allocating
 def rebuild(plan: Plan, stops: Ints, near: Ints) -> None:
     """Ruin and recreate around each of `stops` in turn, keeping every result that is shorter."""
+    work, trials = _prepare(plan, stops)
+    for trial in range(trials):
+        _try(plan, work, near, stops[trial % len(stops)], 0.0)
+
+
+@allocating
+def anneal(plan: Plan, stops: Ints, near: Ints, effort: int) -> None:
+    """Make `effort` times as many trials, at first keeping some longer results too (simulated annealing)."""
+    work, trials = _prepare(plan, stops)
+    trials = max(trials, 1) * effort
+    spacing = 0.0
+    for stop in stops:
+        spacing += plan.distance[stop, near[stop, min(SPACING_RANK, near.shape[1] - 1)]] / len(stops)
+    heat, cooling = FIRST_HEAT * spacing, (LAST_HEAT / FIRST_HEAT) ** (1 / trials)
+    for trial in range(trials if spacing < np.inf else 0):
+        allowance = -heat * np.log((1 + _roll(work, FINE_SIDES)) / FINE_SIDES)
+        _try(plan, work, near, stops[trial % len(stops)], allowance)
+        heat *= cooling
+
+
+@allocating
+def _prepare(plan: Plan, stops: Ints) -> tuple[Workspace, int]:
+    """A workspace, and the number of trials at effort 1."""
     depot, windows, tours = plan.nodes[DEPOT], False, 0
     for stop in stops:
         node = plan.nodes[stop]
@@ -63,19 +90,18 @@ def rebuild(plan: Plan, stops: Ints, near: Ints) -> None:
     most = MOST_RUNS * LONGEST_RUN
     queue, touched, dice = np.empty(most, np.int64), np.empty(2 * most, np.int64), np.empty(1, np.int64)
     dice[0] = 1
-    work = Workspace(np.empty(most, REMOVAL), queue, touched, dice, windows)
-    for trial in range(trials):
-        _try(plan, work, near, stops[trial % len(stops)])
+    return Workspace(np.empty(most, REMOVAL), queue, touched, dice, windows), trials
 
 
 @compiled
-def _try(plan: Plan, work: Workspace, near: Ints, centre: int) -> None:
+def _try(plan: Plan, work: Workspace, near: Ints, centre: int, allowance: float) -> None:
+    """One trial, kept if it adds less distance than `allowance`."""
     count, freed = _ruin(plan, work, near, centre)
     removals = work.removals[:count]
     if work.windows:
         _refresh_touched(plan, work, removals)
     _line_up(plan, work, removals)
-    placed = _recreate(plan, work, near, removals, freed * (1 - LEAST_GAIN))
+    placed = _recreate(plan, work, near, removals, freed * (1 - LEAST_GAIN) + allowance)
     if placed == count:
         touched, feasible = _refresh_touched(plan, work, removals)
         for tour in work.touched[:touched]:

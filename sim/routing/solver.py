@@ -1,19 +1,30 @@
 """The compiled router as the simulation calls it, without any check of its input."""
 
-import numpy as np
-from numba import njit
+from collections.abc import Callable
+from functools import partial
 
+import numpy as np
+
+from agents.compiling import cached
 from sim.routing.descent import descend
 from sim.routing.neighbours import nearest
-from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, keep, refresh
-from sim.routing.rebuild import rebuild
+from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, compiled, keep, refresh
+from sim.routing.rebuild import anneal, rebuild
 from sim.routing.savings import join_tours
 
 NEIGHBOURS = 24
 
 
-# Numba watches only this file: after editing another module of the router, touch this one.
-@njit(cache=True)
+def solver_for(router: str, effort: int) -> Callable[..., tuple[Ints, Ints]]:
+    """A function of the first nine arguments of `solve`. For the defaults it is `solve` itself."""
+    if router == "pyvrp":
+        from sim.routing.with_pyvrp import solve_with_pyvrp  # an optional dependency
+
+        return partial(solve_with_pyvrp, effort=effort)
+    return solve if effort == 1 else partial(solve, effort=effort)
+
+
+@cached(nogil=True)
 def solve(
     distance: Floats,
     duration: Floats,
@@ -24,6 +35,7 @@ def solve(
     capacity: float,
     start: float,
     max_duration: float,
+    effort: int = 1,
 ) -> tuple[Ints, Ints]:
     """Route nodes 1 to n - 1 from and to node 0; tour k is `order[bounds[k]:bounds[k + 1]]`.
 
@@ -47,7 +59,22 @@ def solve(
             descend(plan, stops, near)
             rebuild(plan, stops, near)
             descend(plan, stops, near)
+        if len(stops) > 2 and effort > 1:
+            quick, quick_length = _list_tours(plan), _length(plan, stops)
+            anneal(plan, stops, near, effort)
+            descend(plan, stops, near)
+            if _length(plan, stops) >= quick_length:
+                return quick
     return _list_tours(plan)
+
+
+@compiled
+def _length(plan: Plan, stops: Ints) -> float:
+    length = 0.0
+    for stop in stops:
+        if plan.nodes[stop].previous == DEPOT:
+            length += plan.tours[plan.nodes[stop].tour].length
+    return length
 
 
 @allocating

@@ -45,11 +45,13 @@ def test_stops_are_python_integers():
 
 
 def test_any_array_layout_is_accepted_without_compiling_again():
+    route(np.array(RING, float), np.ones(3), 3.0)
+    compiled = len(solve.signatures)
     frozen = np.array(RING, float)
     frozen.flags.writeable = False
     for distance in (frozen, np.array(RING, np.int16), np.asfortranarray(RING, np.float32)):
         assert route(distance, (1, 1, 1), np.int64(3), start=1, max_duration=20) == [[1, 2, 3]]
-    assert len(solve.signatures) == 1
+    assert len(solve.signatures) == compiled
 
 
 def test_the_depots_own_demand_and_service_are_not_used():
@@ -98,6 +100,9 @@ def test_windows_bound_the_start_of_service_and_set_the_order():
         ({"capacity": -3}, "got -3"),
         ({"capacity": None}, "got None"),
         ({"max_duration": math.nan}, "got nan"),
+        ({"router": "best"}, "got 'best'"),
+        ({"effort": 0}, "from 1 to 100,000, got 0"),
+        ({"effort": 2.5}, "got 2.5"),
         ({"start": math.inf}, "got inf"),
         ({"windows": [ALWAYS, ALWAYS]}, "got (2, 2)"),
         ({"windows": [ALWAYS, (9, 8), ALWAYS]}, "windows[1] = [9.0, 8.0]"),

@@ -3,6 +3,7 @@
 import math
 import random
 import runpy
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
 from pathlib import Path
@@ -13,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sim.routing import route
-from sim.routing.solver import solve
+from sim.routing.solver import solver_for
 
 INSTANCES = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "routing_instances.py"))
 X_NAMES = ["X-n101-k25", "X-n153-k22", "X-n251-k28", "X-n401-k29", "X-n613-k62", "X-n1001-k43"]
@@ -35,7 +36,8 @@ class Problem:
     def stops(self):
         return list(range(1, len(self.demand)))
 
-    def solve(self):
+    def solve(self, router="builtin", effort=1):
+        solve = solver_for(router, effort)
         order, bounds = solve(*(np.array(value, float)[()] for value in vars(self).values()))
         return [order[begin:end].tolist() for begin, end in pairwise(bounds)]
 
@@ -119,6 +121,39 @@ def problems(draw, most_stops=60):
 @given(problems())
 def test_every_stop_is_served_once_within_all_limits(problem):
     problem.check(problem.solve())
+
+
+@given(problems(), st.integers(2, 20))
+def test_more_effort_keeps_every_limit_and_never_lengthens_the_tours(problem, effort):
+    tours = problem.solve(effort=effort)
+    problem.check(tours)
+    assert problem.length(tours) <= problem.length(problem.solve()) + 1e-6
+    assert problem.solve(effort=effort) == tours
+
+
+@given(problems(most_stops=20))
+def test_pyvrp_keeps_every_limit_and_never_lengthens_the_tours(problem):
+    pytest.importorskip("pyvrp")
+    tours = problem.solve("pyvrp")
+    problem.check(tours)
+    assert problem.length(tours) <= problem.length(problem.solve()) + 1e-6
+    assert problem.solve("pyvrp") == tours
+
+
+@pytest.mark.parametrize("windows", [False, True])
+@pytest.mark.parametrize(("router", "effort"), [("builtin", 30), ("pyvrp", 2)])
+def test_a_longer_search_finds_shorter_tours(router, effort, windows):
+    if router == "pyvrp":
+        pytest.importorskip("pyvrp")
+    towns = [town(seed, 60, windows) for seed in range(4)]
+    quick = sum(problem.length(problem.solve()) for problem in towns)
+    assert sum(problem.length(problem.solve(router, effort)) for problem in towns) < 0.995 * quick
+
+
+def test_threads_solving_at_once_get_the_tours_they_would_get_alone():
+    towns = [town(seed, 80, windows=seed % 2) for seed in range(12)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(Problem.solve, towns)) == [problem.solve() for problem in towns]
 
 
 @given(problems())
