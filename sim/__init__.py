@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sim import routing
     from sim.model import FreightModel
-    from sim.results.reader import Results
+    from sim.results.reader import Results, open_results
     from sim.runner import run
     from sim.targets import TargetFit, fit_targets
 
-__all__ = ["FreightModel", "Results", "TargetFit", "fit_targets", "routing", "run"]
+__all__ = ["FreightModel", "Results", "TargetFit", "fit_targets", "open_results", "routing", "run"]
 
 # Loaded on first use, so that the command can show its help without importing the numerical libraries.
 _HOMES = {
@@ -18,6 +18,7 @@ _HOMES = {
     "Results": "sim.results.reader",
     "TargetFit": "sim.targets",
     "fit_targets": "sim.targets",
+    "open_results": "sim.results.reader",
     "run": "sim.runner",
 }
 

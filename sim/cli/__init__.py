@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import scenario_commands
+from sim.cli import folder_commands, scenario_commands
 from sim.cli.calibrate import calibrate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -13,6 +13,7 @@ for command in (
     scenario_commands.run,
     scenario_commands.check,
     calibrate,
+    folder_commands.report,
     scenario_commands.new,
     scenario_commands.examples,
 ):

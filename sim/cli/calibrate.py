@@ -13,7 +13,7 @@ def calibrate(
     spec: Annotated[
         str, typer.Argument(metavar="SPEC", help="A calibration spec (TOML), or a bundled one's name.")
     ],
-    out: Annotated[Path, typer.Option(help="The folder for kernel.toml and fit.json.")],
+    out: Annotated[Path, typer.Option(help="The folder for kernel.toml, fit.json and report.html.")],
     data: Annotated[
         Path | None, typer.Option(help="Another folder to search for the survey's files.")
     ] = None,
@@ -31,6 +31,7 @@ def calibrate(
     from scenarios import InputError
     from scenarios.spec import find_spec
     from scenarios.targets import is_targets_spec
+    from sim.report import write_report
 
     path = find_spec(spec)
     if not is_targets_spec(path):
@@ -39,6 +40,7 @@ def calibrate(
         raise InputError("--holdout, --folds and --seed split a survey's rows; leave them out for targets")
     else:
         converged = _to_targets(path, out, overwrite, data)
+    typer.echo(f"The report is {write_report(out)}", err=not converged)
     if not converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -45,6 +45,7 @@ class Digest:
         digests = {
             **self._emissions(tables),
             "flows": _sums(freight, "origin_zone", "destination_zone", "mode"),
+            "lifted": _lifted(tables),
             "undelivered": _sums(stuck, "status", "reason", "commodity", "destination_zone"),
             "histograms": _histograms(tours, freight),
             "sample_legs": _sample_legs(tours, tables["legs"]),
@@ -91,7 +92,7 @@ class Digest:
     def _goods(self, loads: pd.DataFrame, tour: np.ndarray, tours: int) -> np.ndarray:
         """Each commodity's share of each tour: by tonne-km or else weight, as for the shipments."""
         width = len(self._commodities) + 1
-        cell = tour * width + (_positions(loads.commodity, self._commodities) if "commodity" in loads else 0)
+        cell = tour * width + _positions(loads.commodity, self._commodities)
         kg = loads.weight_kg.to_numpy()
         by_kg, goods = (
             np.bincount(cell, amount, tours * width).astype(float).reshape(tours, width)
@@ -131,6 +132,18 @@ def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
         shipments=shipments.expansion, tonnes=shipments.expansion * shipments.weight_kg / 1000
     )
     return rows.groupby(list(keys), observed=True, dropna=False)[["shipments", "tonnes"]].sum().reset_index()
+
+
+def _lifted(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Gross flows: a shipment's tonnes count on every vehicle that takes them up."""
+    tours, sailings, loads = tables["tours"], tables["sailings"], tables["loads"]
+    taken_kg = (loads.weight_kg * loads.expansion)[
+        loads.pickup_h.notna() & ~loads.tour_id.isin(sailings.tour_id)
+    ]
+    rows = [(TRUCK, taken_kg.sum() / 1000, (tours.tonne_km * tours.expansion).sum())]
+    for mode, runs in sailings.groupby("mode", observed=True):
+        rows.append((mode, runs.load_kg @ runs.expansion / 1000, runs.tonne_km @ runs.expansion))
+    return pd.DataFrame(rows, columns=["mode", "tonnes", "tonne_km"])
 
 
 def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,31 @@
+"""`report.html`: one page about an output folder, made from that folder alone."""
+
+from pathlib import Path
+
+from scenarios import InputError
+from sim.folders import whole_file
+from sim.report.fit import FIT, fit_page
+from sim.report.page import Page, render
+from sim.report.run import run_page
+from sim.results.writer import SUMMARY
+
+REPORT = "report.html"
+
+
+def write_report(folder: str | Path) -> Path:
+    """Write the report of a run, comparison, sweep or calibration into its folder, and return its path."""
+    folder = Path(folder)
+    html = render(_page(folder))
+    with whole_file(folder / REPORT) as path:
+        path.write_text(html, encoding="utf-8", newline="\n")
+    return folder / REPORT
+
+
+def _page(folder: Path) -> Page:
+    kinds = {SUMMARY: run_page, FIT: fit_page}
+    found = [name for name in kinds if (folder / name).is_file()]
+    if not found:
+        fault = f"holds none of {', '.join(kinds)}" if folder.is_dir() else "is not a folder"
+        raise InputError(f"{folder}: {fault}; name the --out folder of run, compare, sweep or calibrate")
+    # --overwrite leaves another command's files in place, so the latest one is meant.
+    return kinds[max(found, key=lambda name: (folder / name).stat().st_mtime_ns)](folder)

@@ -1,0 +1,143 @@
+// Each function turns a spec from charts.py into Plotly's traces and layout, for a given width in pixels.
+"use strict";
+const INK = "#1b2733", SOFT = "#55626f", GRID = "#e8ecf0";
+
+// Plotly reads a little HTML in every label, and names are the user's own text.
+const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+function wrapped(text, most) {
+  const lines = [""];
+  for (const word of String(text).match(new RegExp(`[^ _.]{1,${most}}[ _.]*|[ _.]+`, "gu")) ?? []) {
+    if (lines.at(-1) && (lines.at(-1) + word).trimEnd().length > most) lines.push("");
+    lines[lines.length - 1] += word;
+  }
+  return lines.map((line) => plain(line.trimEnd())).join("<br>");
+}
+
+const amount = (value) =>
+  value === null ? "–" : value.toLocaleString("en", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+
+const axis = (title, room, more) => ({
+  title: { text: wrapped(title, Math.round(room / 6.5)), standoff: 8, font: { size: 12, color: SOFT } },
+  automargin: true, fixedrange: true, gridcolor: GRID, zerolinecolor: "#8a939c",
+  exponentformat: "B", minexponent: 4, separatethousands: true, ...more,
+});
+
+// Rows are placed by number, so that two of the same name stay apart.
+function rowsLayout(names, title, width, rowHeight) {
+  const ticktext = names.map((name) => wrapped(name, width < 420 ? 20 : 30));
+  const lines = Math.max(...ticktext.map((text) => text.split("<br>").length));
+  return {
+    height: 62 + Math.max(names.length, 2) * Math.max(rowHeight, 15 * lines + 2),
+    xaxis: axis(title, width * 0.6, { nticks: Math.round(width / 85), tickangle: 0 }),
+    yaxis: axis("", 99, {
+      tickvals: names.map((_, k) => k), ticktext, range: [names.length - 0.4, -0.6],
+      showgrid: false, zeroline: false, ticklabelstandoff: 6,
+    }),
+  };
+}
+
+function uprightLayout(spec, xs, width) {
+  const whole = spec.scale && xs.every(Number.isInteger) && Math.max(...xs) - Math.min(...xs) < 8;
+  const height = width < 420 ? 250 : 290;
+  return {
+    height,
+    xaxis: axis(spec.heading, width * 0.8, {
+      type: spec.scale ? "linear" : "category", showgrid: false, zeroline: false, ...(whole && { dtick: 1 }),
+    }),
+    yaxis: axis(spec.axis, height - 50),
+  };
+}
+
+const places = (spec, xs) => (spec.scale ? xs : xs.map((x) => wrapped(x, 12)));
+const hover = (series, xs, texts) => ({
+  hoverinfo: "text",
+  hovertext: xs.map((x, k) => `${plain(x)}${series.name ? ` · ${plain(series.name)}` : ""}<br><b>${texts[k]}</b>`),
+});
+const ranges = (s) =>
+  s.value.map((v, k) => amount(v) + (s.low[k] === null ? "" : ` (${amount(s.low[k])} to ${amount(s.high[k])})`));
+const errors = (s) => ({
+  type: "data", symmetric: false, color: s.colour, thickness: 2, width: 4,
+  array: s.high.map((high, k) => (high === null ? null : high - s.value[k])),
+  arrayminus: s.low.map((low, k) => (low === null ? null : s.value[k] - low)),
+});
+
+function columns(spec, width) {
+  const data = spec.series.map((s) => ({
+    type: "bar", x: places(spec, spec.x), y: s.values, marker: { color: s.colour },
+    ...(spec.x.length < 3 && spec.kind === "stacked" && { width: 0.4 }),
+    ...hover(s, spec.x, s.values.map(amount)),
+  }));
+  const barmode = spec.kind === "stacked" ? "relative" : "group";
+  return { data, layout: { ...uprightLayout(spec, spec.x, width), barmode, bargap: 0.18 } };
+}
+
+function rows(spec, width) {
+  const data = spec.series.map((s) => ({
+    type: "bar", orientation: "h", x: s.values, y: spec.x.map((_, k) => k), marker: { color: s.colour },
+    ...hover(s, spec.x, s.values.map(amount)),
+  }));
+  const stacked = spec.kind === "rows";
+  const layout = rowsLayout(spec.x, spec.axis, width, stacked ? (spec.x.length > 8 ? 19 : 40) : 10 + 12 * data.length);
+  return { data, layout: { ...layout, barmode: stacked ? "relative" : "group", bargap: 0.25 } };
+}
+
+const CHARTS = {
+  rows,
+  pairs: rows,
+  stacked: columns,
+  grouped: columns,
+
+  bars(spec, width) {
+    const layout = rowsLayout(spec.names, spec.axis, width, 27);
+    const low = Math.min(0, ...spec.values), high = Math.max(0, ...spec.values);
+    const room = (high - low || 1) * (width < 420 ? 0.4 : 0.2) * (low < 0 && high > 0 ? 1.6 : 1);
+    layout.xaxis.range = [low < 0 ? low - room : 0, high > 0 || low === 0 ? high + room : 0];
+    const trace = {
+      type: "bar", orientation: "h", x: spec.values, y: spec.names.map((_, k) => k), width: 0.68,
+      marker: { color: spec.colours }, text: spec.texts, textposition: "outside", cliponaxis: false,
+      constraintext: "none", ...hover({}, spec.names, spec.texts),
+    };
+    return { data: [trace], layout };
+  },
+
+  lines(spec, width) {
+    const symbols = ["circle", "square", "diamond", "triangle-up", "x"];
+    const data = spec.series.map((s, k) => ({
+      type: "scatter", mode: spec.x.length > 30 ? "lines" : "lines+markers", x: places(spec, spec.x), y: s.values,
+      line: { color: s.colour }, marker: { symbol: symbols[k % symbols.length] },
+      ...hover(s, spec.x, s.values.map(amount)),
+    }));
+    const layout = uprightLayout(spec, spec.x, width);
+    if (spec.mark === undefined) layout.yaxis.rangemode = "tozero";
+    else layout.shapes = [{ type: "line", x0: spec.mark, x1: spec.mark, yref: "paper", y0: 0, y1: 1, line: { color: SOFT, dash: "dot" } }];
+    return { data, layout };
+  },
+
+  intervals(spec, width) {
+    const count = spec.series.length;
+    const data = spec.series.map((s, k) => ({
+      type: "scatter", mode: "markers", x: s.value, error_x: errors(s), marker: { color: s.colour, size: 9 },
+      y: s.x.map((name) => spec.names.indexOf(name) + ((k - (count - 1) / 2) * 0.7) / count),
+      ...hover(s, s.x, ranges(s)),
+    }));
+    const layout = rowsLayout(spec.names, spec.axis, width, 14 + 13 * count);
+    Object.assign(layout.xaxis, { rangemode: "tozero", zerolinecolor: INK });
+    layout.yaxis.showgrid = true;
+    return { data, layout };
+  },
+
+  bands(spec, width) {
+    const data = spec.series.flatMap((s) => {
+      const x = places(spec, s.x), line = { color: s.colour };
+      const curve = { type: "scatter", x, y: s.value, line, marker: { size: 7 }, ...hover(s, s.x, ranges(s)) };
+      if (!spec.scale || x.length < 2) return [{ ...curve, mode: "markers", error_y: errors(s) }];
+      const band = {
+        type: "scatter", mode: "none", fill: "toself", fillcolor: `${s.colour}33`, hoverinfo: "skip",
+        x: [...x, ...[...x].reverse()], y: [...s.high, ...[...s.low].reverse()],
+      };
+      return [band, { ...curve, mode: "lines+markers" }];
+    });
+    return { data, layout: uprightLayout(spec, spec.series.flatMap((s) => s.x), width) };
+  },
+};

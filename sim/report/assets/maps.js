@@ -1,0 +1,89 @@
+// Turns a spec from maps.py into Plotly's traces and layout. Both axes are km.
+"use strict";
+
+function framed(box, width, height) {
+  const perPixel = 1.1 * Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height, 1 / width);
+  const about = (middle, pixels) => [middle - (perPixel * pixels) / 2, middle + (perPixel * pixels) / 2];
+  return [about((box[0] + box[2]) / 2, width), about((box[1] + box[3]) / 2, height)];
+}
+
+// A scale bar, and as many names as fit without touching each other or a numbered stop.
+function furniture(spec, zones, [left, right], [bottom, top], width, height) {
+  const perPixel = (right - left) / width, power = 10 ** Math.floor(Math.log10(perPixel * 110));
+  const km = power * [5, 2, 1].find((step) => step * power <= perPixel * 110.001);
+  const paper = { xref: "paper", yref: "paper" }, start = 12 / width, y = 12 / height;
+  const shapes = [{ ...paper, type: "line", x0: start, x1: start + km / perPixel / width, y0: y, y1: y, line: { color: INK, width: 3 } }];
+  const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(km)} km · north is up`, showarrow: false }];
+  const pixel = (east, north) => [(east - left) / perPixel, (north - bottom) / perPixel];
+  const taken = [[0, 0, 150, 34], ...(spec.stops?.x ?? []).map((x, k) => {
+    const [px, py] = pixel(x, spec.stops.y[k]);
+    return [px - 8, py - 8, px + 8, py + 8];
+  })];
+  for (const zone of spec.named) {
+    const name = [...zones.names[zone]].slice(0, 28), [px, centre] = pixel(zones.x[zone], zones.y[zone]);
+    const half = 4 + name.reduce((sum, letter) => sum + (letter > "\u2e80" ? 5.5 : 3.1), 0);
+    const lift = zones.rings[zone].length && !spec.lines.length ? 0 : 16, py = centre + lift;
+    const box = [px - half, py - 9, px + half, py + 9];
+    const clash = taken.some((o) => box[0] < o[2] && o[0] < box[2] && box[1] < o[3] && o[1] < box[3]);
+    if (clash || box[0] < 0 || box[1] < 0 || box[2] > width || box[3] > height) continue;
+    taken.push(box);
+    annotations.push({
+      x: zones.x[zone], y: zones.y[zone], yshift: lift, text: plain(name.join("")), showarrow: false,
+      font: { size: 11 }, bgcolor: "#ffffffcc", borderpad: 0,
+    });
+  }
+  return { shapes, annotations };
+}
+
+function map(spec, width, zones, whole) {
+  const height = Math.min(Math.round(width * 0.95), 540);
+  const [xRange, yRange] = framed(spec.box ?? ((!whole && zones.core) || zones.whole), width, height);
+  const many = zones.x.length > 600;
+  const data = spec.colours.map((colour) => ({
+    type: "scatter", mode: "lines", x: [], y: [], fill: "toself", fillcolor: colour, hoverinfo: "skip",
+    line: { color: spec.texts ? "#00000040" : "#ffffff", width: many ? 0.2 : spec.texts ? 0.5 : 1, simplify: false },
+  }));
+  zones.rings.forEach((rings, zone) => {
+    const { x, y } = data[spec.classes[zone]];
+    for (const ring of rings) {
+      ring.forEach((value, k) => (k % 2 ? y : x).push(value));
+      x.push(null);
+      y.push(null);
+    }
+  });
+  // Every zone has a marker to hover over. It shows only where the zone has no outline.
+  data.push({
+    type: "scatter", mode: "markers", x: zones.x, y: zones.y, hoverinfo: "text",
+    hovertext: zones.names.map((name, k) => `<b>${plain(name)}</b>${spec.texts ? `<br>${plain(spec.texts[k])}` : ""}`),
+    marker: {
+      size: Math.max(4, Math.min(20, (0.3 * width) / Math.sqrt(zones.x.length))),
+      color: spec.classes.map((k) => spec.colours[k]), line: { color: SOFT, width: 0.7 },
+      opacity: zones.rings.map((rings) => (rings.length ? 0 : 1)),
+    },
+  });
+  for (const line of spec.lines) {
+    data.push({
+      type: "scatter", mode: "lines", x: line.x, y: line.y, opacity: 0.8, hoverinfo: line.text ? "text" : "skip",
+      hovertext: plain(line.text), line: { color: line.colour, width: line.width * Math.min(1, width / 500), dash: line.dash },
+    });
+  }
+  if (spec.stops) {
+    const numbered = spec.stops.x.length <= 25, home = spec.stops.x.map((_, k) => k === 0);
+    data.push({
+      type: "scatter", mode: "markers+text", x: spec.stops.x, y: spec.stops.y, hoverinfo: "text",
+      hovertext: spec.stops.texts.map(plain), textfont: { size: 10, color: "#ffffff" },
+      text: spec.stops.marks.map((mark, k) => (numbered || !k ? mark : "")),
+      marker: {
+        size: home.map((is) => (is || numbered ? 17 : 5)), symbol: home.map((is) => (is ? "square" : "circle")),
+        color: INK, opacity: 1, line: { color: "#ffffff", width: 1 },
+      },
+    });
+  }
+  const layout = {
+    height, margin: { l: 0, r: 0, t: 0, b: 0 }, hoverdistance: 40,
+    dragmode: matchMedia("(pointer: fine)").matches ? "pan" : false, // a finger must still scroll the page
+    xaxis: { visible: false, range: xRange }, yaxis: { visible: false, range: yRange },
+    ...furniture(spec, zones, xRange, yRange, width, height),
+  };
+  return { data, layout };
+}

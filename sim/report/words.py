@@ -1,0 +1,74 @@
+"""Names and numbers as a reader wants to see them."""
+
+import math
+from typing import Any
+
+_NAMES = {
+    "own_large": "Own account, large",
+    "own_small": "Own account, small",
+    "own_light": "Own account, light",
+    "hire_consolidated": "Hired, consolidated",
+    "hire_charter_large": "Hired charter, large",
+    "hire_charter_small": "Hired charter, small",
+    "network": "Hub network",
+    "parcel": "Parcels",
+    "drayage": "To and from terminals",
+    "roro": "RORO",
+}
+REASONS = {
+    "no_mode": "No road or service reaches the customer",
+    "no_operation": "No truck operation may carry them",
+    "no_road": "No road leads from the parcel hub",
+    "nobody_in": "Nobody was in at any attempt",
+}
+MISSING = "–"
+
+
+def label(name: object) -> str:
+    """A key of the scenario, such as a mode or a commodity, in plain words."""
+    text = str(name)
+    words = text.replace("_", " ")
+    return _NAMES.get(text, words[:1].upper() + words[1:])
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Whole units if there are enough of them, else so many significant digits."""
+    if not is_number(value):
+        return MISSING
+    if value == 0 or 10 ** (digits - 1) <= abs(value) < 1e15:
+        text = f"{value + 0:,.0f}" if value else "0"
+    elif 1e-4 <= abs(value) < 1e15:
+        text = f"{value:,.{digits - 1 - math.floor(math.log10(abs(value)))}f}"
+    else:
+        text = f"{value:.{digits - 1}e}"
+    return text.replace("-", "−")
+
+
+def count(value: Any) -> str:
+    """A mean over replications may lie between 0 and 1, and must not read as none."""
+    return number(value, 1)
+
+
+def short(value: Any) -> str:
+    """Without trailing zeros, for a value that someone chose."""
+    return f"{value:,.10g}".replace("-", "−") if is_number(value) else str(value)
+
+
+def percent(share: Any, decimals: int = 1) -> str:
+    return f"{share:,.{decimals}%}".replace("-", "−") if is_number(share) else MISSING
+
+
+def signed(value: Any, digits: int = 3) -> str:
+    return ("+" if is_number(value) and value > 0 else "") + number(value, digits)
+
+
+def ratio(top: Any, bottom: Any) -> float | None:
+    return top / bottom if is_number(top) and is_number(bottom) and bottom else None
+
+
+def plural(how_many: int, noun: str) -> str:
+    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
