@@ -38,6 +38,17 @@ def groups(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
     return list(zip(present.tolist(), np.split(order, starts[1:]), strict=False))
 
 
+def runs(labels: np.ndarray) -> list[slice]:
+    """Each stretch of rows with one label."""
+    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return [slice(first, end) for first, end in pairwise(edges) if end > first]
+
+
+def slices(rows: int) -> list[slice]:
+    """So many rows, in runs of `CHUNK`."""
+    return [slice(first, min(first + CHUNK, rows)) for first in range(0, rows, CHUNK)]
+
+
 def chunks(parent: np.ndarray) -> list[slice]:
     """Rows ordered by parent, in runs of about `CHUNK` that part no siblings."""
     edges = [*np.unique(np.searchsorted(parent, parent[::CHUNK])).tolist(), len(parent)]

@@ -24,7 +24,9 @@ class Household(RowAgent):
     def members(self) -> pd.DataFrame:
         """Those aged 15 or over."""
         persons = self._population.persons
-        rows = slice(*np.searchsorted(persons.household, [self._row, self._row + 1]))
+        # With the column's own type, or numpy would convert the whole column for each search.
+        ends = np.array([self._row, self._row + 1], persons.household.dtype)
+        rows = slice(*np.searchsorted(persons.household, ends))
         names = ("male", "age", "head_or_spouse", "employed", "near_station")
         return pd.DataFrame({name: getattr(persons, name)[rows] for name in names})
 

@@ -1,12 +1,10 @@
 """The households' day: store visits, the car km and footfall that follow, and online orders."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from agents.columns import Table, chunks, repeat, stack
+from agents.columns import Table, chunks, repeat, runs, stack
 from agents.household import Household
 from agents.population import Population
 from agents.streams import Streams, subkeys
@@ -23,11 +21,19 @@ class ShoppingDay:
     parcels: Table  # household, key, weight_kg, absences, locker_u
 
 
+@dataclass
+class _Orders:
+    """The week's online orders of one chunk of people."""
+
+    count: np.ndarray  # by person
+    weekday: np.ndarray  # by order, one person's after another's
+
+
 class Shopping:
     """Draws each person's week at its start, and plays it out day by day.
 
     People are taken a chunk of whole households at a time, and all that is kept of a person's week is the
-    store days and the number of orders.
+    store days and the days of their orders.
     """
 
     def __init__(
@@ -44,7 +50,7 @@ class Shopping:
         self._adults = np.zeros(self._zones, np.int64)
         for rows in self._chunks:
             self._adults += self._by_zone(self._zone(rows))
-        # The plan, with an array for each chunk, and what it was drawn for.
+        # The plan, with an entry for each chunk, and what it was drawn for.
         self._store_days: list[np.ndarray] = []
         self._store_week: int | None = None
         self._order_week, self._growth = 0, np.ones(self._zones)
@@ -55,7 +61,7 @@ class Shopping:
         total = np.zeros(len(self._population.households.key))
         for rows, orders in zip(self._chunks, self._orders, strict=True):
             household = self._population.persons.household[rows]
-            total[household[0] : household[-1] + 1] = np.bincount(household - household[0], orders) / 7
+            total[household[0] : household[-1] + 1] = np.bincount(household - household[0], orders.count) / 7
         return total
 
     def play(self, day: int, online_growth: np.ndarray | None = None) -> ShoppingDay:
@@ -72,18 +78,21 @@ class Shopping:
         visits, by_car, ordered = np.zeros((3, self._zones), np.int64)
         parcels = [self._parcels(np.empty(0, np.int64), np.empty(0, np.uint64), day)]
         for rows, store_days, orders in zip(self._chunks, self._store_days, self._orders, strict=True):
-            keys, zone = self._keys(rows), self._zone(rows)
-            shoppers = self._shoppers(keys, store_days, orders, day)
-            drives = self._streams.uniform("by car", keys[shoppers], day) < self._car_share[zone[shoppers]]
-            visits += self._by_zone(zone[shoppers])
-            by_car += self._by_zone(zone[shoppers[drives]])
+            shoppers = self._shoppers(rows, store_days, orders.count, day)
+            zone = self._zone(shoppers)
+            drives = self._streams.uniform("by car", self._keys(shoppers), day) < self._car_share[zone]
+            visits += self._by_zone(zone)
+            by_car += self._by_zone(zone[drives])
 
-            person, rank = repeat(orders)
-            order_keys = subkeys(keys[person], rank)
-            weekday = (7 * self._streams.uniform("order day", order_keys, week)).astype(np.int8)
-            today = np.flatnonzero(weekday == calendar.weekday(day))
-            ordered += self._by_zone(zone[person[today]])
-            parcels.append(self._parcels(rows.start + person[today], order_keys[today], day))
+            today, ends = (
+                np.flatnonzero(orders.weekday == calendar.weekday(day)),
+                np.cumsum(orders.count, dtype=int),
+            )
+            person = np.repeat(np.arange(len(ends)), orders.count)[today]
+            rank = today - ends[person] + orders.count[person]
+            person += rows.start
+            ordered += self._by_zone(self._zone(person))
+            parcels.append(self._parcels(person, subkeys(self._keys(person), rank), day))
 
         car_km = by_car * 2 * self._population.catchments.trip_km
         by_zone = {
@@ -117,28 +126,26 @@ class Shopping:
             left -= today
         return days
 
-    def _draw_orders(self, rows: slice) -> np.ndarray:
+    def _draw_orders(self, rows: slice) -> _Orders:
         """A count is a quantile of the person's one number for the week, so a higher rate only adds to it."""
-        counts = []
-        for part, growth in self._equal_growth(rows):
+        growth, counts = self._growth[self._zone(rows)], []
+        for run in runs(growth):
+            part = slice(rows.start + run.start, rows.start + run.stop)
             random = self._streams.for_kernel("online", self._keys(part), self._order_week)
-            days = 7 * self._settings.households.online_scale * growth
+            days = 7 * self._settings.households.online_scale * float(growth[run.start])
             counts.append(self._agent.choose_online_orders(self._online, self._persons(part), days, random))
-        orders = np.concatenate(counts)
-        return orders.astype(np.min_scalar_type(int(orders.max())))
+        count = np.concatenate(counts)
+        person, rank = repeat(count)
+        u = self._streams.uniform("order day", subkeys(self._keys(rows)[person], rank), self._order_week)
+        return _Orders(count.astype(np.min_scalar_type(int(count.max()))), (7 * u).astype(np.int8))
 
-    def _equal_growth(self, rows: slice) -> Iterator[tuple[slice, float]]:
-        growth = self._growth[self._zone(rows)]
-        edges = [0, *(np.flatnonzero(np.diff(growth)) + 1).tolist(), len(growth)]
-        for first, end in pairwise(edges):
-            yield slice(rows.start + first, rows.start + end), float(growth[first])
-
-    def _shoppers(self, keys: np.ndarray, store_days: np.ndarray, orders: np.ndarray, day: int) -> np.ndarray:
+    def _shoppers(self, rows: slice, store_days: np.ndarray, orders: np.ndarray, day: int) -> np.ndarray:
         """Those who planned a store visit today, and have not ordered online in its place."""
         planned = np.flatnonzero(store_days & (1 << self._settings.calendar.behaves_as(day)) != 0)
         replaced = self._settings.households.online_substitution * orders[planned].astype(float)
         skip = replaced / np.bitwise_count(store_days[planned])
-        return np.asarray(planned[self._streams.uniform("skip visit", keys[planned], day) >= skip])
+        planned += rows.start
+        return np.asarray(planned[self._streams.uniform("skip visit", self._keys(planned), day) >= skip])
 
     def _persons(self, rows: slice) -> Table:
         """The columns that kernels see."""
@@ -150,10 +157,10 @@ class Shopping:
             "household_id": len(population.fleet) + 1 + household,
         }
 
-    def _keys(self, rows: slice) -> np.ndarray:
+    def _keys(self, rows: slice | np.ndarray) -> np.ndarray:
         return self._population.persons.key[rows]
 
-    def _zone(self, rows: slice) -> np.ndarray:
+    def _zone(self, rows: slice | np.ndarray) -> np.ndarray:
         population = self._population
         return population.sites.zone.take(population.households.site.take(population.persons.household[rows]))
 

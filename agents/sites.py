@@ -70,6 +70,7 @@ class Sites:
         self.open_h = np.empty(0)
         self.close_h = np.empty(0)
         self.bays = np.empty(0, np.int32)
+        self._room = self._columns()  # the columns are the first rows of these
 
     @property
     def roads(self) -> Roads:
@@ -89,13 +90,28 @@ class Sites:
     ) -> np.ndarray:
         """Append sites, and return their numbers."""
         first, count = len(self.zone), len(zone)
-        self._roads = self._roads._replace(
-            xy_km=np.concatenate([self.xy_km, xy_km]), zone=np.concatenate([self.zone, zone.astype(np.int32)])
-        )
-        self.open_h = np.concatenate([self.open_h, np.full(count, hours[0])])
-        self.close_h = np.concatenate([self.close_h, np.full(count, hours[1])])
-        self.bays = np.concatenate([self.bays, np.full(count, bays, np.int32)])
+        self.reserve(count)
+        for room, values in zip(self._room, (xy_km, zone, *hours, bays), strict=True):
+            room[first : first + count] = values
+        self._show(first + count)
         return np.arange(first, first + count)
+
+    def reserve(self, more: int) -> None:
+        """Make room, so that adding so many sites copies nothing. Room not yet filled takes no memory."""
+        needed = len(self.zone) + more
+        if needed > len(self._room[0]):
+            columns = self._columns()
+            self._room = [np.empty((needed + needed // 4, *c.shape[1:]), c.dtype) for c in columns]
+            for room, column in zip(self._room, columns, strict=True):
+                room[: len(column)] = column
+            self._show(len(self.zone))
+
+    def _columns(self) -> list[np.ndarray]:
+        return [self.xy_km, self.zone, self.open_h, self.close_h, self.bays]
+
+    def _show(self, count: int) -> None:
+        xy_km, zone, self.open_h, self.close_h, self.bays = (room[:count] for room in self._room)
+        self._roads = self._roads._replace(xy_km=xy_km, zone=zone)
 
     def trips(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Km and off-peak hours for each pair of two equally long lists; inf where there is no road."""

@@ -5,21 +5,46 @@ shared, so adding a chooser or changing one choice leaves every other draw as it
 """
 
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtri
 
+from agents.compiling import cached
 from calibration.kernels import Random
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-def _scramble(x: np.ndarray) -> np.ndarray:
+@njit
+def _scramble(x: np.uint64) -> np.uint64:
     """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
+
+
+@cached(nogil=True)
+def _scramble_all(words: np.ndarray, salt: np.uint64) -> np.ndarray:
+    scrambled = np.empty_like(words)
+    for k in range(len(words)):
+        scrambled[k] = _scramble(words[k] + salt)
+    return scrambled
+
+
+@cached(nogil=True)
+def _uniforms(keys: np.ndarray, salt: np.uint64) -> np.ndarray:
+    numbers = np.empty(len(keys))
+    for k in range(len(keys)):
+        numbers[k] = (np.int64(_scramble(keys[k] * _GOLDEN + salt) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return numbers
+
+
+def _apply(compiled: Callable[..., np.ndarray], keys: np.ndarray, salt: np.uint64) -> np.ndarray:
+    """Pass keys of any shape as the one kind of array that is compiled for."""
+    return compiled(np.require(keys, np.uint64, "CWE").ravel(), salt).reshape(np.shape(keys))
 
 
 def _hash(text: str) -> np.uint64:
@@ -33,7 +58,8 @@ def text_keys(texts: list[str]) -> np.ndarray:
 
 def subkeys(keys: np.ndarray, index: Any) -> np.ndarray:
     """Keys for the `index`-th part of each keyed thing: a zone's shippers, a customer's orders."""
-    return _scramble(_scramble(keys + _GOLDEN) ^ np.asarray(index).astype(np.uint64))
+    parts = _apply(_scramble_all, keys, _GOLDEN) ^ np.asarray(index).astype(np.uint64)
+    return _apply(_scramble_all, parts, np.uint64(0))
 
 
 class Streams:
@@ -44,9 +70,7 @@ class Streams:
 
     def uniform(self, decision: str, keys: np.ndarray, day: int = 0) -> np.ndarray:
         """One number strictly between 0 and 1 for each key."""
-        salt = _hash(f"{self._prefix}/{decision}/{day}")
-        bits = _scramble(keys.astype(np.uint64, copy=False) * _GOLDEN + salt)
-        return ((bits >> np.uint64(12)) + 0.5) * 2.0**-52
+        return _apply(_uniforms, keys, _hash(f"{self._prefix}/{decision}/{day}"))
 
     def normal(self, decision: str, keys: np.ndarray, day: int = 0) -> np.ndarray:
         return np.asarray(ndtri(self.uniform(decision, keys, day)))

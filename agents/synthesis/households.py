@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtr
 
-from agents.columns import groups, repeat
+from agents.columns import Table, repeat, runs, slices
 from agents.population import Households, Persons
 from agents.sites import Sites
 from agents.streams import Streams, subkeys, text_keys
@@ -15,6 +15,9 @@ from scenarios.scenario import Scenario
 
 _LARGEST_HOUSEHOLD = 100
 _ELDERLY_WORK = 1 / 3  # people of 65 and over are employed at this share of the younger adults' rate
+_PERSON_TYPES = {"key": np.uint64, "household": np.int32, "age": np.int8} | dict.fromkeys(
+    ("male", "head_or_spouse", "employed", "near_station"), np.bool_
+)
 
 
 @dataclass
@@ -25,75 +28,124 @@ class Sample:
     expansion: float
 
 
+@dataclass
+class _Neighbourhoods:
+    """Those in the sample, in zone order."""
+
+    key: np.ndarray
+    zone: np.ndarray
+    households: np.ndarray
+    centre_km: np.ndarray
+    area_km2: np.ndarray
+
+
 def make_households(scenario: Scenario, first_carrier: int, sites: Sites, streams: Streams) -> Sample:
     """`first_carrier` is the number that the first neighbourhood's parcel depot will have."""
-    settings, zones = scenario.settings, scenario.zones
-    rules = settings.households
-    total = np.rint(zones.quantity(rules.households)).astype(np.int64)
-    per_zone = np.where(total > 0, np.maximum(1, np.rint(total / rules.neighbourhood_size)), 0).astype(
-        np.int64
-    )
+    rules, quantity = scenario.settings.households, scenario.zones.quantity
+    total = np.rint(quantity(rules.households)).astype(np.int64)
+    mean_size = quantity(rules.population) / np.maximum(total, 1)
+    sample = _neighbourhoods(scenario, total, mean_size, streams)
+    households = _households(scenario, sample, mean_size, sites, streams)
+    households.carrier += first_carrier
+    persons = _persons(households, _shares(scenario, mean_size), sites, streams)
+    expansion = total.sum() / len(households.key) if len(households.key) else 1.0
+    return Sample(households, persons, sites.add(sample.zone, sample.centre_km), float(expansion))
+
+
+def _neighbourhoods(
+    scenario: Scenario, total: np.ndarray, mean_size: np.ndarray, streams: Streams
+) -> _Neighbourhoods:
+    rules, skims = scenario.settings.households, scenario.skims
+    per_zone = np.maximum(total > 0, np.rint(total / rules.neighbourhood_size)).astype(np.int64)
     zone, rank = repeat(per_zone)
     count = total[zone] // per_zone[zone] + (rank < total[zone] % per_zone[zone])
-    mean_size = zones.quantity(rules.population) / np.maximum(total, 1)
-    area_km2 = np.minimum(scenario.skims.area_km2[zone] / per_zone[zone], count / rules.min_density_per_km2)
+    area_km2 = np.minimum(skims.area_km2[zone] / per_zone[zone], count / rules.min_density_per_km2)
 
     totals = np.column_stack([count, count * mean_size[zone], np.sqrt(count * area_km2)])
-    kept = balanced_sample(totals, settings.sample, "neighbourhood sample", streams)
-    zone, count, area_km2 = zone[kept], count[kept], area_km2[kept]
-    keys = subkeys(text_keys([f"neighbourhood/{code}" for code in zones.ids])[zone], rank[kept])
-    centres = np.where(
-        per_zone[zone, None] == 1, scenario.skims.xy_km[zone], place(scenario, zone, keys, streams)
-    )
+    kept = balanced_sample(totals, scenario.settings.sample, "neighbourhood sample", streams)
+    zone = zone[kept]
+    key = subkeys(text_keys([f"neighbourhood/{code}" for code in scenario.zones.ids])[zone], rank[kept])
+    centre_km = np.where(per_zone[zone, None] == 1, skims.xy_km[zone], place(scenario, zone, key, streams))
+    return _Neighbourhoods(key, zone, count[kept], centre_km, area_km2[kept])
 
-    neighbourhood, number = repeat(count)
-    key, home_zone = subkeys(keys[neighbourhood], number), zone[neighbourhood]
-    xy_km = scatter(centres[neighbourhood], area_km2[neighbourhood], key, streams)
-    households = Households(
-        key=key,
-        site=sites.add(home_zone, xy_km, settings.parcels.home_hours),
-        size=_sizes(mean_size, home_zone, streams.uniform("household size", key)),
-        carrier=first_carrier + neighbourhood,
+
+def _households(
+    scenario: Scenario, sample: _Neighbourhoods, mean_size: np.ndarray, sites: Sites, streams: Streams
+) -> Households:
+    """A household's `carrier` is here the number of its neighbourhood."""
+    count, first = int(sample.households.sum()), np.cumsum(sample.households) - sample.households
+    carrier = np.repeat(np.arange(len(first)), sample.households)
+    homes = Households(
+        np.empty(count, np.uint64), np.empty(count, np.int64), np.empty(count, np.int8), carrier
     )
-    persons = _members(scenario, households, home_zone, mean_size, streams)
-    expansion = total.sum() / count.sum() if count.any() else 1.0
-    return Sample(households, persons, sites.add(zone, centres), float(expansion))
+    sites.reserve(count)
+    for rows in slices(count):
+        which = carrier[rows]
+        key = homes.key[rows] = subkeys(sample.key[which], np.arange(rows.start, rows.stop) - first[which])
+        xy_km = scatter(sample.centre_km.take(which, axis=0), sample.area_km2[which], key, streams)
+        homes.site[rows] = sites.add(sample.zone[which], xy_km, scenario.settings.parcels.home_hours)
+        homes.size[rows] = _sizes(mean_size, sample.zone[which], streams.uniform("household size", key))
+    return homes
 
 
 def _sizes(mean_size: np.ndarray, zone: np.ndarray, u: np.ndarray) -> np.ndarray:
     """One head, and a Poisson number of others."""
     size = np.empty(len(zone), np.int8)
-    for index, rows in groups(zone):
-        cumulative = pdtr(np.arange(_LARGEST_HOUSEHOLD), max(mean_size[index] - 1, 0))
+    for rows in runs(zone):
+        cumulative = pdtr(np.arange(_LARGEST_HOUSEHOLD), max(mean_size[zone[rows.start]] - 1, 0))
         size[rows] = 1 + np.searchsorted(cumulative, u[rows])
     return size
 
 
-def _members(
-    scenario: Scenario, households: Households, home_zone: np.ndarray, mean_size: np.ndarray, streams: Streams
-) -> Persons:
+def _shares(scenario: Scenario, mean_size: np.ndarray) -> Table:
+    """By zone. Children are a share of members after the head, and the employed of adults under 65."""
     rules, quantity = scenario.settings.households, scenario.zones.quantity
-    household, rank = repeat(households.size)
-    key = subkeys(households.key[household], rank)
-    # A head is never a child, so the other members carry the zone's whole share of children.
     child_share = quantity(rules.child_share)
-    child = child_share * mean_size / np.maximum(mean_size - 1, 1e-9)
-    adult = (rank == 0) | (streams.uniform("child", key) >= child[home_zone[household]])
+    elderly = np.minimum(quantity(rules.elderly_share) / np.maximum(1 - child_share, 1e-9), 1)
+    return {
+        # A head is never a child, so the other members carry the zone's whole share of children.
+        "child": child_share * mean_size / np.maximum(mean_size - 1, 1e-9),
+        "elderly": elderly,
+        "employed": quantity(rules.employed_share) / (1 - elderly * (1 - _ELDERLY_WORK)),
+        "male": quantity(rules.male_share),
+        "near_station": quantity(rules.near_station_share),
+    }
+
+
+def _persons(households: Households, shares: Table, sites: Sites, streams: Streams) -> Persons:
+    # There is room for the children too, but rows that are never filled take no memory.
+    columns = {name: np.empty(int(households.size.sum()), kind) for name, kind in _PERSON_TYPES.items()}
+    count = 0
+    for rows in slices(len(households.key)):
+        zone = sites.zone[households.site[rows]].astype(np.intp)
+        adults = _adults(households.key[rows], households.size[rows], zone, shares, streams)
+        adults["household"] += rows.start
+        for name, values in adults.items():
+            columns[name][count : count + len(values)] = values
+        count += len(adults["key"])
+    return Persons(**{name: column[:count] for name, column in columns.items()})
+
+
+def _adults(
+    home_key: np.ndarray, size: np.ndarray, home_zone: np.ndarray, shares: Table, streams: Streams
+) -> Table:
+    household, rank = repeat(size)
+    key = subkeys(home_key[household], rank)
+    adult = np.flatnonzero(
+        (rank == 0) | (streams.uniform("child", key) >= shares["child"][home_zone[household]])
+    )
     household, rank, key = household[adult], rank[adult], key[adult]
     zone = home_zone[household]
 
-    elderly_share = np.minimum(quantity(rules.elderly_share) / np.maximum(1 - child_share, 1e-9), 1)
-    elderly = streams.uniform("elderly", key) < elderly_share[zone]
+    elderly = streams.uniform("elderly", key) < shares["elderly"][zone]
     youngest = np.where(elderly, 65, np.where(rank < 2, 20, 15))
-    age = youngest + streams.uniform("age", key) * (np.where(elderly, 90, 65) - youngest)
-    working = quantity(rules.employed_share) / (1 - elderly_share * (1 - _ELDERLY_WORK))
-    near_station = streams.uniform("station", households.key) < quantity(rules.near_station_share)[home_zone]
-    return Persons(
-        key=key,
-        household=household,
-        male=streams.uniform("male", key) < quantity(rules.male_share)[zone],
-        age=age.astype(np.int8),
-        head_or_spouse=rank < 2,
-        employed=streams.uniform("employed", key) < working[zone] * np.where(elderly, _ELDERLY_WORK, 1),
-        near_station=near_station[household],
-    )
+    employed_share = shares["employed"][zone] * np.where(elderly, _ELDERLY_WORK, 1)
+    return {
+        "key": key,
+        "household": household,
+        "male": streams.uniform("male", key) < shares["male"][zone],
+        "age": youngest + streams.uniform("age", key) * (np.where(elderly, 90, 65) - youngest),
+        "head_or_spouse": rank < 2,
+        "employed": streams.uniform("employed", key) < employed_share,
+        "near_station": (streams.uniform("station", home_key) < shares["near_station"][home_zone])[household],
+    }

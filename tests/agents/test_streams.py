@@ -29,6 +29,22 @@ def test_numbers_are_uniform_and_streams_are_independent():
         assert abs(np.corrcoef(base, other)[0, 1]) < 4 / len(KEYS) ** 0.5
 
 
+def splitmix(state):
+    """SplitMix64's output for a state, in Python's own integers."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        state %= 2**64
+        state = (state ^ state >> shift) * factor
+    return state
+
+
+@given(st.integers(0, 2**64 - 1), st.integers(-400, 10**9))
+def test_subkeys_are_splitmix64_whatever_the_arrays_layout(key, index):
+    assert splitmix(0x9E3779B97F4A7C15) == 0xE220A8397B1DCDAF  # the generator's first output from seed 0
+    expected = splitmix(splitmix(key + 0x9E3779B97F4A7C15) ^ index % 2**64)
+    keys = np.broadcast_to(np.uint64(key), (2, 3))
+    assert subkeys(keys, index).tolist() == subkeys(keys[:, :1], [index] * 3).tolist() == [[expected] * 3] * 2
+
+
 def test_nested_keys_do_not_collide():
     parents = subkeys(np.repeat(text_keys(["a", "b"]), 300), np.tile(np.arange(300), 2))
     children = subkeys(np.repeat(parents, 300), np.tile(np.arange(300), 600))
