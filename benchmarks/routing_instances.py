@@ -27,7 +27,7 @@ class Instance:
         arrays = self.distance, self.duration, self.demand, self.service, self.opens, self.closes
         return (*arrays, self.capacity, 0.0, self.max_duration)
 
-    def route(self) -> list[list[int]]:
+    def route(self, **search: object) -> list[list[int]]:
         return route(
             self.distance,
             self.demand,
@@ -36,10 +36,26 @@ class Instance:
             service=self.service,
             windows=np.column_stack([self.opens, self.closes]),
             max_duration=self.max_duration,
+            **search,
         )
 
     def length(self, tours: list[list[int]]) -> float:
         return float(sum(self.distance[leg] for tour in tours for leg in pairwise([0, *tour, 0])))
+
+    def feasible(self, tours: list[list[int]]) -> bool:
+        """Whether every stop is served once, within all limits."""
+        if sorted(stop for tour in tours for stop in tour) != list(range(1, len(self.demand))):
+            return False
+        for tour in tours:
+            clock = 0.0
+            for origin, node in pairwise([0, *tour, 0]):
+                clock = max(clock + self.duration[origin, node], self.opens[node])
+                if clock > self.closes[node]:
+                    return False
+                clock += self.service[node] if node else 0.0
+            if clock > self.max_duration or self.demand[tour].sum() > self.capacity:
+                return False
+        return True
 
 
 def read_x(path: Path) -> Instance:
@@ -77,6 +93,23 @@ def parcel_round(stops: int, seed: int) -> Instance:
     opens, closes = np.zeros(size), np.full(size, math.inf)
     name = f"parcels-{stops}"
     return Instance(name, distance_km, distance_km / 20, weight_kg, service_h, opens, closes, 1000.0, 8.0)
+
+
+def generated_cvrp(stops: int, seed: int) -> Instance:
+    """Whole numbers on a 1000 by 1000 grid, with the depot, clustering, demands and tour size all drawn."""
+    rng = np.random.default_rng(seed)
+    size = stops + 1
+    centres = rng.uniform(0, 1000, (rng.integers(3, 9), 2))
+    clustered = centres[rng.integers(len(centres), size=size)] + rng.normal(0, 50, (size, 2))
+    scattered = rng.random((size, 1)) < rng.choice([0, 0.5, 1])
+    places = np.where(scattered, rng.uniform(0, 1000, (size, 2)), clustered)
+    places[0] = rng.choice([(500, 500), (0, 0), rng.uniform(0, 1000, 2)])
+    least, most = rng.choice([(1, 1), (1, 10), (5, 10), (1, 100), (50, 100)])
+    demand = rng.integers(least, most + 1, size).astype(float)
+    capacity = float(max(np.ceil(rng.triangular(3, 6, 25) * demand.mean()), most))
+    distance = np.rint(_straight_lines(*places.T))
+    zeros, never = np.zeros(size), np.full(size, math.inf)
+    return Instance(f"generated-{seed}", distance, distance, demand, zeros, zeros, never, capacity)
 
 
 def _straight_lines(x: np.ndarray, y: np.ndarray) -> np.ndarray:
