@@ -44,7 +44,7 @@ def _uniforms(keys: np.ndarray, salt: np.uint64) -> np.ndarray:
 
 def _apply(compiled: Callable[..., np.ndarray], keys: np.ndarray, salt: np.uint64) -> np.ndarray:
     """Pass keys of any shape as the one kind of array that is compiled for."""
-    return compiled(np.require(keys, np.uint64, "CWE").ravel(), salt).reshape(np.shape(keys))
+    return compiled(np.require(keys, np.uint64, ["C", "W", "E"]).ravel(), salt).reshape(np.shape(keys))
 
 
 def _hash(text: str) -> np.uint64:
