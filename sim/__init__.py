@@ -5,21 +5,39 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sim import routing
+    from sim.experiments.comparison import Comparison, compare
+    from sim.experiments.sweeping import Sweep, sweep
     from sim.model import FreightModel
     from sim.results.reader import Results, open_results
     from sim.runner import run
     from sim.targets import TargetFit, fit_targets
 
-__all__ = ["FreightModel", "Results", "TargetFit", "fit_targets", "open_results", "routing", "run"]
+__all__ = [
+    "Comparison",
+    "FreightModel",
+    "Results",
+    "Sweep",
+    "TargetFit",
+    "compare",
+    "fit_targets",
+    "open_results",
+    "routing",
+    "run",
+    "sweep",
+]
 
 # Loaded on first use, so that the command can show its help without importing the numerical libraries.
 _HOMES = {
+    "Comparison": "sim.experiments.comparison",
     "FreightModel": "sim.model",
     "Results": "sim.results.reader",
+    "Sweep": "sim.experiments.sweeping",
     "TargetFit": "sim.targets",
+    "compare": "sim.experiments.comparison",
     "fit_targets": "sim.targets",
     "open_results": "sim.results.reader",
     "run": "sim.runner",
+    "sweep": "sim.experiments.sweeping",
 }
 
 

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
-from sim.cli import folder_commands, scenario_commands
+from sim.cli import folder_commands, run_commands, scenario_commands
 from sim.cli.calibrate import calibrate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    scenario_commands.run,
+    run_commands.run,
+    run_commands.compare,
+    run_commands.sweep,
     scenario_commands.check,
     calibrate,
     folder_commands.report,
@@ -41,7 +43,7 @@ def _options(
 
 
 def main() -> None:
-    """Exit status: 0 done, 1 the system refused a write, 2 bad input, 3 a fit did not converge."""
+    """Exit status: 0 done, 1 a disk or a worker failed, 2 bad input, 3 a fit did not converge, 130 Ctrl-C."""
     try:
         app()
     except OSError as error:

@@ -1,6 +1,6 @@
 """What the command shows in the terminal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,8 +8,6 @@ from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
-
-from scenarios.settings import Settings
 
 _REASONS = {
     "no_mode": "no road or service reaches the customer",
@@ -24,14 +22,27 @@ def terminal(stderr: bool = False) -> Console:
 
 
 @contextmanager
-def day_bar(settings: Settings) -> Iterator[Callable[[Any], None]]:
-    """A progress bar, and the function that moves it on by a day."""
-    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
-    with Progress(
-        *columns, TimeElapsedColumn(), console=terminal(stderr=True), refresh_per_second=2
-    ) as progress:
-        task = progress.add_task("Simulating", total=settings.days * settings.replications)
-        yield lambda _: progress.advance(task)
+def day_bar() -> Iterator[Callable[[int, int], None]]:
+    """A progress bar, and the function that takes the days finished and the days in all."""
+    columns = TextColumn("Simulating"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
+    progress = Progress(*columns, TimeElapsedColumn(), console=terminal(stderr=True), refresh_per_second=2)
+    task = progress.add_task("")
+
+    def show(finished: int, days: int) -> None:
+        progress.update(task, completed=finished, total=days)
+        progress.start()  # not before, as input may yet be refused
+
+    try:
+        yield show
+    finally:
+        if progress.live.is_started:
+            progress.stop()
+
+
+def show_notes(notes: Iterable[str], shown: Container[str] = ()) -> None:
+    for note in notes:
+        if note not in shown:
+            terminal(stderr=True).print(f"Note: {note}", style="yellow", soft_wrap=True)
 
 
 def show_names(title: str, descriptions: dict[str, str]) -> None:
@@ -70,7 +81,7 @@ def show_summary(summary: dict[str, Any]) -> None:
         table.add_row(*row)
     console.print(table, _fleet_mix(summary))
     for reason, count in summary["unserved_by_reason"].items():
-        console.print(f"Unserved: {count:,.0f} shipments, as {_REASONS[reason]}")
+        console.print(f"Unserved: {count:,.0f} shipments, as {_REASONS.get(reason, reason)}")
 
 
 def _fleet_mix(summary: dict[str, Any]) -> Table:
@@ -80,7 +91,7 @@ def _fleet_mix(summary: dict[str, Any]) -> Table:
     for name, row in sorted(summary["by_vehicle_type"].items(), key=lambda item: -item[1]["vehicle_km"]):
         table.add_row(
             name,
-            f"{summary['vehicles_owned'][name]:,.0f}",
+            f"{summary['vehicles_owned'].get(name, 0):,.0f}",
             _percent(row["vehicle_km"], summary["totals"]["vehicle_km"]),
             _percent(row["load_factor"]),
             _percent(row["empty_share"]),

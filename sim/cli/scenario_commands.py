@@ -1,7 +1,7 @@
-"""The commands that start, check and run a scenario."""
+"""The commands that start and check a scenario."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,36 +22,9 @@ Assignments = Annotated[
 ]
 
 
-def run(
-    scenario: ScenarioName,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    days: Annotated[int | None, typer.Option(metavar="N", help="Days to simulate.")] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="The same seed gives the same tables.")
-    ] = None,
-    replications: Annotated[int | None, typer.Option(metavar="N", help="Runs to average over.")] = None,
-    assignments: Assignments = None,
-    data: Data = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")] = False,
-) -> None:
-    """Simulate a scenario and write its results."""
-    from sim.cli.display import day_bar, show_summary
-    from sim.runner import run as simulate
-
-    loaded = _load(scenario, data, assignments, days=days, seed=seed, replications=replications)
-    try:
-        with day_bar(loaded.settings) as advance:
-            results = simulate(loaded, out, overwrite=overwrite, on_day=advance)
-    except KeyboardInterrupt:
-        typer.echo(f"Stopped. Any days that were finished can be read in {out}.", err=True)
-        raise typer.Exit(130) from None
-    show_summary(results.summary)
-    typer.echo(f"Results are in {out}")
-
-
 def check(scenario: ScenarioName, assignments: Assignments = None, data: Data = None) -> None:
     """Check a scenario and every file it names, without running it."""
-    loaded = _load(scenario, data, assignments)
+    (loaded,) = load_all([scenario], data, overrides_from(assignments))
     settings, sources = loaded.settings, loaded.parameters.source.value_counts()
     households = loaded.zones.quantity(settings.households.households).sum()
     typer.echo(
@@ -84,17 +57,27 @@ def examples() -> None:
     from scenarios.spec import bundled_specs
     from sim.cli.display import show_names
 
-    show_names("Scenarios, for run, check and new --from", bundled())
+    show_names("Scenarios, for run, compare, sweep, check and new --from", bundled())
     show_names("\nCalibration specs, for calibrate", bundled_specs())
 
 
-def _load(scenario: str, data: Path | None, assignments: list[str] | None, **flags: int | None) -> "Scenario":
-    from scenarios import load
+def overrides_from(assignments: list[str] | None, **flags: int | None) -> dict[str, Any]:
     from scenarios.layers import parse_assignment
 
     overrides = dict(map(parse_assignment, assignments or []))
-    overrides |= {key: value for key, value in flags.items() if value is not None}
-    loaded = load(scenario, data=data, overrides=overrides)
-    for note in loaded.notes:
+    return overrides | {key: value for key, value in flags.items() if value is not None}
+
+
+def load_all(names: list[str], data: Path | None, overrides: dict[str, Any]) -> list["Scenario"]:
+    """Report the problems of all the scenarios at once, or else print their notes."""
+    from scenarios import load
+    from scenarios.errors import Problems
+
+    problems, loaded = Problems(), []
+    for name in names:
+        with problems.catching():
+            loaded.append(load(name, data=data, overrides=overrides))
+    problems.raise_if_any()
+    for note in dict.fromkeys(note for scenario in loaded for note in scenario.notes):
         typer.echo(f"Note: {note}", err=True)
     return loaded

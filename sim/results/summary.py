@@ -1,9 +1,11 @@
 """Running sums of the result tables, and the expanded figures of `summary.json`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from agents.modes import TRUCK
@@ -11,132 +13,187 @@ from scenarios.settings.logistics import OPERATIONS, Calendar
 from scenarios.settings.values import SATURDAY, SUNDAY
 from sim.ledger import STATES
 
-_GROUPS = {
-    "shipments": ["day", "mode", "operation", "commodity"],
-    "tours": ["day", "operation", "vehicle_type"],
-    "sailings": ["day", "mode"],
-    "shopping": ["day"],
+_MONEY = {"cost": "cost", "public_revenue": "charges"}
+_EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}
+# For each table, the columns it is grouped by, and the column that each measure adds up (None counts rows).
+_TABLES: dict[str, tuple[list[str], dict[str, Any]]] = {
+    "shipments": (
+        ["day", "mode", "operation", "commodity", "reason", "status"],
+        {"shipments": None, "tonnes": "weight_kg"} | {f"tonnes_{state}": f"{state}_kg" for state in STATES},
+    ),
+    "tours": (
+        ["day", "operation", "vehicle_type", "capacity_kg"],
+        {"tours": None, "vehicle_km": "km", "dock_queue_h": "queue_h", **_EMITTED, **_MONEY}
+        | {column: column for column in ("empty_km", "fuel_l", "electricity_kwh")}
+        | {f"road_{c}": c for c in ("tonne_km", "co2_kg", "co2_speed_curves_kg", "co2_ton_km_kg")},
+    ),
+    "sailings": (["day", "mode"], {"scheduled_tonne_km": "tonne_km", **_EMITTED, **_MONEY}),
+    "shopping": (
+        ["day"],
+        {c: c for c in ("adults", "online_orders", "store_visits", "car_km", "car_co2_kg")},
+    ),
+    "fleet": (["day"], _MONEY),
 }
-_COUNTS = ("shipments", "freight_shipments", "parcels", "unserved_shipments")
-_SUMMED = (
-    *_COUNTS,
-    "tonnes",
-    *(f"tonnes_{state}" for state in STATES),
+_IN_THOUSANDS = {"tonnes", *(f"tonnes_{state}" for state in STATES), "nox_kg", "pm_kg"}
+_GROUPINGS = ("day", "mode", "operation", "commodity", "vehicle_type", "reason")
+_REPORTED = (
+    *("shipments", "freight_shipments", "parcels", "unserved_shipments"),
+    *("tonnes", *(f"tonnes_{state}" for state in STATES)),
     *("tours", "vehicle_km", "empty_km", "road_tonne_km", "capacity_tonne_km", "scheduled_tonne_km"),
     *("co2_kg", "road_co2_kg", "road_co2_speed_curves_kg", "road_co2_ton_km_kg", "nox_kg", "pm_kg"),
-    *("fuel_l", "electricity_kwh", "cost", "dock_queue_h", "store_visits", "car_km", "car_co2_kg"),
+    *("fuel_l", "electricity_kwh", *_MONEY, "dock_queue_h", "store_visits", "car_km", "car_co2_kg"),
 )
 
 
-def _measures(name: str, rows: pd.DataFrame) -> dict[str, Any]:
-    """What each row of a table adds to the totals."""
-    if name == "shipments":
-        parcel = rows.commodity == "parcel"
-        counts = dict(zip(_COUNTS, (1, ~parcel, parcel, rows.status == "unserved"), strict=True))
-        return (
-            counts
-            | {"tonnes": rows.weight_kg / 1000}
-            | {f"tonnes_{s}": rows[f"{s}_kg"] / 1000 for s in STATES}
-        )
-    if name == "shopping":
-        return dict(rows[["adults", "online_orders", "store_visits", "car_km", "car_co2_kg"]].items())
-    emitted = {
-        "co2_kg": rows.co2_kg,
-        "nox_kg": rows.nox_g / 1000,
-        "pm_kg": rows.pm_g / 1000,
-        "cost": rows.cost,
-    }
-    if name == "sailings":
-        return emitted | {"scheduled_tonne_km": rows.tonne_km}
-    return emitted | {
-        "tours": 1,
-        "vehicle_km": rows.km,
-        "capacity_tonne_km": rows.km * rows.capacity_kg / 1000,
-        "dock_queue_h": rows.queue_h,
-        **{column: rows[column] for column in ("empty_km", "fuel_l", "electricity_kwh")},
-        **{f"road_{c}": rows[c] for c in ("tonne_km", "co2_kg", "co2_speed_curves_kg", "co2_ton_km_kg")},
-    }
-
-
+@dataclass
 class Tally:
-    """Keeps a few grouped sums a day, so that memory does not grow with the rows."""
+    """Expanded sums over one or more replications. It stays small whatever the rows, and is plain JSON.
 
-    def __init__(self, calendar: Calendar) -> None:
-        self._calendar = calendar
-        self._sums: dict[str, pd.DataFrame] = {}
-        self._fleet: dict[int, pd.Series] = {}
-        self._reasons: dict[str, float] = defaultdict(float)
+    Attributes:
+        sums: By grouping (such as "mode"), label ("ship") and measure ("tonnes").
+        owned: Vehicles by type, on each replication's latest day.
+    """
 
-    def add(self, replication: int, tables: dict[str, pd.DataFrame]) -> None:
-        for name, keys in _GROUPS.items():
-            rows = tables[name]
-            expanded = pd.DataFrame({k: rows.expansion * v for k, v in _measures(name, rows).items()})
-            sums = expanded.groupby([rows[key] for key in keys]).sum().reset_index()
-            if len(sums):
-                both = pd.concat([self._sums[name], sums]) if name in self._sums else sums
-                self._sums[name] = both.groupby(keys, as_index=False).sum()
-        fleet, shipments = tables["fleet"], tables["shipments"]
-        self._fleet[replication] = (fleet.vehicles * fleet.expansion).groupby(fleet.vehicle_type).sum()
-        for reason, count in shipments.expansion.groupby(shipments.reason).sum().items():
-            self._reasons[reason] += count
+    replications: int = 1
+    sums: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
+    owned: dict[str, float] = field(default_factory=dict)
 
-    def figures(self) -> dict[str, Any]:
-        """Means over the replications begun. A shipment counts when ordered, a tour when it starts."""
-        replications = len(self._fleet)
-        blank = pd.DataFrame(columns=["day", "mode", "operation", "vehicle_type", "commodity"])
-        rows = pd.concat([*self._sums.values()] or [blank]).reindex(columns=[*blank.columns, *_SUMMED])
-        rows["mode"] = rows["mode"].astype(object).mask(rows.vehicle_type.notna(), TRUCK)
-        rows[list(_SUMMED)] = rows[list(_SUMMED)].astype(float).fillna(0) / replications
+    def add_day(self, tables: dict[str, pd.DataFrame]) -> None:
+        """Add a day of this tally's one replication."""
+        for name in _TABLES:
+            labels, measures = _cells(name, tables[name])
+            for grouping in (key for key in _GROUPINGS if key in labels):
+                for label, sums in _by_label(labels[grouping], measures):
+                    _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
+        labels, counts = _grouped(tables["fleet"], ["vehicle_type"], {"vehicles": "vehicles"})
+        self.owned = {label: sums["vehicles"] for label, sums in _by_label(labels["vehicle_type"], counts)}
 
-        def by(key: str, *measures: str, always: Sequence[str] = ()) -> dict[str, dict[str, float | None]]:
-            sums = rows.groupby(key)[list(_SUMMED)].sum()
-            sums = sums.reindex(list(dict.fromkeys([*always, *sums.index])), fill_value=0.0)
-            groups = {str(label): _with_ratios(row) for label, row in sums.iterrows()}
-            return {label: {m: group[m] for m in measures or group} for label, group in groups.items()}
+    @classmethod
+    def joined(cls, tallies: Sequence["Tally"]) -> "Tally":
+        whole = cls(sum(tally.replications for tally in tallies))
+        for tally in tallies:
+            _add(whole.owned, tally.owned)
+            for grouping, groups in tally.sums.items():
+                for label, sums in groups.items():
+                    _add(whole.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
+        return whole
 
+    def figures(self, calendar: Calendar) -> dict[str, Any]:
+        """Means over the replications. A shipment counts when ordered, a tour when it starts."""
+        totals: dict[str, float] = {}
+        for sums in self.sums.get("day", {}).values():
+            _add(totals, sums)
         driving = ("tours", "vehicle_km", "road_tonne_km", "load_factor", "empty_share", "road_co2_kg")
-        owned = pd.concat(self._fleet.values()).groupby(level=0).sum() / replications
-        by_mode = by("mode", "shipments", "freight_shipments", "tonnes", "co2_kg")
-        by_operation = by("operation", "shipments", "tonnes", *driving, always=OPERATIONS)
+        by_mode = self._by("mode", "shipments", "freight_shipments", "tonnes", "tonne_km", "co2_kg")
+        _add_gross_tonnes(by_mode)
+        by_operation = self._by("operation", "shipments", "tonnes", *driving, always=OPERATIONS)
         _add_shares(by_mode, list(by_mode), "freight_shipments", "share")
         _add_shares(by_mode, list(by_mode), "tonnes", "tonne_share")
         _add_shares(by_operation, OPERATIONS, "shipments", "share")
         return {
-            "totals": _with_ratios(rows[list(_SUMMED)].sum()),
-            "shopping": self._shopping_rates(),
-            "by_day": by("day"),
+            "totals": self._means(totals),
+            "shopping": self._shopping_rates(calendar),
+            "by_day": self._by("day"),
             "by_mode": by_mode,
-            "by_commodity": by("commodity", "shipments", "tonnes"),
+            "by_commodity": self._by("commodity", "shipments", "tonnes"),
             "by_operation": by_operation,
-            "by_vehicle_type": by("vehicle_type", *driving),
-            "vehicles_owned": {name: float(count) for name, count in owned.items()},
-            "unserved_by_reason": {reason: count / replications for reason, count in self._reasons.items()},
+            "by_vehicle_type": self._by("vehicle_type", *driving),
+            "vehicles_owned": {name: self.owned[name] / self.replications for name in sorted(self.owned)},
+            "unserved_by_reason": {reason: row["shipments"] for reason, row in self._by("reason").items()},
         }
 
-    def _shopping_rates(self) -> dict[str, float]:
+    def _by(self, grouping: str, *measures: str, always: Sequence[str] = ()) -> dict[str, dict[str, Any]]:
+        groups = self.sums.get(grouping, {})
+        labels = [*always, *sorted(groups, key=int if grouping == "day" else str)]
+        rows = {label: self._means(groups.get(label, {})) for label in labels}
+        return {label: {m: row[m] for m in measures or row} for label, row in rows.items()}
+
+    def _means(self, sums: dict[str, float]) -> dict[str, float | None]:
+        """A ratio of nothing is None, which JSON can hold."""
+        means = {name: sums.get(name, 0.0) / self.replications for name in _REPORTED}
+        return means | {
+            "tonne_km": means["road_tonne_km"] + means["scheduled_tonne_km"],
+            "load_factor": _ratio(means["road_tonne_km"], means["capacity_tonne_km"]),
+            "empty_share": _ratio(means["empty_km"], means["vehicle_km"]),
+        }
+
+    def _shopping_rates(self, calendar: Calendar) -> dict[str, float]:
         """Store visits and online orders for each adult and day."""
-        days = self._sums.get("shopping")
-        if days is None:
-            return {}
-        kind = days.day.map(self._calendar.behaves_as).map({SATURDAY: "saturday", SUNDAY: "sunday"})
-        sums = days.groupby(kind.fillna("weekday"))[["store_visits", "adults"]].sum()
-        rates = {f"{name}_visit_rate": float(row.store_visits / row.adults) for name, row in sums.iterrows()}
-        return rates | {"online_order_rate": float(days.online_orders.sum() / days.adults.sum())}
+        kinds: dict[str, dict[str, float]] = defaultdict(dict)
+        whole: dict[str, float] = {}
+        for day, sums in self.sums.get("day", {}).items():
+            if sums.get("adults"):
+                kind = {SATURDAY: "saturday", SUNDAY: "sunday"}.get(calendar.behaves_as(int(day)), "weekday")
+                _add(kinds[kind], sums)
+                _add(whole, sums)
+        rates = {f"{kind}_visit_rate": s["store_visits"] / s["adults"] for kind, s in sorted(kinds.items())}
+        return rates | {"online_order_rate": whole["online_orders"] / whole["adults"]} if whole else {}
+
+
+Columns = dict[str, np.ndarray]
+
+
+def _cells(name: str, rows: pd.DataFrame) -> tuple[Columns, Columns]:
+    """A table's few distinct groups, with all their measures."""
+    labels, sums = _grouped(rows, *_TABLES[name])
+    if name == "shipments":
+        count, parcel = sums["shipments"], labels["commodity"] == "parcel"
+        sums["freight_shipments"], sums["parcels"] = count * ~parcel, count * parcel
+        sums["unserved_shipments"] = count * (labels["status"] == "unserved")
+    if name == "tours":
+        sums["capacity_tonne_km"] = sums["vehicle_km"] * labels["capacity_kg"].astype(float) / 1000
+        labels["mode"] = np.full(len(sums["tours"]), TRUCK)
+    return labels, sums
+
+
+def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> tuple[Columns, Columns]:
+    """One pass over each column, where pandas' groupby would copy millions of rows several times."""
+    cell, coded = np.zeros(len(rows), np.int64), {}
+    for key in (*keys, "expansion"):
+        column = rows[key]
+        is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+        codes, names = (
+            (column.cat.codes.to_numpy(), column.cat.categories) if is_coded else pd.factorize(column)
+        )
+        coded[key] = np.array([None, *names], object)  # a missing value has the code -1
+        cell *= len(coded[key])
+        cell += codes
+        cell += 1
+    group, cells = pd.factorize(cell)
+    places = np.unravel_index(cells, [len(names) for names in coded.values()])
+    labels = {key: names[place] for (key, names), place in zip(coded.items(), places, strict=True)}
+    expansion, sums = labels["expansion"].astype(float), {}
+    for name, source in measures.items():
+        if source is None or source in rows:
+            total = np.bincount(group, None if source is None else rows[source].to_numpy(float), len(cells))
+            sums[name] = total * expansion / (1000 if name in _IN_THOUSANDS else 1)
+    return labels, sums
+
+
+def _by_label(labels: np.ndarray, measures: Columns) -> Iterator[tuple[str, dict[str, float]]]:
+    for label in dict.fromkeys(labels.tolist()):
+        if label is not None:
+            members = labels == label
+            yield str(label), {name: float(values[members].sum()) for name, values in measures.items()}
+
+
+def _add(sums: dict[str, float], more: dict[str, float]) -> None:
+    for name, value in more.items():
+        sums[name] = sums.get(name, 0.0) + value
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def _add_gross_tonnes(by_mode: dict[str, dict[str, Any]]) -> None:
+    """As transport statistics count: goods on a ship or train are also lifted by a truck at each end."""
+    scheduled = sum(row["tonnes"] for mode, row in by_mode.items() if mode not in (TRUCK, "none"))
+    for mode, row in by_mode.items():
+        row["gross_tonnes"] = row["tonnes"] + 2 * scheduled * (mode == TRUCK)
 
 
 def _add_shares(groups: dict[str, dict[str, Any]], among: Sequence[str], measure: str, name: str) -> None:
     whole = sum(groups[label][measure] for label in among)
     for label in among:
-        groups[label][name] = groups[label][measure] / whole if whole else None
-
-
-def _with_ratios(sums: pd.Series) -> dict[str, float | None]:
-    """A ratio of nothing is None, which JSON can hold."""
-
-    def ratio(top: str, bottom: str) -> float | None:
-        return float(sums[top] / sums[bottom]) if sums[bottom] else None
-
-    return {name: float(value) for name, value in sums.items()} | {
-        "load_factor": ratio("road_tonne_km", "capacity_tonne_km"),
-        "empty_share": ratio("empty_km", "vehicle_km"),
-    }
+        groups[label][name] = _ratio(groups[label][measure], whole)

@@ -1,0 +1,131 @@
+"""What `compare` and `sweep` show in the terminal."""
+
+from math import floor, isnan, log10
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.table import Column, Table
+
+from scenarios.settings.logistics import OPERATIONS
+from sim.cli.display import terminal
+from sim.experiments.comparison import Comparison
+from sim.experiments.sweeping import Sweep
+
+# Each metric's heading, and what it is multiplied by.
+_HEADLINES = {
+    "co2_kg": ("CO2, t", 0.001),
+    "vehicle_km": ("Vehicle-km", 1),
+    "shipments": ("Shipments", 1),
+    "tonnes": ("Tonnes", 1),
+    "load_factor": ("Load factor, %", 100),
+    "vehicles": ("Vehicles", 1),
+    "cost_to_shippers": ("Cost to shippers", 1),
+    "public_revenue": ("Public revenue", 1),
+}
+_SWITCHES_SHOWN = 5
+
+
+def show_comparison(comparison: Comparison) -> None:
+    console, (base, *policies) = terminal(), comparison.runs
+    for policy in policies:
+        differences, split, switches, abatement = (
+            table[table.scenario == policy]
+            for table in (comparison.table, comparison.co2_split, comparison.switches, comparison.abatement)
+        )
+        console.print(f"\n{policy} against {base}: {_facts(comparison.summary)}", style="bold")
+        console.print(_verdict(differences.set_index("metric").loc["co2_kg"]))
+        console.print(_differences(differences.set_index("metric")))
+        if split.co2_kg.any():
+            rows = [(row.effect.replace("_", " "), row.co2_kg, row) for row in split.itertuples()]
+            console.print(_estimates("Why CO2 changed", "Tonnes", rows, 0.001))
+        moved = switches[(switches["from"] != "absent") & (switches.to != "absent")]
+        if len(moved):
+            top = moved.nlargest(_SWITCHES_SHOWN, "shipments")
+            rows = [(f"{row['from']} to {row.to}", row.shipments, row) for _, row in top.iterrows()]
+            console.print(_estimates("Commonest switches", "Shipments", rows, sign=""))
+        if len(abatement) and abatement.ci_low.notna().all():
+            rows = [
+                (f"to {row.payer}".replace("public", "the public purse"), row.cost_per_t, row)
+                for row in abatement.itertuples()
+            ]
+            console.print(_estimates("Cost of CO2 avoided", "A tonne", rows, sign=""))
+
+
+def show_sweep(sweep: Sweep) -> None:
+    keys, shown = sweep.summary["vary"], ("co2_kg", "vehicle_km", "cost_to_shippers")
+    table = _table("\n".join(keys), *(_HEADLINES[m][0] for m in shown), "CO2 change, t", "95% interval")
+    for run in sweep.summary["runs"]:
+        rows = sweep.table[sweep.table.scenario == run["name"]].set_index("metric")
+        co2 = rows.loc["co2_kg", ["difference", "difference_ci_low", "difference_ci_high"]]
+        table.add_row(
+            ", ".join(map(str, run["values"].values())),
+            *(_level(rows.value[metric] * _HEADLINES[metric][1]) for metric in shown),
+            *(_estimate(*(co2 / 1000)) if table.row_count else ("", "")),
+        )
+    terminal().print(f"\n{len(sweep.runs)} points: {_facts(sweep.summary)}", style="bold")
+    terminal().print(table)
+
+
+def _facts(summary: dict[str, Any]) -> str:
+    facts = [
+        f"{summary[f'{unit}s']} {unit}{'s' * (summary[f'{unit}s'] > 1)}" for unit in ("day", "replication")
+    ]
+    facts += [f"expanded from a {100 * summary['sample']:g}% sample"] * (summary["sample"] < 1)
+    return ", ".join(facts + ["generated data"] * summary["generated"])
+
+
+def _verdict(co2: pd.Series) -> str:
+    if co2.difference == 0 and not co2.ci_high > 0:
+        return "CO2 does not change."
+    if isnan(co2.percent):
+        return "The base emits no CO2."
+    change, interval = _estimate(co2.percent, co2.percent_ci_low, co2.percent_ci_high, unit="%")
+    doubt = " That cannot be told from no change." if co2.ci_low <= 0 <= co2.ci_high else ""
+    return f"CO2 changes by {change}{f' (95% interval {interval})' if interval else ''}.{doubt}"
+
+
+def _differences(rows: pd.DataFrame) -> Table:
+    table = _table("", "Base", "Policy", "Change", "95% interval")
+    shares = {f"by_operation.{name}.share": (f"{name}, %", 100) for name in OPERATIONS}
+    for metric, (heading, factor) in (_HEADLINES | shares).items():
+        if metric in rows.index and ((row := rows.loc[metric]).base or row.policy):
+            if metric in shares or metric == "load_factor" or isnan(row.percent):
+                change = _estimate(*(row[["difference", "ci_low", "ci_high"]] * factor))
+            else:
+                change = _estimate(row.percent, row.percent_ci_low, row.percent_ci_high, unit="%")
+            table.add_row(heading, _level(row.base * factor), _level(row.policy * factor), *change)
+    return table
+
+
+def _estimates(
+    title: str, heading: str, rows: list[tuple[str, float, Any]], factor: float = 1, sign: str = "+"
+) -> Table:
+    table = _table(title, heading, "95% interval")
+    for label, value, row in rows:
+        table.add_row(label, *_estimate(value * factor, row.ci_low * factor, row.ci_high * factor, sign=sign))
+    return table
+
+
+def _table(first: str, *numbers: str) -> Table:
+    columns = (Column(heading, justify="right", overflow="fold") for heading in numbers)
+    return Table(
+        Column(first, overflow="fold"), *columns, box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False
+    )
+
+
+def _estimate(value: float, low: float, high: float, unit: str = "", sign: str = "+") -> tuple[str, str]:
+    """To two digits of the interval's width, since further ones are noise."""
+    size = abs(value) / 10 if isnan(low) or high == low else high - low
+    decimals = min(max(1 - floor(log10(size)), 0), 4) if size else 0
+    value_text, low_text, high_text = (
+        f"{number:{sign},.{decimals}f}{unit}" if round(number, decimals) else "0"
+        for number in (value, low, high)
+    )
+    return value_text, "" if isnan(low) else f"{low_text} to {high_text}"
+
+
+def _level(value: float) -> str:
+    if abs(value) >= 1e9:
+        return f"{value / 1e6:,.0f} M"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

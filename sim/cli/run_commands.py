@@ -1,0 +1,214 @@
+"""The commands that simulate: one scenario, a comparison or a sweep."""
+
+import errno
+import re
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sim.cli.scenario_commands import Assignments, Data, ScenarioName, load_all, overrides_from
+
+INTERRUPTED = 130
+_HOW = "Where and how it runs"
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Days = Annotated[int | None, typer.Option(metavar="N", help="Days to simulate.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The same seed gives the same tables.")]
+Replications = Annotated[
+    int | None, typer.Option(metavar="N", help="Runs of each scenario; 5 unless a scenario asks for several.")
+]
+Workers = Annotated[
+    int, typer.Option(metavar="N", help="Processes to share the replications among.", rich_help_panel=_HOW)
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_HOW)
+]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Finish work in --out that was stopped.", rich_help_panel=_HOW)
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier results in --out.", rich_help_panel=_HOW)
+]
+DrawParameters = Annotated[
+    bool, typer.Option("--draw-parameters", help="Include the kernels' survey uncertainty in the intervals.")
+]
+
+
+def run(
+    scenario: ScenarioName,
+    out: Out,
+    days: Days = None,
+    seed: Seed = None,
+    replications: Annotated[int | None, typer.Option(metavar="N", help="Runs to average over.")] = None,
+    assignments: Assignments = None,
+    data: Data = None,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate a scenario and write its results."""
+    import sim
+    from sim.cli.display import show_notes, show_summary
+
+    overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
+    with _working(out, workers, scheduler, resume, overwrite) as options:
+        (loaded,) = load_all([scenario], data, overrides)
+        results = sim.run(loaded, **options)
+    show_summary(results.summary)
+    show_notes(results.summary["notes"], shown=loaded.notes)
+    _point_to(out)
+
+
+def compare(
+    base: Annotated[str, typer.Argument(metavar="BASE", help="A TOML file, or a bundled example's name.")],
+    policies: Annotated[
+        list[str], typer.Argument(metavar="POLICY...", help="The scenarios to set against it.")
+    ],
+    out: Out,
+    days: Days = None,
+    seed: Seed = None,
+    replications: Replications = None,
+    assignments: Assignments = None,
+    data: Data = None,
+    draw_parameters: DrawParameters = False,
+    independent: Annotated[
+        bool,
+        typer.Option("--independent", help="Give each policy its own seed, to see what pairing is worth."),
+    ] = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find what policies change, with 95% intervals. --set applies to the base and the policies alike."""
+    import sim
+    from sim.cli.display import show_notes
+    from sim.cli.experiment_display import show_comparison
+
+    overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
+    with _working(out, workers, scheduler, resume, overwrite) as options:
+        loaded = load_all([base, *policies], data, overrides)
+        comparison = sim.compare(
+            *loaded,
+            replications=overrides.get("replications"),
+            independent=independent,
+            draw_parameters=draw_parameters,
+            **options,
+        )
+    show_comparison(comparison)
+    show_notes(comparison.summary["notes"], shown=loaded[0].notes)
+    _point_to(out)
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=A,B,C", help="As in prices.fuel.diesel=80,120,160. Repeat it for a grid."),
+    ],
+    out: Out,
+    days: Days = None,
+    seed: Seed = None,
+    replications: Replications = None,
+    assignments: Assignments = None,
+    data: Data = None,
+    draw_parameters: DrawParameters = False,
+    workers: Workers = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a scenario at each of several values, and write one tidy table."""
+    import sim
+    from sim.cli.display import show_notes
+    from sim.cli.experiment_display import show_sweep
+
+    overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
+    with _working(out, workers, scheduler, resume, overwrite) as options:
+        swept = sim.sweep(
+            scenario, _axes(vary), data=data, overrides=overrides, draw_parameters=draw_parameters, **options
+        )
+    show_sweep(swept)
+    show_notes(swept.summary["notes"])
+    _point_to(out)
+
+
+def _axes(texts: list[str]) -> dict[str, list[Any]]:
+    """Values are read as those of --set. A comma inside brackets or quotes does not part them."""
+    from scenarios.errors import Problems
+    from scenarios.layers import parse_assignment
+
+    axes, problems = dict[str, list[Any]](), Problems()
+    for text in texts:
+        key, _, listed = (part.strip() for part in text.partition("="))
+        values = parse_assignment(f"values=[{listed}]")[1]
+        if not isinstance(values, list):  # some are bare words
+            values = [parse_assignment(f"value={value}")[1] for value in listed.split(",")]
+        if not key or not values or "" in values or re.search(r"(^|,)\s*0\d+\s*(,|$)", listed):
+            problems.append(
+                f"--vary {text}: write it as dotted.key=a,b,c, with no thousands separators and with quotes "
+                "round codes that start with 0; for example prices.fuel.diesel=80,120,160"
+            )
+        elif key in axes:
+            problems.append(f"--vary {text}: {key} is varied twice; list all its values in one --vary")
+        axes[key] = values
+    problems.raise_if_any()
+    return axes
+
+
+@contextmanager
+def _working(
+    out: Path, workers: int, scheduler: str | None, resume: bool, overwrite: bool
+) -> Iterator[dict[str, Any]]:
+    """Yield the options that the three commands share, and say how to go on if the work is cut short."""
+    from sim.cli.display import day_bar
+
+    go_on = f"Finished days can be read in {out}. To go on, give the same command with --resume"
+    go_on += " in place of --overwrite." if overwrite else "."
+    how = {"workers": workers, "scheduler": scheduler, "resume": resume, "overwrite": overwrite}
+    with _noting_ctrl_c() as was_pressed:
+        try:
+            with day_bar() as show:
+                yield {"out": out, "on_progress": show, **how}
+        except BaseException as error:
+            if was_pressed() or isinstance(error, KeyboardInterrupt):
+                typer.echo(f"Stopped. {go_on}", err=True)
+                raise typer.Exit(INTERRUPTED) from None
+            if isinstance(error, OSError | MemoryError):
+                typer.echo(f"Stopped: {_cause(error)}. {go_on}", err=True)
+                raise typer.Exit(1) from None
+            raise
+
+
+def _cause(error: OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return "there is not enough memory; use fewer --workers, or a smaller sample"
+    return "the disk is full; make room on it" if error.errno in (errno.ENOSPC, errno.EDQUOT) else str(error)
+
+
+@contextmanager
+def _noting_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """Compiled code that is interrupted raises other errors in the place of KeyboardInterrupt."""
+    presses = []
+
+    def note(*_: Any) -> None:
+        presses.append(True)
+        raise KeyboardInterrupt
+
+    is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: bool(presses)
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _point_to(out: Path) -> None:
+    typer.echo(f"Results are in {out}; open {out / 'report.html'}")

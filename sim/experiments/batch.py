@@ -1,0 +1,99 @@
+"""Do every unfinished replication of some runs: in this process, in local workers or on a cluster."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from scenarios.errors import Problems
+from sim.experiments import pools
+from sim.experiments.manifest import writing
+from sim.experiments.replication import OnDay, Run, replicate
+from sim.experiments.run_folder import RunFolder
+from sim.model import FreightModel
+from sim.report import write_report
+
+T = TypeVar("T")
+OnProgress = Callable[[int, int], object]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the work is done. None of it changes a result. `sim.run` describes each."""
+
+    workers: int = 1
+    scheduler: str | None = None
+    resume: bool = False
+    overwrite: bool = False
+    on_progress: OnProgress | None = None
+    on_day: OnDay | None = None
+
+    def __post_init__(self) -> None:
+        problems = Problems()
+        if not isinstance(self.workers, int) or self.workers < 1:
+            problems.append(f"--workers {self.workers}: give a whole number, 1 or more")
+        if self.scheduler is not None and not self.scheduler.strip():
+            problems.append("--scheduler is empty; give the address that `dask scheduler` prints")
+        if self.on_day and (self.workers != 1 or self.scheduler):
+            problems.append("on_day needs the model in this process; leave out workers and scheduler")
+        problems.raise_if_any()
+
+
+def in_folder(out: str | Path | None, work: Callable[[Path], T]) -> T:
+    """Work in `out` and write its report, or else in a folder that lasts as long as what `work` returns."""
+    if out is not None:
+        results = work(Path(out))
+        if (Path(out) / "summary.json").exists():
+            write_report(out)
+        return results
+    folder = tempfile.mkdtemp(prefix="freightsim-")
+    try:
+        results = work(Path(folder))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
+    return results
+
+
+def complete(out: Path, kind: str, inputs: dict[str, Any], runs: Sequence[Run], options: Options) -> None:
+    """Fill the runs' folders, which are `out` or lie in it."""
+    count = sum(run.scenario.settings.replications for run in runs)
+    # The pool comes first: one that cannot be had must not cost the results that --overwrite would replace.
+    with (
+        pools.open_pool(runs, min(options.workers, count), options.scheduler) as pool,
+        writing(out, kind, inputs, options.overwrite, options.resume) as lease,
+    ):
+        folders = [RunFolder(run) for run in runs]
+        # Replication 1 of every scenario comes first, so that work cut short is still in pairs.
+        jobs = sorted((number, k) for k, folder in enumerate(folders) for number in folder.unfinished())
+        days = sum(run.scenario.settings.replications * run.scenario.settings.days for run in runs)
+
+        def refresh(changed: Sequence[RunFolder] = folders) -> None:
+            for folder in changed:
+                folder.refresh()
+            if options.on_progress:
+                options.on_progress(sum(folder.days for folder in folders), days)
+
+        def after_day(folder: RunFolder, model: FreightModel) -> None:
+            refresh([folder])
+            if options.on_day:
+                options.on_day(model)
+
+        refresh(())
+        try:
+            if pool:
+                pool.work([(runs[k], number) for number, k in jobs], lease, refresh)
+            else:
+                for number, k in jobs:
+                    replicate(runs[k], number, lease, partial(after_day, folders[k]))
+        except BaseException:
+            with suppress(OSError):  # the first failure is the one to report
+                refresh(folders if lease.exists() else ())
+            raise
+        refresh()

@@ -1,0 +1,178 @@
+"""What a comparison and a sweep share: several scenarios, run side by side on common random numbers."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scenarios import InputError, Scenario
+from sim.experiments.batch import Options, complete
+from sim.experiments.draws import drawn_values, uncertain_parameters
+from sim.experiments.intervals import CONFIDENCE, Intervals
+from sim.experiments.manifest import EXPERIMENT, RUNS, inputs_of
+from sim.experiments.metrics import metric_tables
+from sim.experiments.progress import read_record
+from sim.experiments.replication import Run
+from sim.folders import whole_file, write_json
+from sim.results.reader import Results
+
+FORMAT_VERSION = 1
+DEFAULT_REPLICATIONS = 5
+_MOST_REPLICATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """The scenarios by name, the base first. `values` are a sweep's, by name and dotted key."""
+
+    kind: str
+    scenarios: dict[str, Scenario]
+    agents: Sequence[type]
+    draw_parameters: bool
+    values: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def base(self) -> Scenario:
+        return next(iter(self.scenarios.values()))
+
+    def is_paired(self, name: str) -> bool:
+        """Whether a scenario has the base's agents and random numbers."""
+        own, base = self.scenarios[name].settings, self.base.settings
+        return (own.seed, own.sample) == (base.seed, base.sample)
+
+
+class Experiment:
+    """Runs a design in a folder.
+
+    Attributes:
+        runs: Each scenario's results.
+        tallies: Each scenario's sums, by replication.
+        metrics: For each scenario, a row a replication and a column a metric.
+    """
+
+    def __init__(self, design: Design, out: Path, options: Options) -> None:
+        self.design, self.out, self.intervals = design, out, Intervals(design.draw_parameters)
+        self._draws = _parameter_draws(design) if design.draw_parameters else None
+        folders = _distinct([_folder_name(name) for name in design.scenarios])
+        runs = {
+            name: Run(scenario, out / RUNS / folder, design.agents, design.draw_parameters)
+            for (name, scenario), folder in zip(design.scenarios.items(), folders, strict=True)
+        }
+        inputs = {"the list of scenarios": list(runs), "--draw-parameters": design.draw_parameters}
+        for name, scenario in design.scenarios.items():
+            inputs |= {f"{key} in {name}": v for key, v in inputs_of(scenario, design.agents).items()}
+        complete(out, design.kind, inputs, list(runs.values()), options)
+
+        numbers = range(1, design.base.settings.replications + 1)
+        self.runs = {name: Results(run.folder) for name, run in runs.items()}
+        self.tallies = {name: [read_record(r.folder, k).tally for k in numbers] for name, r in runs.items()}
+        calendars = {name: scenario.settings.calendar for name, scenario in design.scenarios.items()}
+        self.metrics = metric_tables(self.tallies, calendars)
+
+    def replications(self) -> pd.DataFrame:
+        wide = pd.concat(self.metrics, names=["scenario"])
+        return wide.stack(future_stack=True).dropna().rename("value").reset_index()
+
+    def write(self, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+        """Write the tables, then `experiment.json`, and return what that holds."""
+        for name, table in (
+            tables | ({} if self._draws is None else {"parameter_draws": self._draws})
+        ).items():
+            _write_csv(table, self.out / f"{name}.csv")
+        design, settings = self.design, self.design.base.settings
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "kind": design.kind,
+            "complete": True,
+            "runs": [self._described(name) for name in design.scenarios],
+            **settings.model_dump(include={"replications", "days", "sample"}),
+            "generated": any(scenario.settings.generated for scenario in design.scenarios.values()),
+            "confidence": CONFIDENCE,
+            "parameters_drawn": design.draw_parameters,
+            "vary": list(next(iter(design.values.values()), {})),
+            "notes": list(self._notes()),
+        }
+        write_json(summary, self.out / EXPERIMENT)
+        return summary
+
+    def _described(self, name: str) -> dict[str, Any]:
+        return {
+            "name": name,
+            "folder": f"{RUNS}/{self.runs[name].folder.name}",
+            **self.design.scenarios[name].settings.model_dump(include={"description", "seed"}),
+            "paired": self.design.is_paired(name),
+            "values": self.design.values.get(name, {}),
+        }
+
+    def _notes(self) -> Iterator[str]:
+        design, raised_by = self.design, dict[str, list[str]]()
+        for name, results in self.runs.items():
+            for note in results.summary["notes"]:
+                raised_by.setdefault(note, []).append(name)
+        for note, names in raised_by.items():
+            yield note if len(names) == len(self.runs) else f"{', '.join(names)}: {note}"
+        if unpaired := [name for name in self.runs if not design.is_paired(name)]:
+            yield (
+                f"{', '.join(unpaired)}: not paired with the base, as the seed or the sample differs; "
+                "intervals are wider, and no order can be followed from one to the other"
+            )
+        if design.base.settings.replications == 1:
+            yield "One replication gives no interval; use --replications 5 or more"
+        if design.draw_parameters:
+            roles = dict.fromkeys(role for s in design.scenarios.values() for role in uncertain_parameters(s))
+            yield f"Intervals include the survey uncertainty of these kernels only: {', '.join(roles)}"
+
+
+def by_name(
+    scenarios: Sequence[Scenario], names: Sequence[str], replications: int | None
+) -> dict[str, Scenario]:
+    """Under distinct names, and with one number of replications: that given, or else the most that any
+    asks for, or else enough for an interval."""
+    if replications is None:
+        most = max(scenario.settings.replications for scenario in scenarios)
+        replications = most if most > 1 else DEFAULT_REPLICATIONS
+    if not isinstance(replications, int) or not 1 <= replications <= _MOST_REPLICATIONS:
+        raise InputError(f"--replications {replications}: give a whole number from 1 to {_MOST_REPLICATIONS}")
+    changed = (with_settings(scenario, replications=replications) for scenario in scenarios)
+    return dict(zip(_distinct(names), changed, strict=True))
+
+
+def with_settings(scenario: Scenario, **values: int) -> Scenario:
+    return replace(scenario, settings=scenario.settings.model_copy(update=values))
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Numbered where they clash, even in case alone, which some file systems ignore."""
+    taken: dict[str, str] = {}
+    for name in names:
+        candidate, number = name, 1
+        while candidate.casefold() in taken:
+            number += 1
+            candidate = f"{name}-{number}"
+        taken[candidate.casefold()] = candidate
+    return list(taken.values())
+
+
+def _folder_name(name: str) -> str:
+    """Without `=`, which Parquet readers take for a column of the tables."""
+    return re.sub(r"[^\w.+-]+", "_", name)[:60].strip("._") or "scenario"
+
+
+def _parameter_draws(design: Design) -> pd.DataFrame:
+    rows = [(name, *row) for name, scenario in design.scenarios.items() for row in drawn_values(scenario)]
+    if not rows:
+        raise InputError(
+            f"--draw-parameters: no kernel of {design.base.name} has a [covariance]; name a kernel.toml that "
+            "`freightsim calibrate` fitted to a survey, or leave the option out"
+        )
+    return pd.DataFrame(rows, columns=["scenario", "replication", "parameter", "value"])
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Excel needs a byte-order mark to read names that are not ASCII; other readers are better without."""
+    text = table.to_csv(index=False, lineterminator="\n")
+    with whole_file(path) as partial:
+        partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))

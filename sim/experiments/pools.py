@@ -1,0 +1,124 @@
+"""Other processes to run replications in: started here, or the workers of a Dask cluster."""
+
+import logging
+import multiprocessing
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import cloudpickle
+
+from scenarios import InputError
+from sim.experiments import worker
+from sim.experiments.manifest import versions
+from sim.experiments.replication import Run
+
+_REFRESH_S = 0.5
+_CONNECT_S = 10
+_log = logging.getLogger("freightsim")
+
+
+@dataclass
+class Pool:
+    """`executor` is loky's or a Dask client; `packed` holds each run as its workers are to receive it."""
+
+    executor: Any
+    packed: dict[Run, Any]
+
+    def work(self, jobs: Sequence[tuple[Run, int]], lease: Path, refresh: Callable[[], None]) -> None:
+        """Wait for these replications, and raise the first failure."""
+        ended: SimpleQueue[Any] = SimpleQueue()
+        futures, libraries = [], versions()  # Dask drops a task whose future is not held
+        for run, replication in jobs:
+            arguments = self.packed[run], replication, str(lease), libraries
+            futures.append(self.executor.submit(worker.work, *arguments))
+            futures[-1].add_done_callback(ended.put)
+        left = len(futures)
+        while left:
+            try:
+                ended.get(timeout=_REFRESH_S).result()
+                left -= 1
+            except Empty:
+                pass
+            refresh()
+
+
+@contextmanager
+def open_pool(runs: Sequence[Run], workers: int, scheduler: str | None) -> Iterator[Pool | None]:
+    """None stands for this process."""
+    if not scheduler and workers == 1:
+        yield None
+        return
+    if scheduler and workers > 1:
+        _log.warning("Note: --workers has no effect beside --scheduler; the cluster's workers are used.")
+    packed = {run: _pack(run) for run in runs}
+    with _cluster(scheduler, packed) if scheduler else _local(workers, packed) as pool:
+        yield pool
+
+
+def _pack(run: Run) -> bytes:
+    """cloudpickle sends a class from a script or a notebook whole, and one from a module by name."""
+    try:
+        return bytes(cloudpickle.dumps(replace(run, folder=run.folder.absolute())))
+    except Exception as error:
+        raise InputError(
+            f"{run.scenario.name} cannot be sent to workers ({error}); keep open files, locks and "
+            "connections out of your own classes, or leave out --workers and --scheduler"
+        ) from None
+
+
+@contextmanager
+def _local(workers: int, packed: dict[Run, bytes]) -> Iterator[Pool]:
+    """Unlike the standard library's, loky's workers do not run the user's script again."""
+    import loky
+
+    lifeline, held_here = multiprocessing.Pipe(duplex=False)
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    executor = loky.ProcessPoolExecutor(
+        workers, initializer=worker.start, initargs=(lifeline,), env=one_thread
+    )
+    with lifeline, held_here, warnings.catch_warnings():
+        # loky replaces a worker that has grown, as one does between a small scenario and a large one.
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted)")
+        try:
+            yield Pool(executor, packed)
+        except loky.BrokenProcessPool:
+            raise ChildProcessError(
+                "a worker process was killed, most often for want of memory; try fewer --workers"
+            ) from None
+        finally:
+            executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _cluster(address: str, packed: dict[Run, bytes]) -> Iterator[Pool]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install it with: pip install "freightsim[dask]"') from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"--scheduler {address}: no Dask scheduler answers there ({error}); start one with "
+            "`dask scheduler`, and give the address it prints"
+        ) from None
+    with client, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if not client.nthreads():
+            _log.warning(f"Waiting for workers. Start one with: dask worker {address} --nthreads 1")
+        try:
+            # As a task, not scattered, a scenario is sent once and still outlives the workers that held it.
+            yield Pool(client, {run: client.submit(bytes, blob) for run, blob in packed.items()})
+        except distributed.KilledWorker:
+            raise ChildProcessError(
+                "several workers died on one replication, most often for want of memory; raise their "
+                "--memory-limit"
+            ) from None
+        except CancelledError as error:
+            raise ConnectionError(f"the scheduler at {address} dropped the work ({error})") from None

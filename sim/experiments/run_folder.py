@@ -1,0 +1,77 @@
+"""A run's folder as the commanding process sees it. Workers write tables and records; this sums them up."""
+
+from collections import Counter
+
+from scenarios.resolved import write_resolved
+from sim.experiments.manifest import clear, inputs_of, remove_scraps, write_manifest
+from sim.experiments.progress import PROGRESS, forget_damaged, read_record, recorded
+from sim.experiments.replication import Run
+from sim.results.region import write_region
+from sim.results.summary import Tally
+from sim.results.writer import write_summary
+
+_MOST_NOTES = 20
+
+
+class RunFolder:
+    """Sets the folder up, or takes up what it holds.
+
+    Attributes:
+        days: Days finished, in all replications together.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.days = run, 0
+        # The first replications, once finished, are kept as one sum. Adding in their order, not as they
+        # finish, makes the summary the same to the last digit on any number of workers.
+        self._settled, self._settled_notes = Tally(replications=0), Counter[str]()
+        forget_damaged(run.folder)
+        if recorded(run.folder):
+            remove_scraps(run.folder)
+        else:
+            self._set_up()
+        self.refresh()
+
+    def unfinished(self) -> list[int]:
+        settings = self.run.scenario.settings
+        later = range(self._settled.replications + 1, settings.replications + 1)
+        return [number for number in later if read_record(self.run.folder, number).days < settings.days]
+
+    def refresh(self) -> None:
+        """Bring `summary.json` up to date with the records."""
+        run, settings = self.run, self.run.scenario.settings
+        if self._settled.replications == settings.replications:
+            return
+        under_way = []
+        for replication in recorded(run.folder)[self._settled.replications :]:
+            record = read_record(run.folder, replication)
+            if record.days == settings.days and replication == self._settled.replications + 1:
+                self._settled = Tally.joined([self._settled, record.tally])
+                self._settled_notes.update(list(dict.fromkeys(record.notes)))
+            elif record.days:
+                under_way.append(record)
+        days = self._settled.replications * settings.days + sum(record.days for record in under_way)
+        if days > self.days:
+            tally = Tally.joined([self._settled, *(record.tally for record in under_way)])
+            notes = self._settled_notes + Counter(n for r in under_way for n in dict.fromkeys(r.notes))
+            write_summary(run.scenario, run.folder, tally, days, _worded(notes, tally.replications))
+            self.days = days
+
+    def _set_up(self) -> None:
+        run = self.run
+        run.folder.mkdir(parents=True, exist_ok=True)
+        write_manifest(run.folder, "run", inputs_of(run.scenario, run.agents))
+        clear(run.folder, "run")
+        write_resolved(run.scenario, run.folder)
+        write_region(run.scenario, run.folder)
+        (run.folder / PROGRESS).mkdir()
+
+
+def _worded(notes: Counter[str], replications: int) -> list[str]:
+    """Each of the model's notes once, with how many replications raised it."""
+    lines = [
+        note if count == replications else f"In {count} of {replications} replications: {note}"
+        for note, count in notes.most_common(_MOST_NOTES)
+    ]
+    more = len(notes) - len(lines)
+    return lines + [f"{more} more notes are in the files of {PROGRESS}/"] * (more > 0)
