@@ -16,6 +16,7 @@ for command in (
     scenario_commands.check,
     calibrate,
     folder_commands.report,
+    folder_commands.export,
     scenario_commands.new,
     scenario_commands.examples,
 ):

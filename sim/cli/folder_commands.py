@@ -15,3 +15,50 @@ def report(
     from sim.report import write_report
 
     typer.echo(f"Wrote {write_report(folder)}")
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write, if not to the run's folder 'export'.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option("--format", metavar="NAME", help="Only csv, geojson or omx. Repeatable."),
+    ] = None,
+    tables: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--table", metavar="NAME", help="A table for CSV, in place of shipments and tours. Repeatable."
+        ),
+    ] = None,
+    decimal_comma: Annotated[
+        bool, typer.Option("--decimal-comma", help="CSV with 1,5 and semicolons, as much of Europe has it.")
+    ] = False,
+    periods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--period",
+            metavar="NAME=FROM-TO",
+            help="A period for OMX, in place of am=7-9, midday=9-17, pm=17-19 and night=19-7. Repeatable.",
+        ),
+    ] = None,
+    days: Annotated[
+        str, typer.Option(metavar="LIST", help="The days that OMX averages over, such as 1-5. Else all.")
+    ] = "",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier export.")] = False,
+) -> None:
+    """Write a run's results for Excel (CSV), QGIS (GeoJSON) and assignment packages (OMX)."""
+    from sim.export import export as write
+
+    for path in write(
+        folder,
+        out,
+        formats=formats or (),
+        tables=tables or (),
+        periods=periods or (),
+        days=days,
+        decimal_comma=decimal_comma,
+        overwrite=overwrite,
+    ):
+        typer.echo(f"Wrote {path}")

@@ -14,7 +14,6 @@ from sim.results.stored import read_json
 FIT = "fit.json"
 _MODELS = {
     "box_cox": "Box-Cox regression",
-    "mode_lot": "Mode and lot size",
     "logit": "Logit",
     "count": "Count model",
 }

@@ -10,6 +10,8 @@ from sim.report.page import View
 from sim.report.words import short
 from sim.results.digest import BINS
 
+_SHARES = ("load_factor", "empty_share")
+
 
 def histogram(
     rows: pd.DataFrame,
@@ -24,12 +26,20 @@ def histogram(
         return []
     frame = rows["count"].groupby([rows.low, rows.group.map(group)]).sum().unstack(fill_value=0.0)
     frame = frame.reindex(BINS[measure], fill_value=0.0).set_axis(_bin_names(measure))
-    return [charts.series("stacked", frame[[name for name in colours if name in frame]], *axes, colours)]
+    view = charts.series("stacked", frame[[name for name in colours if name in frame]], *axes, colours)
+    if measure != "stops":
+        view.spec |= {"kind": "histogram", "limits": _limits(measure)}
+    return [view]
+
+
+def _limits(measure: str) -> list[str]:
+    edges = BINS[measure].tolist()
+    return [f"{100 * edge:.0f}" for edge in (*edges, 1)] if measure in _SHARES else list(map(short, edges))
 
 
 def _bin_names(measure: str) -> list[str]:
     edges = BINS[measure].tolist()
-    if measure in ("load_factor", "empty_share"):
+    if measure in _SHARES:
         return [f"{100 * low:.0f}–{100 * high:.0f}" for low, high in pairwise([*edges, 1])]
     if measure == "stops":
         names = [f"{max(a, 1)}" if max(a, 1) == b - 1 else f"{a}–{b - 1}" for a, b in pairwise(edges)]

@@ -1,13 +1,12 @@
 """What a run was given: its calendar, its policies, and where each parameter came from."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scenarios.layers import leaves
-from scenarios.resolved import PARAMETERS, RESOLVED
+from scenarios.resolved import PARAMETERS
 from scenarios.settings.values import WEEKDAYS
 from sim.report import charts
 from sim.report.page import Figure, Section, Table
@@ -16,13 +15,6 @@ from sim.results.stored import unreadable
 
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
 _MOST_PARAMETERS, _LONGEST_VALUE = 1500, 160
-
-
-def read_resolved(folder: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads((folder / RESOLVED).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise unreadable(folder / RESOLVED, error) from None
 
 
 def weekday(resolved: dict[str, Any], day: int) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from sim.report.page import Table, View
 from sim.report.words import number, short, signed
@@ -15,7 +16,7 @@ from sim.results.region import Region, simplified
 # ColorBrewer's YlOrBr and RdBu, both safe for colour-blind readers and the first also in grey.
 _RAMP = ("#FFF7D1", "#FEE391", "#FEC44F", "#F28A24", "#C64B02", "#7A2B05")
 _FALL, _LEVEL, _RISE = ("#2166AC", "#67A9CF", "#D1E5F0"), "#F1F1F1", ("#FDDBC7", "#EF8A62", "#B2182B")
-_MOST_POINTS, _NAMED_ZONES, _LISTED_ZONES = 80_000, 12, 12
+_MOST_POINTS, _NAMED_ZONES, _LISTED_ZONES = 80_000, 12, 10
 _FINER = {"t": "kg", "kg": "g"}
 
 
@@ -31,9 +32,7 @@ class Atlas:
         self.centres = zones[["x_km", "y_km"]]
         self._area_km2 = zones.area_km2.mask(drawn, shapely.area(outlines))
         boxes = np.array([_box(*place) for place in zip(outlines, self.centres.to_numpy(), strict=True)])
-        away_km = np.hypot(*(self.centres - self.centres.median()).to_numpy().T)
-        near = away_km <= 2.5 * np.quantile(away_km, 0.75)
-        whole, core = _around(boxes), _around(boxes[near])
+        whole, core = _around(boxes), _around(boxes[_in_main_area(self.centres.to_numpy())])
         self.shared = {
             "names": self.names,
             "x": zones.x_km.round(3),
@@ -105,6 +104,13 @@ class Atlas:
         places = self.names.index.get_indexer(list(dict.fromkeys(named))[:_NAMED_ZONES])
         spec = {"kind": "map", "classes": classes, "colours": colours, "named": places, "lines": []}
         return spec | {"texts": texts if any(texts) else None}
+
+
+def _in_main_area(xy_km: np.ndarray) -> np.ndarray:
+    """All but the zones that are very far out, or fairly far out and alone, as islands are."""
+    away_km = np.hypot(*(xy_km - np.median(xy_km, axis=0)).T)
+    usual_km, gap_km = np.quantile(away_km, 0.75), KDTree(xy_km).query(xy_km, k=[3])[0][:, 0]
+    return np.asarray(away_km <= usual_km * np.where(gap_km > 3 * np.median(gap_km), 1.5, 2.5))
 
 
 def _rings(outline: Any) -> list[np.ndarray]:

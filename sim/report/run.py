@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Any
 
-from sim.report.inputs import cautions, facts, inputs_section, policy_rows, read_resolved
+from sim.report.inputs import cautions, facts, inputs_section, policy_rows
 from sim.report.maps import Atlas
 from sim.report.page import Page, Section, Table, Tile
 from sim.report.run_demand import goods_section, shopping_section
 from sim.report.run_emissions import emissions_section
 from sim.report.run_maps import places_section
 from sim.report.run_trucks import trucks_section
-from sim.report.words import count, number, percent, plural, ratio
+from sim.report.words import count, number, percent, plural, ratio, rough
 from sim.results.reader import Results, digest_means
 from sim.results.region import read_region
+from sim.results.stored import read_resolved
 
 
 def run_page(folder: Path) -> Page:
@@ -24,9 +25,9 @@ def run_page(folder: Path) -> Page:
     return Page(
         kind="Freight simulation",
         title=summary["scenario"],
-        lead=f"In {plural(days, 'day')}, {number(totals['tonnes'])} tonnes of goods were ordered, "
-        f"trucks drove {number(totals['vehicle_km'])} km, "
-        f"and freight emitted {number(totals['co2_kg'] / 1000)} tonnes of CO₂.",
+        lead=f"In {plural(days, 'day')}, {rough(totals['tonnes'])} tonnes of goods were ordered, "
+        f"trucks drove {rough(totals['vehicle_km'])} km, "
+        f"and freight emitted {rough(totals['co2_kg'] / 1000)} tonnes of CO₂.",
         description=resolved.get("description", ""),
         facts=[plural(len(atlas.names), "zone"), *facts(summary)],
         warnings=cautions(summary),

@@ -12,7 +12,7 @@ from sim.report.inputs import weekday
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table
 from sim.report.run_emissions import by_day, mode_colours
-from sim.report.words import REASONS, count, label, number, percent, ratio
+from sim.report.words import REASONS, count, label, number, percent, ratio, rough
 from sim.results.reader import Results, digest_means
 from sim.results.stored import add_up, batches
 
@@ -156,7 +156,7 @@ def shopping_section(results: Results, resolved: dict[str, Any]) -> Section:
                 [charts.series("grouped", driven, "Day of the week", "Car-km for each adult")],
             ),
         ],
-        f"Households made {count(totals['store_visits'])} store visits. "
-        f"Their cars drove {number(totals['car_km'])} km "
+        f"Households made {rough(totals['store_visits'])} store visits. "
+        f"Their cars drove {rough(totals['car_km'])} km "
         f"and emitted {number(totals['car_co2_kg'] / 1000)} t of CO₂, which is not in the freight figures.",
     )

@@ -9,7 +9,7 @@ from agents.modes import TRUCK
 from sim.report import charts
 from sim.report.inputs import weekday
 from sim.report.page import Figure, Section, Table, View
-from sim.report.words import label, number
+from sim.report.words import label, number, percent
 from sim.results.reader import Results
 
 # Column: name, unit, and kg in that unit.
@@ -18,7 +18,8 @@ _NAMED_DAYS = 7
 
 
 def mode_colours(results: Results) -> dict[str, str]:
-    return charts.palette(map(label, [TRUCK, *sorted(set(results.summary["by_mode"]) - {"none"}), "none"]))
+    modes = [TRUCK, *sorted(set(results.summary["by_mode"]) - {"none"})]
+    return charts.palette(map(label, modes)) | {label("none"): charts.GREY}
 
 
 def by_day(frame: pd.DataFrame, resolved: dict[str, Any], days: int) -> pd.DataFrame:
@@ -33,6 +34,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
         return Section("Emissions", [])
     totals, days, colours = results.totals, results.summary["days"], mode_colours(results)
     trucks = cube[cube["mode"] == TRUCK]
+    several_modes = len(trucks) < len(cube)
 
     def each(draw: Callable[[str, float, str], View]) -> list[View]:
         return [
@@ -68,9 +70,6 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
     used = "the ton-km method" if resolved["emissions"]["method"] == "ton_km" else "speed curves"
     energy = f"Trucks used {number(totals['fuel_l'])} litres of fuel"
     energy += f" and {number(totals['electricity_kwh'])} kWh." if totals["electricity_kwh"] else "."
-    unstated = sorted(
-        {s["mode"] for s in resolved.get("services", {}).values() if not s.get("nox_g_per_tkm")}
-    )
     return Section(
         "Emissions",
         [
@@ -83,15 +82,33 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
                 "By mode",
                 cube,
                 "mode",
-                f"No NOx factor was given for: {', '.join(unstated)}." * bool(unstated),
+                _services_caption(resolved),
             ),
             Table(
                 ["Method", "CO₂, t"],
                 methods,
                 "Trucks' CO₂ by two methods",
                 f"This report uses {used}. {energy}",
+                wide=several_modes,
             ),
         ],
-        "From every leg driven, the empty ones too. Ships and trains are charged for the simulated cargo "
-        "only. Shoppers' cars are counted apart.",
+        _finding(cube) + "Every leg counts, the empty ones too. Shoppers' cars are counted apart.",
+    )
+
+
+def _services_caption(resolved: dict[str, Any]) -> str:
+    services = resolved.get("services", {}).values()
+    text = "Ships and trains are charged for the simulated cargo only." * bool(services)
+    if unstated := sorted({label(s["mode"]).lower() for s in services if not s.get("nox_g_per_tkm")}):
+        text += f" The scenario gives no NOx factor for {', '.join(unstated)}."
+    return text
+
+
+def _finding(cube: pd.DataFrame) -> str:
+    if not (whole := cube.co2_kg.sum()):
+        return ""
+    goods, hours = (cube.groupby(key).co2_kg.sum() for key in ("commodity", "hour"))
+    return (
+        f"The commodity with the most CO₂ is {label(goods.idxmax()).lower()}, at "
+        f"{percent(goods.max() / whole, 0)}, and the heaviest hour starts at {hours.idxmax()}:00. "
     )

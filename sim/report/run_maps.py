@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from agents.modes import TRUCK
 from sim.report import charts
@@ -12,14 +11,15 @@ from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table, View
 from sim.report.run_emissions import POLLUTANTS, mode_colours
 from sim.report.words import label, number, percent, plural, ratio
-from sim.results.reader import Results
-from sim.results.stored import DIGEST, batches
+from sim.results.reader import Results, sample_legs
 
-_DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 60, 12, 12
+_DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 50, 10, 10
 
 
 def places_section(results: Results, atlas: Atlas, days: int) -> Section:
-    return Section("Where", [_emissions(results, atlas, days), _flows(results, atlas)])
+    caution = "A sample takes whole carriers and neighbourhoods, so a single zone's figure is rough."
+    maps = [_emissions(results, atlas, days), _flows(results, atlas)]
+    return Section("On the map", maps, caution * (results.summary["sample"] < 1))
 
 
 def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
@@ -28,7 +28,7 @@ def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
     inside, views = rows.dropna(subset="zone").set_index("zone"), []
     for column, (name, unit, kg) in POLLUTANTS.items():
         outside = ratio(rows[column][rows.zone.isna()].sum(), rows[column].sum())
-        note = f"Outside every zone: {percent(outside)} of the trucks' {name}." if outside else ""
+        note = f"{percent(outside)} of the trucks' {name} falls outside every zone." if outside else ""
         views.append(charts.named(name, atlas.amounts(inside[column], name, unit, kg, days), note))
     caption = "Allotted to the zones that each leg crosses, taken as a straight line."
     return Figure("Truck emissions, where they are driven", views, caption)
@@ -66,14 +66,16 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
             [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
             Table(["Between", "Main mode", "Tonnes"], cells[:_LISTED_FLOWS], text_columns=2),
             name,
-            f"The {plural(len(top), 'flow')} drawn: {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
+            f"{plural(len(top), 'flow')} drawn, with {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
         )
 
     views = [view("All modes", pairs)] if modes else []
     views += [view(mode, pairs[pairs["mode"] == mode]) for mode in modes if len(modes) > 1]
     caption = "Both directions together, without parcels. Width is in proportion to tonnes. "
     return Figure(
-        "Main flows of goods", views, caption + f"Within one zone: {percent(ratio(within, whole))}."
+        "Main flows of goods",
+        views,
+        caption + f"{percent(ratio(within, whole), 0)} of the tonnes stay within one zone.",
     )
 
 
@@ -85,10 +87,9 @@ def _arc(ends: np.ndarray, bend: float) -> dict[str, Any]:
 
 
 def tours_figure(results: Results, atlas: Atlas) -> Figure | None:
-    pieces = list(batches(results.folder / DIGEST / "sample_legs"))
-    if not pieces:
+    legs = sample_legs(results)
+    if legs.empty:
         return None
-    legs = pa.concat_tables(pieces, promote_options="permissive").to_pandas().sort_values(["tour_id", "leg"])
     tours = (
         legs.groupby(["operation", "stage", "tour_id"])
         .km.agg(["sum", "size"])
@@ -98,7 +99,7 @@ def tours_figure(results: Results, atlas: Atlas) -> Figure | None:
     typical = pd.DataFrame([part.iloc[len(part) // 2] for _, part in tours.groupby(["operation", "stage"])])
     # The page opens on the tour with the most stops that can still be numbered.
     typical = typical.sort_values(
-        "size", key=lambda size: size.where(size <= 25, 0), ascending=False, kind="stable"
+        "size", key=lambda size: size.where(size <= _LISTED_LEGS, 0), ascending=False, kind="stable"
     )
     views = [_tour(legs[legs.tour_id == tour], atlas) for tour in typical.tour_id]
     return Figure(
@@ -125,7 +126,7 @@ def _tour(legs: pd.DataFrame, atlas: Atlas) -> View:
     points = np.vstack([starts[:1], ends[away]])
     texts = [f"Base, {atlas.names[first.from_zone]}", *("{}: {}, {}".format(*cells[k]) for k in away)]
     stops = {"x": points[:, 0], "y": points[:, 1], "marks": ["B", *(marks[k] for k in away)], "texts": texts}
-    margin_km = 0.1 * np.ptp(points, axis=0).max()
+    margin_km = 0.12 * np.ptp(points, axis=0).max()
     box = [*(points.min(axis=0) - margin_km), *(points.max(axis=0) + margin_km)]
     if len(cells) > _LISTED_LEGS:
         cells[_LISTED_LEGS - 2 : -1] = [["…", f"{len(cells) - _LISTED_LEGS + 1} more stops", "", "", ""]]

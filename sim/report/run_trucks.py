@@ -29,8 +29,18 @@ def trucks_section(results: Results, histograms: pd.DataFrame, atlas: Atlas) -> 
             *_fleet(results),
             _driving("By vehicle type", "Vehicle type", summary["by_vehicle_type"]),
             _driving("By operation", "Operation", summary["by_operation"]),
-            tours("Load factor", "load_factor", "Share of capacity used over the tour, %"),
-            tours("Empty running", "empty_share", "Share of the tour's km driven empty, %"),
+            tours(
+                "Load factor",
+                "load_factor",
+                "Share of capacity used over the tour, %",
+                "Empty legs count too.",
+            ),
+            tours(
+                "Empty running",
+                "empty_share",
+                "Share of the tour's km driven empty, %",
+                "Out full and back empty is 50%.",
+            ),
             tours(
                 "Stops", "stops", "Stops in the tour", "Pickups and drops, the return to base not counted."
             ),
@@ -64,6 +74,7 @@ def _fleet(results: Results) -> list[Figure]:
     daily = by_type(rows, "day")
     colours = charts.palette(daily.sum().sort_values(ascending=False).index)
     owners = by_type(rows[rows.day == rows.day.max()], "owner").rename(_owner)
+    owners = owners.loc[owners.sum(axis=1).sort_values(ascending=False).index]
     owners = owners.reindex(columns=list(colours), fill_value=0.0)
     return [
         Figure(

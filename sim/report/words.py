@@ -13,7 +13,11 @@ _NAMES = {
     "network": "Hub network",
     "parcel": "Parcels",
     "drayage": "To and from terminals",
+    "none": "Not assigned",
     "roro": "RORO",
+    "mode_lot": "Mode and lot size",
+    "shopping_saturday": "Saturday shopping",
+    "shopping_sunday": "Sunday shopping",
 }
 REASONS = {
     "no_mode": "No road or service reaches the customer",
@@ -46,6 +50,14 @@ def number(value: Any, digits: int = 3) -> str:
     else:
         text = f"{value:.{digits - 1}e}"
     return text.replace("-", "−")
+
+
+def rough(value: Any) -> str:
+    """For a sentence, in which 1.70 million reads better than its seven digits."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if is_number(value) and abs(value) >= size:
+            return f"{number(value / size)} {word}"
+    return number(value)
 
 
 def count(value: Any) -> str:

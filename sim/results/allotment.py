@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from agents.compiling import cached
 from sim.results.zone_grid import ZoneGrid
 
 MEASURES = ("co2_kg", "nox_kg", "pm_kg", "vehicle_km")
@@ -28,7 +28,7 @@ class Legs(NamedTuple):
     pm_g: np.ndarray
 
 
-@njit(cache=True)
+@cached
 def allot(
     legs: Legs,
     group: np.ndarray,

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.errors import suggest
+from scenarios.errors import InputError, suggest
 from sim.results.allotment import MEASURES
 from sim.results.region import read_region
 from sim.results.stored import DIGEST, add_up, batches, parts, read_json, unreadable
@@ -22,6 +22,17 @@ def open_results(folder: str | Path) -> "Results":
     return Results(folder)
 
 
+def no_run(folder: Path) -> InputError:
+    """A comparison or a sweep keeps its runs in folders of their own, which is what the user may mean."""
+    if not folder.is_dir():
+        return InputError(f"{folder}: is not a folder; name the --out folder of a run")
+    inner = sorted(str(path.parent) for depth in ("*", "*/*") for path in folder.glob(f"{depth}/{SUMMARY}"))
+    mend = (
+        f"name one of the runs in it: {', '.join(inner[:8])}" if inner else "name the --out folder of a run"
+    )
+    return InputError(f"{folder}: holds no {SUMMARY}; {mend}")
+
+
 class Results:
     """What `sim.run` wrote to a folder.
 
@@ -33,6 +44,8 @@ class Results:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
+        if not (self.folder / SUMMARY).exists():
+            raise no_run(self.folder)
         self.summary: dict[str, Any] = read_json(self.folder / SUMMARY, FORMAT_VERSION)
         if "totals" not in self.summary:
             raise unreadable(self.folder / SUMMARY, "it has no totals")
@@ -87,6 +100,12 @@ class Results:
         return digest_means(
             self, "flows", ["origin_zone", "destination_zone", "mode"], ["shipments", "tonnes"]
         )
+
+
+def sample_legs(results: Results) -> pd.DataFrame:
+    """The legs of a few tours of middling length, in the order driven."""
+    pieces = [piece.to_pandas() for piece in batches(results.folder / DIGEST / "sample_legs")]
+    return pd.concat(pieces).sort_values(["tour_id", "leg"], ignore_index=True) if pieces else pd.DataFrame()
 
 
 def replications_begun(results: Results) -> int:

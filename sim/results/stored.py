@@ -1,6 +1,7 @@
 """Read the files of an output folder, saying plainly what is wrong with one that cannot be read."""
 
 import json
+import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import pyarrow.parquet as pq
 
 from scenarios import InputError
 from scenarios.documents import check_version
+from scenarios.resolved import RESOLVED
 
 DIGEST = "digest"
 _ROWS_AT_ONCE = 1_000_000
@@ -30,6 +32,13 @@ def read_json(path: Path, newest_version: int) -> dict[str, Any]:
         raise unreadable(path, "it holds no JSON object")
     check_version(document, newest_version, path)
     return document
+
+
+def read_resolved(folder: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads((folder / RESOLVED).read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise unreadable(folder / RESOLVED, error) from None
 
 
 def parts(table: Path) -> list[Path]:

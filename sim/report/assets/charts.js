@@ -39,13 +39,13 @@ function rowsLayout(names, title, width, rowHeight) {
 
 function uprightLayout(spec, xs, width) {
   const whole = spec.scale && xs.every(Number.isInteger) && Math.max(...xs) - Math.min(...xs) < 8;
-  const height = width < 420 ? 250 : 290;
+  const height = width < 420 ? 220 : 270;
   return {
     height,
     xaxis: axis(spec.heading, width * 0.8, {
       type: spec.scale ? "linear" : "category", showgrid: false, zeroline: false, ...(whole && { dtick: 1 }),
     }),
-    yaxis: axis(spec.axis, height - 50),
+    yaxis: axis(spec.axis, height - 50, { ticklabelstandoff: 4 }),
   };
 }
 
@@ -62,19 +62,34 @@ const errors = (s) => ({
   arrayminus: s.low.map((low, k) => (low === null ? null : s.value[k] - low)),
 });
 
+// Plotly widens an opaque bar to a whole pixel, which would make next to nothing look like something.
+const fill = (color) => ({ color, opacity: 0.99, line: { width: 0 } });
+
+// Bins are drawn equally wide, with their limits written between them.
+function histogram(spec, width) {
+  const { data, layout } = columns(spec, width), tickvals = spec.limits.map((_, k) => k);
+  for (const trace of data) trace.x = spec.x.map((_, k) => k + 0.5);
+  const crowded = Math.max(...spec.limits.map((limit) => limit.length)) * 6 > (width - 80) / spec.x.length;
+  Object.assign(layout.xaxis, {
+    type: "linear", range: [0, spec.x.length], tickvals, ticktext: spec.limits, ticks: "outside", ticklen: 4,
+    tickcolor: "#8a939c", tickangle: crowded ? -45 : 0,
+  });
+  return { data, layout: { ...layout, bargap: 0.06 } };
+}
+
 function columns(spec, width) {
   const data = spec.series.map((s) => ({
-    type: "bar", x: places(spec, spec.x), y: s.values, marker: { color: s.colour },
+    type: "bar", x: places(spec, spec.x), y: s.values, marker: fill(s.colour),
     ...(spec.x.length < 3 && spec.kind === "stacked" && { width: 0.4 }),
     ...hover(s, spec.x, s.values.map(amount)),
   }));
-  const barmode = spec.kind === "stacked" ? "relative" : "group";
+  const barmode = spec.kind === "grouped" ? "group" : "relative";
   return { data, layout: { ...uprightLayout(spec, spec.x, width), barmode, bargap: 0.18 } };
 }
 
 function rows(spec, width) {
   const data = spec.series.map((s) => ({
-    type: "bar", orientation: "h", x: s.values, y: spec.x.map((_, k) => k), marker: { color: s.colour },
+    type: "bar", orientation: "h", x: s.values, y: spec.x.map((_, k) => k), marker: fill(s.colour),
     ...hover(s, spec.x, s.values.map(amount)),
   }));
   const stacked = spec.kind === "rows";
@@ -83,6 +98,7 @@ function rows(spec, width) {
 }
 
 const CHARTS = {
+  histogram,
   rows,
   pairs: rows,
   stacked: columns,
@@ -95,7 +111,7 @@ const CHARTS = {
     layout.xaxis.range = [low < 0 ? low - room : 0, high > 0 || low === 0 ? high + room : 0];
     const trace = {
       type: "bar", orientation: "h", x: spec.values, y: spec.names.map((_, k) => k), width: 0.68,
-      marker: { color: spec.colours }, text: spec.texts, textposition: "outside", cliponaxis: false,
+      marker: fill(spec.colours), text: spec.texts, textposition: "outside", cliponaxis: false,
       constraintext: "none", ...hover({}, spec.names, spec.texts),
     };
     return { data: [trace], layout };

@@ -2,12 +2,12 @@
 "use strict";
 
 function framed(box, width, height) {
-  const perPixel = 1.1 * Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height, 1 / width);
+  const perPixel = 1.08 * Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height, 1 / width);
   const about = (middle, pixels) => [middle - (perPixel * pixels) / 2, middle + (perPixel * pixels) / 2];
   return [about((box[0] + box[2]) / 2, width), about((box[1] + box[3]) / 2, height)];
 }
 
-// A scale bar, and as many names as fit without touching each other or a numbered stop.
+// A scale bar, and as many stop numbers and names as fit without touching. Zooming in makes room for more.
 function furniture(spec, zones, [left, right], [bottom, top], width, height) {
   const perPixel = (right - left) / width, power = 10 ** Math.floor(Math.log10(perPixel * 110));
   const km = power * [5, 2, 1].find((step) => step * power <= perPixel * 110.001);
@@ -15,28 +15,31 @@ function furniture(spec, zones, [left, right], [bottom, top], width, height) {
   const shapes = [{ ...paper, type: "line", x0: start, x1: start + km / perPixel / width, y0: y, y1: y, line: { color: INK, width: 3 } }];
   const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(km)} km · north is up`, showarrow: false }];
   const pixel = (east, north) => [(east - left) / perPixel, (north - bottom) / perPixel];
-  const taken = [[0, 0, 150, 34], ...(spec.stops?.x ?? []).map((x, k) => {
-    const [px, py] = pixel(x, spec.stops.y[k]);
-    return [px - 8, py - 8, px + 8, py + 8];
-  })];
-  for (const zone of spec.named) {
-    const name = [...zones.names[zone]].slice(0, 28), [px, centre] = pixel(zones.x[zone], zones.y[zone]);
-    const half = 4 + name.reduce((sum, letter) => sum + (letter > "\u2e80" ? 5.5 : 3.1), 0);
-    const lift = zones.rings[zone].length && !spec.lines.length ? 0 : 16, py = centre + lift;
-    const box = [px - half, py - 9, px + half, py + 9];
+  const taken = [[0, 0, 150, 34], [width - 90, 0, width, 38], [width - 80, height - 26, width, height]];
+  function place(x, y, half, lift, label) {
+    const [px, centre] = pixel(x, y), box = [px - half, centre + lift - 10, px + half, centre + lift + 10];
     const clash = taken.some((o) => box[0] < o[2] && o[0] < box[2] && box[1] < o[3] && o[1] < box[3]);
-    if (clash || box[0] < 0 || box[1] < 0 || box[2] > width || box[3] > height) continue;
+    if (clash || box[0] < 0 || box[1] < 0 || box[2] > width || box[3] > height) return;
     taken.push(box);
-    annotations.push({
-      x: zones.x[zone], y: zones.y[zone], yshift: lift, text: plain(name.join("")), showarrow: false,
-      font: { size: 11 }, bgcolor: "#ffffffcc", borderpad: 0,
-    });
+    annotations.push({ x, y, yshift: lift, showarrow: false, borderpad: 1, ...label });
+  }
+  spec.stops?.marks.forEach((text, k) => {
+    const label = { text, font: { size: 10, color: "#ffffff" }, bgcolor: k ? INK : "#b34700", width: 5 + 6 * text.length };
+    if (!k || spec.stops.marks.length <= 40) place(spec.stops.x[k], spec.stops.y[k], 6 + 3 * text.length, 0, label);
+  });
+  for (const zone of spec.named) {
+    const name = [...zones.names[zone]].slice(0, 28);
+    const half = 4 + name.reduce((sum, letter) => sum + (letter > "\u2e80" ? 5.5 : 3.1), 0);
+    const lift = zones.rings[zone].length && !spec.lines.length ? 0 : 16;
+    place(zones.x[zone], zones.y[zone], half, lift, { text: plain(name.join("")), font: { size: 11 }, bgcolor: "#ffffffd9" });
   }
   return { shapes, annotations };
 }
 
 function map(spec, width, zones, whole) {
-  const height = Math.min(Math.round(width * 0.95), 540);
+  // One height for all views of a region, so that the page does not jump when the reader switches.
+  const [west, south, east, north] = zones.core ?? zones.whole, shape = (north - south) / (east - west || 1);
+  const height = Math.round(width * Math.min(0.92, Math.max(width < 420 ? 0.85 : 0.68, shape)));
   const [xRange, yRange] = framed(spec.box ?? ((!whole && zones.core) || zones.whole), width, height);
   const many = zones.x.length > 600;
   const data = spec.colours.map((colour) => ({
@@ -68,16 +71,8 @@ function map(spec, width, zones, whole) {
     });
   }
   if (spec.stops) {
-    const numbered = spec.stops.x.length <= 25, home = spec.stops.x.map((_, k) => k === 0);
-    data.push({
-      type: "scatter", mode: "markers+text", x: spec.stops.x, y: spec.stops.y, hoverinfo: "text",
-      hovertext: spec.stops.texts.map(plain), textfont: { size: 10, color: "#ffffff" },
-      text: spec.stops.marks.map((mark, k) => (numbered || !k ? mark : "")),
-      marker: {
-        size: home.map((is) => (is || numbered ? 17 : 5)), symbol: home.map((is) => (is ? "square" : "circle")),
-        color: INK, opacity: 1, line: { color: "#ffffff", width: 1 },
-      },
-    });
+    const { x, y, texts } = spec.stops;
+    data.push({ type: "scatter", mode: "markers", x, y, hoverinfo: "text", hovertext: texts.map(plain), marker: { size: 5, color: INK } });
   }
   const layout = {
     height, margin: { l: 0, r: 0, t: 0, b: 0 }, hoverdistance: 40,

@@ -1,0 +1,38 @@
+"""A run's expanded figures as small tables, which the spreadsheets and the map layers share."""
+
+import pandas as pd
+
+from sim.results.allotment import MEASURES
+from sim.results.reader import Results
+
+
+def zones(results: Results) -> pd.DataFrame:
+    """Every zone, with what was driven in it and the freight that it sent and received."""
+    table, flows = results.zones.set_index("zone"), results.flows()
+    driven = results.emissions("zone").set_index("zone").reindex(table.index, fill_value=0.0)
+    freight = {
+        name: flows.groupby(end).tonnes.sum().reindex(table.index, fill_value=0.0)
+        for name, end in (("tonnes_sent", "origin_zone"), ("tonnes_received", "destination_zone"))
+    }
+    return table.join(driven[list(MEASURES)]).assign(**freight).reset_index()
+
+
+def flows(results: Results) -> pd.DataFrame:
+    rows, names = results.flows(), results.zones.set_index("zone")["name"]
+    rows.insert(1, "origin_name", rows.origin_zone.map(names))
+    rows.insert(3, "destination_name", rows.destination_zone.map(names))
+    return rows
+
+
+def grouped_tables(results: Results) -> dict[str, pd.DataFrame]:
+    summary = results.summary
+    tables = {"totals": pd.DataFrame(list(summary["totals"].items()), columns=["measure", "value"])}
+    for key in ("day", "mode", "commodity", "operation", "vehicle_type"):
+        rows = [{key: int(k) if key == "day" else k, **row} for k, row in summary[f"by_{key}"].items()]
+        tables[f"by_{key}"] = pd.DataFrame(rows, columns=None if rows else [key])
+    return tables | {
+        "emissions": results.emissions(["day", "mode", "operation", "vehicle_type", "commodity"]),
+        "emissions_by_hour": results.emissions(["hour", "mode", "vehicle_type"]),
+        "zones": zones(results),
+        "flows": flows(results),
+    }

@@ -1,0 +1,58 @@
+"""GeoJSON layers: zones, flows between them, and sample tours."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from sim.export import grouped
+from sim.results.reader import Results, sample_legs
+from sim.results.region import Region, read_region
+
+# Without this a GIS takes any GeoJSON to be in degrees.
+_PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["Plane of the zones",UNIT["kilometre",1000]]'}}
+
+
+def write_layers(results: Results, out: Path) -> None:
+    region, zones = read_region(results.folder), grouped.zones(results)
+    centres = zones.set_index("zone")[["x_km", "y_km"]]
+    _write(out / "zones.geojson", zones, _zone_shapes(region), region)
+
+    flows = grouped.flows(results).query("origin_zone != destination_zone")
+    ends = (centres.loc[flows[end]].to_numpy() for end in ("origin_zone", "destination_zone"))
+    _write(out / "flows.geojson", flows, _lines(*ends), region)
+
+    if len(legs := sample_legs(results)):
+        start, end = ([f"{side}_x_km", f"{side}_y_km"] for side in ("from", "to"))
+        lines = _lines(legs[start].to_numpy(float), legs[end].to_numpy(float))
+        _write(out / "sample_tours.geojson", legs.drop(columns=start + end), lines, region)
+
+
+def _zone_shapes(region: Region) -> np.ndarray:
+    """A layer has one kind of shape: points, or else outlines, with a disc of its area for a zone without."""
+    outlines = np.array(region.outlines, dtype=object)
+    points, missing = shapely.points(region.zones[["x_km", "y_km"]].to_numpy()), shapely.is_missing(outlines)
+    if missing.all():
+        return np.asarray(points)
+    radius_km = np.sqrt(region.zones.area_km2.to_numpy()[missing] / np.pi)
+    outlines[missing] = [shapely.MultiPolygon([disc]) for disc in shapely.buffer(points[missing], radius_km)]
+    return np.asarray(shapely.reverse(shapely.normalize(outlines)))  # outer rings run anticlockwise
+
+
+def _lines(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return np.asarray(shapely.linestrings(np.stack([starts, ends], axis=1)))
+
+
+def _write(path: Path, rows: pd.DataFrame, shapes: np.ndarray, region: Region) -> None:
+    placed = shapely.transform(shapes, lambda xy: (region.lon_lat(xy) if region.centre else xy).round(6))
+    properties = rows.to_json(orient="records", lines=True, force_ascii=False).split("\n")
+    crs = "" if region.centre else f'"crs":{json.dumps(_PLANE)},'
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(f'{{"type":"FeatureCollection",{crs}"features":[')
+        for k, shape in enumerate(shapely.to_geojson(placed)):
+            file.write(
+                f'{"," * (k > 0)}\n{{"type":"Feature","properties":{properties[k]},"geometry":{shape}}}'
+            )
+        file.write("\n]}\n")
