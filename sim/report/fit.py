@@ -7,8 +7,10 @@ import pandas as pd
 
 from calibration.fitting import FORMAT_VERSION
 from sim.report import charts
+from sim.report.fit_figures import amount_figures, profile_figure, share_figures, trip_length_figures
+from sim.report.fit_targets import targets_page
 from sim.report.page import Figure, Page, Section, Table, Tile
-from sim.report.words import is_number, label, number, percent, plural, ratio
+from sim.report.words import is_number, label, number, percent, plural
 from sim.results.stored import read_json
 
 FIT = "fit.json"
@@ -32,12 +34,17 @@ _WORDS = {
     "ci_low": "95% from",
     "ci_high": "95% to",
     "p_value": "p",
+    "df": "Degrees of freedom",
+    "robust_wald": "Robust Wald",
+    "robust_p_value": "Robust p",
+    "lot_r2": "R² of the lot",
+    "log_lot_r2": "R² of its logarithm",
 }
 
 
 def fit_page(folder: Path) -> Page:
     fit = read_json(folder / FIT, FORMAT_VERSION)
-    return _targets_page(fit) if fit["model"] == "targets" else _survey_page(fit)
+    return targets_page(fit) if fit["model"] == "targets" else _survey_page(fit)
 
 
 def _survey_page(fit: dict[str, Any]) -> Page:
@@ -101,7 +108,7 @@ def _verdict(fit: dict[str, Any]) -> str:
     )
 
 
-def _coefficients(fit: dict[str, Any]) -> list[Figure | Table]:
+def _coefficients(fit: dict[str, Any]) -> list[Figure | Table | None]:
     if not fit["converged"]:
         return [Table(["Parameter", "Value"], [[name, number(v, 4)] for name, v in fit["estimates"].items()])]
     keys = ("estimates", "se", "robust_se", "ci_low", "ci_high")
@@ -121,25 +128,13 @@ def _coefficients(fit: dict[str, Any]) -> list[Figure | Table]:
     chart = (
         [charts.bars(strength, "t: the estimate over its robust error", "Parameter")] if len(strength) else []
     )
-    return [
-        table,
-        Figure("How firmly each is known", chart, "Beyond ±1.96, a coefficient differs from 0 at 95%.", True),
-    ]
+    profile, caption = profile_figure(fit), "Beyond ±1.96, a coefficient differs from 0 at 95%."
+    return [table, Figure("How firmly each is known", chart, caption, wide=not profile), profile]
 
 
 def _predictions(fit: dict[str, Any]) -> list[Figure | Table]:
-    blocks: list[Figure | Table] = []
-    shares = pd.DataFrame(
-        fit.get("shares") or [], columns=["outcome", "sample", "label", "observed", "predicted"]
-    )
-    for (outcome, sample), rows in shares[shares.outcome != "joint"].groupby(
-        ["outcome", "sample"], sort=False
-    ):
-        frame = 100 * rows.set_index(rows.label.map(label))[["observed", "predicted"]].rename(columns=label)
-        blocks.append(
-            Figure(f"{label(outcome)}, {sample}", [charts.series("pairs", frame, label(outcome), "Share, %")])
-        )
-    measures = pd.DataFrame(fit.get("measures") or [], columns=None)
+    blocks: list[Figure | Table] = [*share_figures(fit), *amount_figures(fit), *trip_length_figures(fit)]
+    measures = pd.DataFrame(fit.get("measures") or [])
     for outcome, rows in measures.groupby("outcome", sort=False) if len(measures) else ():
         by_sample = (
             rows.drop(columns="outcome").set_index("sample").dropna(axis=1, how="all").astype(object).T
@@ -149,57 +144,12 @@ def _predictions(fit: dict[str, Any]) -> list[Figure | Table]:
     return blocks
 
 
-def _targets_page(fit: dict[str, Any]) -> Page:
-    targets, converged = pd.DataFrame(fit["targets"]), fit["converged"]
-    met = f"{targets.met.sum()} of {plural(len(targets), 'target')}"
-    ending = "." if converged else ", so the fit did not converge and no kernel was written."
-    amounts = targets.set_index("measure")[["start", "simulated"]].set_axis(
-        ["At the start", "At the end"], axis=1
-    )
-    misses = amounts.sub(targets.target.to_numpy(), axis=0).div(targets.tolerance.to_numpy(), axis=0)
-    rows = [
-        [
-            row.measure,
-            *(number(value, 4) for value in (row.target, row.tolerance, row.start, row.simulated)),
-            percent(ratio(row.simulated - row.target, row.target)),
-            "yes" if row.met else "no",
-        ]
-        for row in targets.itertuples()
-    ]
-    chart = charts.series("pairs", misses, "Measure", "Simulated less target, in tolerances")
-    values = [[name, number(value, 4)] for name, value in fit["estimates"].items()]
-    return Page(
-        kind="Calibration",
-        title="Fit to aggregate targets",
-        lead=f"After {plural(fit['runs'], 'simulation')}, the scenario meets {met}{ending}",
-        description="In-sample: the figures were made to meet the targets, which does not validate them.",
-        facts=[plural(len(values), "parameter"), "no standard errors"],
-        sections=[
-            Section(
-                "Observed against predicted",
-                [
-                    Figure(
-                        "Distance from each target", [chart], "A target is met between −1 and 1.", wide=True
-                    ),
-                    Table(
-                        ["Measure", "Target", "Tolerance", "At the start", "At the end", "Miss", "Met"],
-                        rows,
-                        "Targets",
-                    ),
-                ],
-            ),
-            Section(
-                "Coefficients" if converged else "Values last tried", [Table(["Parameter", "Value"], values)]
-            ),
-        ],
-    )
-
-
 def _records(title: str, records: list[dict[str, Any]] | None, caption: str = "") -> Table:
     frame = pd.DataFrame(records or []).replace("", None).dropna(axis=1, how="all").astype(object)
     texts = [name for name in frame if name != "remark" and any(isinstance(v, str) for v in frame[name])]
     remarks = ["remark"] * ("remark" in frame)
     frame = frame[[*texts, *(name for name in frame if name not in texts + remarks), *remarks]]
+    frame[remarks] = frame[remarks].fillna("")
     rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
     return Table([_word(name) for name in frame], rows, title, caption, len(texts), len(remarks))
 

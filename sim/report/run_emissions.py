@@ -78,12 +78,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
             ranked("By truck operation", trucks, "operation"),
             ranked("By commodity", cube, "commodity", "A tour's emissions are shared by tonne-km."),
             ranked("By vehicle type", trucks, "vehicle_type"),
-            ranked(
-                "By mode",
-                cube,
-                "mode",
-                _services_caption(resolved),
-            ),
+            ranked("By mode", cube, "mode", _services_caption(resolved)) if several_modes else None,
             Table(
                 ["Method", "CO₂, t"],
                 methods,

@@ -66,7 +66,7 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
             [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
             Table(["Between", "Main mode", "Tonnes"], cells[:_LISTED_FLOWS], text_columns=2),
             name,
-            f"{plural(len(top), 'flow')} drawn, with {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
+            f"{plural(len(top), 'flow')} drawn: {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
         )
 
     views = [view("All modes", pairs)] if modes else []

@@ -116,7 +116,8 @@ def _positions(column: pd.Series, names: Sequence[str]) -> np.ndarray:
 
 
 def _plain(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.astype({name: object for name in rows if isinstance(rows[name].dtype, pd.CategoricalDtype)})
+    coded = [name for name, dtype in rows.dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
+    return rows.assign(**{name: rows[name].to_numpy(object) for name in coded})
 
 
 def _cells(cube: np.ndarray, groups: pd.DataFrame, **axes: Sequence[object]) -> pd.DataFrame:
@@ -128,10 +129,9 @@ def _cells(cube: np.ndarray, groups: pd.DataFrame, **axes: Sequence[object]) -> 
 
 
 def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    rows = shipments.assign(
-        shipments=shipments.expansion, tonnes=shipments.expansion * shipments.weight_kg / 1000
-    )
-    return rows.groupby(list(keys), observed=True, dropna=False)[["shipments", "tonnes"]].sum().reset_index()
+    count = shipments.expansion
+    amounts = pd.DataFrame({"shipments": count, "tonnes": count * shipments.weight_kg / 1000})
+    return amounts.groupby([shipments[key] for key in keys], observed=True, dropna=False).sum().reset_index()
 
 
 def _lifted(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -157,15 +157,19 @@ def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:
         "weight_kg": (freight, "mode", freight.weight_kg),
         "lead_h": (freight, "mode", freight.delivered_h - freight.ready_h),
     }
-    parts = []
-    for measure, (rows, key, values) in counted.items():
-        edges = BINS[measure].astype(float)
+    cells = []
+    for measure, (rows, key, column) in counted.items():
+        edges, values, groups = BINS[measure].astype(float), column.to_numpy(float), pd.Categorical(rows[key])
+        known = (values >= 0) & (groups.codes >= 0)
         # There and back gives a share of one half, which rounding must not split between two bins.
-        place = np.searchsorted(edges, values.to_numpy(float) + 1e-9, side="right") - 1
-        low = pd.Series(edges[place], rows.index, name="low").where(values.notna())
-        counts = rows.expansion.groupby([rows[key].rename("group"), low], observed=True).sum()
-        parts.append(_plain(counts.reset_index(name="count")).assign(measure=measure))
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        place = np.searchsorted(edges, values[known] + 1e-9, side="right") - 1
+        cell = groups.codes[known].astype(np.int64) * len(edges) + place
+        counts = np.bincount(cell, rows.expansion.to_numpy()[known])
+        cells += [
+            (measure, groups.categories[k // len(edges)], edges[k % len(edges)], counts[k])
+            for k in np.flatnonzero(counts)
+        ]
+    return pd.DataFrame(cells, columns=["measure", "group", "low", "count"])
 
 
 def _sample_legs(tours: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:

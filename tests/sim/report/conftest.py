@@ -1,0 +1,82 @@
+import json
+import shutil
+import sys
+
+import pytest
+
+import scenarios
+import sim
+from sim.cli import main
+
+# Names that a careless page or spreadsheet would run, and one that needs UTF-8.
+NAMES = {
+    "01": "<script>alert(1)</script>",
+    "02": "=1+1",
+    "03": "横浜市",
+    "04": '<img src=x onerror="alert(2)"> & <a href="x">b</a>',
+}
+
+
+@pytest.fixture(scope="session")
+def names():
+    return NAMES
+
+
+@pytest.fixture(scope="session")
+def named_town(town_file, tmp_path_factory):
+    """The town's scenario file, with awkward names for its zones."""
+    folder = tmp_path_factory.mktemp("named")
+    header, *rows = (town_file.parent / "zones.csv").read_text().splitlines()
+    quoted = [NAMES.get(code, code).replace('"', '""') for code in (row.split(",")[0] for row in rows)]
+    lines = [f"{header},name", *(f'{row},"{name}"' for row, name in zip(rows, quoted, strict=True))]
+    (folder / "zones.csv").write_text("\n".join(lines), encoding="utf-8")
+    return shutil.copy(town_file, folder / "town.toml")
+
+
+@pytest.fixture(scope="session")
+def results(named_town):
+    """Two replications of a sample, so that expanding and averaging both matter."""
+    scenario = scenarios.load(named_town, overrides={"days": 2, "replications": 2, "sample": 0.6})
+    return sim.run(scenario, named_town.parent / "run")
+
+
+@pytest.fixture(scope="session")
+def mapped(tmp_path_factory):
+    """Three squares in a row, of which only the outer two trade, and a fourth zone that has no outline."""
+    folder = tmp_path_factory.mktemp("mapped")
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"zone": code},
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [[[x, 35], [x + 0.1, 35], [x + 0.1, 35.1], [x, 35.1], [x, 35]]],
+            },
+        }
+        for code, x in (("011", 139.0), ("012", 139.1), ("013", 139.2))
+    ]
+    (folder / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (folder / "zones.csv").write_text(
+        "zone,lat,lon,area_km2,population,households,makers,buyers\n011,35.05,139.05,100,0,0,8,0\n"
+        "012,35.05,139.15,100,0,0,0,0\n013,35.05,139.25,100,0,0,0,30\n020,35.4,139.15,20,0,0,0,0\n"
+    )
+    (folder / "row.toml").write_text(
+        'days = 1\nzones = { file = "zones.csv", geometry = "zones.geojson" }\n'
+        'sectors.a = { establishments = "makers", employees = "10 * makers" }\n'
+        'sectors.b = { establishments = "buyers", employees = "10 * buyers" }\n'
+        'commodities.goods = { shipper_sector = "a", receiver_sector = "b", tonnes_per_day = 60 }\n'
+    )
+    return sim.run(folder / "row.toml", folder / "run")
+
+
+@pytest.fixture
+def freightsim(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["freightsim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call
