@@ -7,6 +7,7 @@ from sim.folders import whole_file
 from sim.report.fit import FIT, fit_page
 from sim.report.page import Page, render
 from sim.report.run import run_page
+from sim.results.stored import unreadable
 from sim.results.writer import SUMMARY
 
 REPORT = "report.html"
@@ -15,7 +16,11 @@ REPORT = "report.html"
 def write_report(folder: str | Path) -> Path:
     """Write the report of a run, comparison, sweep or calibration into its folder, and return its path."""
     folder = Path(folder)
-    html = render(_page(folder))
+    try:
+        page = _page(folder)
+    except KeyError as error:
+        raise unreadable(folder, f"its files lack {error}") from None
+    html = render(page)
     with whole_file(folder / REPORT) as path:
         path.write_text(html, encoding="utf-8", newline="\n")
     return folder / REPORT

@@ -14,6 +14,7 @@ from sim.report.words import label, percent, plural, short
 from sim.results.stored import unreadable
 
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
+_COLUMNS = ["parameter", "value", "source", "note"]
 _MOST_PARAMETERS, _LONGEST_VALUE = 1500, 160
 
 
@@ -54,7 +55,7 @@ def policy_rows(resolved: dict[str, Any]) -> list[list[str]]:
 
 def inputs_section(folder: Path, resolved: dict[str, Any], notes: list[str]) -> Section:
     try:
-        rows = pd.read_csv(folder / PARAMETERS, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        rows = pd.read_csv(folder / PARAMETERS, dtype=str, usecols=_COLUMNS, keep_default_na=False, encoding="utf-8-sig")
     except (OSError, ValueError) as error:
         raise unreadable(folder / PARAMETERS, error) from None
     parts = rows.parameter.str.split(".")
