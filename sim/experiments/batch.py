@@ -48,8 +48,7 @@ def in_folder(out: str | Path | None, work: Callable[[Path], T]) -> T:
     """Work in `out` and write its report, or else in a folder that lasts as long as what `work` returns."""
     if out is not None:
         results = work(Path(out))
-        if (Path(out) / "summary.json").exists():
-            write_report(out)
+        write_report(out)
         return results
     folder = tempfile.mkdtemp(prefix="freightsim-")
     try:

@@ -56,7 +56,7 @@ def profile_figure(fit: dict[str, Any]) -> Figure | None:
         return None
     axis = "R²" if fit.get("criterion") == "r2" else "Log-likelihood"
     frame = pd.DataFrame(fit["profile"]).round({"lambda": 4}).set_index("lambda")[["value"]]
-    view = charts.series("lines", frame.set_axis([axis], axis=1), "λ (0 is logarithmic, 1 is linear)", axis)
+    view = charts.series("profile", frame.set_axis([axis], axis=1), "λ (0 is logarithmic, 1 is linear)", axis)
     view.spec["mark"] = best = fit["estimates"]["lambda"]
     return Figure("Box-Cox profile", [view], f"The dotted line is the estimate, λ = {number(best)}.")
 

@@ -1,5 +1,6 @@
 """What a run was given: its calendar, its policies, and where each parameter came from."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ from scenarios.resolved import PARAMETERS
 from scenarios.settings.values import WEEKDAYS
 from sim.report import charts
 from sim.report.page import Figure, Section, Table
-from sim.report.words import label, percent, plural, short
-from sim.results.stored import unreadable
+from sim.report.words import MISSING, label, percent, plural, short
+from sim.results.stored import read_resolved, unreadable
 
+_FOLDERS = re.compile(r"(?:^|(?<=: ))(?:[A-Za-z]:)?[/\\][^:]*[/\\]")  # those of a path that starts a clause
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
+GENERATED = "This region is generated. Its figures describe no real place."
 _COLUMNS = ["parameter", "value", "source", "note"]
-_MOST_PARAMETERS, _LONGEST_VALUE = 1500, 160
+_MOST_PARAMETERS, _MOST_CHANGES, _LONGEST_VALUE = 1500, 60, 160
 
 
 def weekday(resolved: dict[str, Any], day: int) -> str:
@@ -24,20 +27,54 @@ def weekday(resolved: dict[str, Any], day: int) -> str:
 
 def facts(summary: dict[str, Any]) -> list[str]:
     found = [plural(summary["days"], "day"), plural(summary["replications"], "replication")]
+    found += (
+        [f"after {plural(summary['warmup_days'], 'day')} of warm-up"] if summary.get("warmup_days") else []
+    )
     found += [f"expanded from a {short(100 * summary['sample'])}% sample"] * (summary["sample"] < 1)
     return [*found, f"seed {summary['seed']}"]
 
 
 def cautions(summary: dict[str, Any]) -> list[str]:
-    found = ["This region is generated. Its figures describe no real place."] * summary["generated"]
+    found = [GENERATED] * summary["generated"]
     return found + ["The run has not finished. These figures cover only the days written so far."] * (
         not summary["complete"]
     )
 
 
 def cell(value: Any) -> str:
-    text = ", ".join(map(cell, value)) if isinstance(value, list) else str(value).removesuffix(".0")
+    text = ", ".join(map(cell, value)) if isinstance(value, list) else _word(value)
     return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.10g}" if isinstance(value, float) else _without_folders(str(value))
+
+
+def changed_inputs(base: Path, policy: Path) -> list[list[str]]:
+    """Each input that differs between two runs, with its value in both."""
+    before, after = _inputs(base), _inputs(policy)
+    rows = [
+        [key, *(cell(side.get(key, MISSING)) for side in (before, after))]
+        for key in before | after
+        if before.get(key) != after.get(key) and (key in before or after[key] != [])
+    ]
+    if len(rows) > _MOST_CHANGES:
+        rows[_MOST_CHANGES:] = [[f"and {len(rows) - _MOST_CHANGES:,} more", "", ""]]
+    return rows
+
+
+def _inputs(folder: Path) -> dict[str, Any]:
+    resolved, parameters = read_resolved(folder), _read_parameters(folder)
+    hashes = resolved.get("provenance", {}).get("sha256", {})
+    labels = ("name", "description", "provenance", "sources", "kernels")
+    kernels = parameters[parameters.parameter.str.startswith("kernels.")]
+    return {
+        **dict(leaves({key: value for key, value in resolved.items() if key not in labels})),
+        **dict(zip(kernels.parameter, kernels.value, strict=True)),
+        **{f"SHA-256 of {key}": f"{digest[:16]}…" for key, digest in hashes.items() if "." in key},
+    }
 
 
 def policy_rows(resolved: dict[str, Any]) -> list[list[str]]:
@@ -53,11 +90,17 @@ def policy_rows(resolved: dict[str, Any]) -> list[list[str]]:
     ]
 
 
-def inputs_section(folder: Path, resolved: dict[str, Any], notes: list[str]) -> Section:
+def _read_parameters(folder: Path) -> pd.DataFrame:
     try:
-        rows = pd.read_csv(folder / PARAMETERS, dtype=str, usecols=_COLUMNS, keep_default_na=False, encoding="utf-8-sig")
+        return pd.read_csv(
+            folder / PARAMETERS, dtype=str, usecols=_COLUMNS, keep_default_na=False, encoding="utf-8-sig"
+        )
     except (OSError, ValueError) as error:
         raise unreadable(folder / PARAMETERS, error) from None
+
+
+def inputs_section(folder: Path, resolved: dict[str, Any], notes: list[str]) -> Section:
+    rows = _read_parameters(folder)
     parts = rows.parameter.str.split(".")
     group = [f"{label(p[1])} model" if p[0] == "kernels" else label(p[0]) for p in parts]
     counts = pd.crosstab(pd.Series(group), rows.source).reindex(columns=list(_SOURCES), fill_value=0)
@@ -93,5 +136,4 @@ def _parameters(rows: pd.DataFrame, source: str) -> Table:
 
 def _without_folders(note: str) -> str:
     """A page that is handed on should not show where its author keeps files."""
-    path, colon, rest = note.partition(": ")
-    return Path(path).name + colon + rest if colon and Path(path).is_absolute() else note
+    return _FOLDERS.sub("", note)

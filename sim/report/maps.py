@@ -86,7 +86,7 @@ class Atlas:
         rows = [[self.names[z], *map(signed, change.loc[z].tolist())] for z in top]
         return View(
             self._shaded(classes, [colour for _, colour in legend], texts, top),
-            legend,
+            [entry for k, entry in enumerate(legend) if k in set(classes)],
             Table(["Largest clear changes", f"{name}, {unit}", "From", "To"], rows),
             legend_title=f"Change in {name}, {_FINER[unit]} per km² a day",
         )

@@ -122,7 +122,7 @@ def _undelivered(results: Results, atlas: Atlas) -> Table:
         )
     return Table(
         ["State", "Why", "Shipments", "Tonnes", "Most often bound for"],
-        cells or [["None", "Every shipment was delivered", "0", "0", ""]],
+        cells or [["Delivered", "Every shipment was delivered", "", "", ""]],
         "Waiting and unserved demand",
         "At the end of the run, parcels included. A shipment counts whole, even if part of it has arrived.",
         text_columns=2,

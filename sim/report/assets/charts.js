@@ -1,6 +1,7 @@
 // Each function turns a spec from charts.py into Plotly's traces and layout, for a given width in pixels.
 "use strict";
 const INK = "#1b2733", SOFT = "#55626f", GRID = "#e8ecf0";
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x"];
 
 // Plotly reads a little HTML in every label, and names are the user's own text.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -25,10 +26,10 @@ const axis = (title, room, more) => ({
 
 // Rows are placed by number, so that two of the same name stay apart.
 function rowsLayout(names, title, width, rowHeight) {
-  const ticktext = names.map((name) => wrapped(name, width < 420 ? 20 : 30));
+  const ticktext = names.map((name) => name.split(/(?= →)/).map((part) => wrapped(part.trim(), width < 420 ? 22 : 30)).join("<br>"));
   const lines = Math.max(...ticktext.map((text) => text.split("<br>").length));
   return {
-    height: 62 + Math.max(names.length, 2) * Math.max(rowHeight, 15 * lines + 2),
+    height: 62 + Math.max(names.length, 2) * Math.max(rowHeight, 15 * lines + 6),
     xaxis: axis(title, width * 0.6, { nticks: Math.round(width / 85), tickangle: 0 }),
     yaxis: axis("", 99, {
       tickvals: names.map((_, k) => k), ticktext, range: [names.length - 0.4, -0.6],
@@ -111,22 +112,20 @@ const CHARTS = {
     layout.xaxis.range = [low < 0 ? low - room : 0, high > 0 || low === 0 ? high + room : 0];
     const trace = {
       type: "bar", orientation: "h", x: spec.values, y: spec.names.map((_, k) => k), width: 0.68,
-      marker: fill(spec.colours), text: spec.texts, textposition: "outside", cliponaxis: false,
+      marker: fill(spec.colour), text: spec.texts, textposition: "outside", cliponaxis: false,
       constraintext: "none", ...hover({}, spec.names, spec.texts),
     };
     return { data: [trace], layout };
   },
 
-  lines(spec, width) {
-    const symbols = ["circle", "square", "diamond", "triangle-up", "x"];
+  profile(spec, width) {
     const data = spec.series.map((s, k) => ({
       type: "scatter", mode: spec.x.length > 30 ? "lines" : "lines+markers", x: places(spec, spec.x), y: s.values,
-      line: { color: s.colour }, marker: { symbol: symbols[k % symbols.length] },
+      line: { color: s.colour }, marker: { symbol: SYMBOLS[k % SYMBOLS.length] },
       ...hover(s, spec.x, s.values.map(amount)),
     }));
     const layout = uprightLayout(spec, spec.x, width);
-    if (spec.mark === undefined) layout.yaxis.rangemode = "tozero";
-    else layout.shapes = [{ type: "line", x0: spec.mark, x1: spec.mark, yref: "paper", y0: 0, y1: 1, line: { color: SOFT, dash: "dot" } }];
+    layout.shapes = [{ type: "line", x0: spec.mark, x1: spec.mark, yref: "paper", y0: 0, y1: 1, line: { color: SOFT, dash: "dot" } }];
     return { data, layout };
   },
 
@@ -147,7 +146,8 @@ const CHARTS = {
   intervals(spec, width) {
     const count = spec.series.length;
     const data = spec.series.map((s, k) => ({
-      type: "scatter", mode: "markers", x: s.value, error_x: errors(s), marker: { color: s.colour, size: 9 },
+      type: "scatter", mode: "markers", x: s.value, error_x: errors(s),
+      marker: { color: s.low.map((low, j) => (low > 0 || s.high[j] < 0 ? s.colour : "#ffffff")), size: 9, line: { color: s.colour, width: 2 } },
       y: s.x.map((name) => spec.names.indexOf(name) + ((k - (count - 1) / 2) * 0.7) / count),
       ...hover(s, s.x, ranges(s)),
     }));
@@ -158,16 +158,20 @@ const CHARTS = {
   },
 
   bands(spec, width) {
-    const data = spec.series.flatMap((s) => {
-      const x = places(spec, s.x), line = { color: s.colour };
-      const curve = { type: "scatter", x, y: s.value, line, marker: { size: 7 }, ...hover(s, s.x, ranges(s)) };
+    const data = spec.series.flatMap((s, k) => {
+      const x = places(spec, s.x), line = { color: s.colour }, marker = { size: 7, symbol: SYMBOLS[k % SYMBOLS.length] };
+      const curve = { type: "scatter", x, y: s.value, line, marker, ...hover(s, s.x, ranges(s)) };
       if (!spec.scale || x.length < 2) return [{ ...curve, mode: "markers", error_y: errors(s) }];
       const band = {
-        type: "scatter", mode: "none", fill: "toself", fillcolor: `${s.colour}33`, hoverinfo: "skip",
+        type: "scatter", mode: "none", fill: "toself", fillcolor: `${s.colour}2b`, hoverinfo: "skip",
         x: [...x, ...[...x].reverse()], y: [...s.high, ...[...s.low].reverse()],
       };
       return [band, { ...curve, mode: "lines+markers" }];
     });
-    return { data, layout: uprightLayout(spec, spec.series.flatMap((s) => s.x), width) };
+    const xs = [...new Set(spec.series.flatMap((s) => s.x))], layout = uprightLayout(spec, xs, width);
+    // The values that were run make the best ticks, where there is room to write them.
+    const room = ((xs.at(-1) - xs[0]) * 60) / width;
+    if (spec.scale && xs.every((x, k) => !k || x - xs[k - 1] > room)) Object.assign(layout.xaxis, { tickmode: "array", tickvals: xs });
+    return { data, layout };
   },
 };

@@ -4,12 +4,11 @@ import json
 import re
 import shutil
 
+import pandas as pd
 import pytest
 
-import calibration
 import scenarios
 import sim
-from sim.report import write_report
 
 # Shows each view of each figure in turn, and says what was drawn for it.
 EVERY_VIEW = """async () => {
@@ -96,7 +95,11 @@ def test_a_run_shows_the_figures_of_its_summary_and_names_as_text(visit, results
     assert set(names.values()) <= set(zones.locator("td").all_text_contents())
     assert zones.locator(".point").count() == 7  # no zone has an outline, so each is a dot
     labels = page.locator(".annotation-text").all_text_contents()
-    assert names["01"] in labels
+    assert names["02"] in labels
+    zones.locator(".plot").evaluate(
+        "plot => Plotly.Fx.hover(plot, [{curveNumber: plot.data.length - 1, pointNumber: 0}])"
+    )
+    assert names["01"] in zones.locator(".hovertext").text_content()
     assert page.locator("main script, main img, .plot a[href]").count() == 0
 
 
@@ -123,3 +126,33 @@ def test_a_calibration_shows_its_estimates_and_its_fit(visit, freightsim, tmp_pa
     assert [fit[key]["b_cost"] for key in ("estimates", "se", "robust_se")] == list(map(as_shown, row[1:4]))
     for trace, key in zip(traces(page, "Choice, in-sample"), ("observed", "predicted"), strict=True):
         assert trace["x"] == pytest.approx([100 * share[key] for share in fit["shares"]], rel=1e-5)
+
+
+def test_a_comparison_shows_the_differences_of_its_table(visit, named_town, names, tmp_path):
+    base, policy = (
+        scenarios.load(named_town, overrides={"days": 1, "name": name, "commodities.goods.tonnes_per_day": t})
+        for name, t in (("base", 120), (names["01"], 30))
+    )
+    sim.compare(base, policy, replications=2, out=tmp_path)
+    page, table = visit(tmp_path), pd.read_csv(tmp_path / "comparison.csv").set_index("metric")
+    co2 = table.loc["co2_kg"]
+    assert page.inner_text("h1") == f"{names['01']} against base"
+    assert co2.percent == as_shown(tiles(page)[f"{names['01']}.co2_kg"])
+    assert abs(co2.percent) == as_shown(re.search(r"[\d.]+%", page.inner_text(".lead"))[0])
+    (points,) = traces(page, "Change in the main figures")
+    assert points["x"][0] + points["error_x"]["array"][0] == pytest.approx(co2.percent_ci_high, abs=1e-3)
+    assert sum(traces(page, "The change, by cause")[0]["x"]) == pytest.approx(co2.difference / 1000, 1e-4)
+    assert figure(page, "Change in truck emissions, where they are driven").count() == 1
+    changed = page.locator("section", has_text="What was changed").locator("td").all_inner_texts()
+    assert changed == ["commodities.goods.tonnes_per_day", "120", "30"]
+
+
+def test_a_sweep_shows_its_curve_in_its_band(visit, named_town, tmp_path):
+    key = "commodities.goods.tonnes_per_day"
+    sim.sweep(named_town, {key: [60, 30]}, overrides={"days": 1}, replications=2, out=tmp_path)
+    page, rows = visit(tmp_path), pd.read_csv(tmp_path / "sweep.csv").query("metric == 'co2_kg'")[::-1]
+    figure(page, "CO₂").get_by_role("button", name="Level").click()
+    band, curve = traces(page, "CO₂")
+    assert curve["x"] == [30, 60]
+    assert curve["y"] == pytest.approx((rows.value / 1000).tolist(), 1e-5)
+    assert band["y"] == pytest.approx([*rows.ci_high / 1000, *rows.ci_low[::-1] / 1000], 1e-5)
