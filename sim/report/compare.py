@@ -53,14 +53,14 @@ def _lead(changes: dict[str, pd.DataFrame], days: int) -> str:
     co2 = co2.astype(float).sort_values("difference", kind="stable")
     clear = co2[(co2.ci_low > 0) | (co2.ci_high < 0)]
     if len(co2) == 1:
-        return co2_effect("The policy", *co2.iloc[0], days)
+        return co2_effect("The policy", co2.iloc[0], days)
     if co2.ci_low.isna().all():
-        return co2_effect(f"The policy with the least CO₂, {co2.index[0]},", *co2.iloc[0], days)
+        return co2_effect(f"The policy with the least CO₂, {co2.index[0]},", co2.iloc[0], days)
     if clear.empty:
         return f"None of the {len(co2)} policies has an effect on CO₂ that can be told from noise."
     if clear.difference.iloc[0] > 0:
-        return co2_effect(f"No policy clearly lowers CO₂, and {clear.index[-1]}", *clear.iloc[-1], days)
-    return co2_effect(f"The policy with the largest clear fall, {clear.index[0]},", *clear.iloc[0], days)
+        return co2_effect(f"No policy clearly lowers CO₂, and {clear.index[-1]}", clear.iloc[-1], days)
+    return co2_effect(f"The policy with the largest clear fall, {clear.index[0]},", clear.iloc[0], days)
 
 
 def _tile(policy: str, metric: str, rows: pd.DataFrame, name: str = "") -> Tile:

@@ -1,5 +1,6 @@
 """What the reports of a comparison and a sweep share: their folder, their metrics and their wording."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -100,8 +101,9 @@ def span(low: Any, high: Any, unit: str = "", digits: int = 3) -> str:
     return f"{signed(low, digits)}{unit} to {signed(high, digits)}{unit}"
 
 
-def co2_effect(subject: str, base_kg: float, change_kg: float, low: float, high: float, days: int) -> str:
-    """One sentence on what `subject` does to CO₂, which claims no more than the interval allows."""
+def co2_effect(subject: str, kg: Iterable[float], days: int) -> str:
+    """One sentence on what `subject` does to CO₂, from the base, the change and its interval."""
+    base_kg, change_kg, low, high = kg
     if change_kg == 0 and not abs(high) > 0:
         return f"{subject} leaves CO₂ exactly as it was."
     scale, unit = (100 / base_kg, "%") if base_kg else (0.001, " t")

@@ -91,7 +91,7 @@ def _lead(grid: _Grid, co2: pd.DataFrame, days: int) -> str:
         if grid.values[first][key] != grid.values[last][key]
     ]
     subject = f"Changing {' and '.join(steps) or 'nothing'}"
-    return co2_effect(subject, co2.value[first], *co2.loc[last, _CHANGE], days)
+    return co2_effect(subject, [co2.value[first], *co2.loc[last, _CHANGE]], days)
 
 
 def _response(grid: _Grid, metric: str) -> Figure | None:

@@ -34,7 +34,7 @@ NAN = math.nan
     ],
 )
 def test_the_first_sentence_claims_no_more_than_the_interval_allows(change, words):
-    assert words in co2_effect("It", 100_000, *change, 7)
+    assert words in co2_effect("It", (100_000, *change), 7)
 
 
 @pytest.mark.parametrize(
