@@ -1,63 +1,143 @@
 """What each mode offers between two sites: its price and its time, door to door."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from agents.columns import Table
 from agents.costs import Costs
-from agents.population import Population
-from scenarios.settings import Settings
+from agents.routes import NONE, Routes
+from agents.sites import Sites
+from scenarios.modes import OFFER_COLUMNS, TRUCK, route_of
+from scenarios.pairs import straight_km
+from scenarios.scenario import Scenario
 
-TRUCK = "truck"
+__all__ = ["TRUCK", "Market", "Offers"]
+
+Trip = tuple[np.ndarray, np.ndarray]  # km and driving hours
+Trips = Callable[[np.ndarray, np.ndarray], Trip]
+
+_TRUCKS_A_WEEK = 7.0  # as a frequency: one can be had on any day
 
 
 @dataclass
 class Offers:
-    columns: Table  # `distance_km`, and `<mode>_rate` and `<mode>_hours`
+    columns: Table  # `distance_km`, and `<alternative>_<column>` for each of `OFFER_COLUMNS`
     available: Table
     driving_h: np.ndarray
-    line: Table  # by mode: 2 × the best service's position, + 1 if it is ridden from its second end; else -1
+    line: Table  # by alternative; `NONE` for a truck
 
 
-def offers(
-    settings: Settings,
-    population: Population,
-    costs: Costs,
-    modes: list[str],
-    origin: np.ndarray,
-    destination: np.ndarray,
-) -> Offers:
-    """A scheduled mode offers its quickest service that needs less trucking than the road itself."""
-    sites, drivers, count = population.sites, settings.drivers, len(origin)
+class Market:
+    """Today's offers between any two of `sites`. `boarding` is the site where each line starts."""
 
-    def by_road(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        km, driving_h = sites.trips(start, end)
-        road = np.isfinite(km)
-        rate, hours = np.full(count, np.inf), np.full(count, np.inf)
-        rate[road] = costs.truckload_rate((km[road], driving_h[road]))
-        hours[road] = driving_h[road] + driving_h[road] // drivers.driving_h * drivers.rest_h
-        return km, driving_h, rate, hours
+    def __init__(
+        self,
+        scenario: Scenario,
+        costs: Costs,
+        routes: Routes,
+        sites: Sites,
+        boarding: np.ndarray,
+        trips: Trips | None = None,
+    ) -> None:
+        self._scenario, self._costs, self._routes = scenario, costs, routes
+        self._sites, self._boarding, self._trips = sites, boarding, trips or sites.trips
 
-    road_km, driving_h, truck_rate, truck_hours = by_road(origin, destination)
-    straight_km = np.hypot(*(sites.xy_km[origin] - sites.xy_km[destination]).T)
-    columns = {"distance_km": np.where(np.isfinite(road_km), road_km, straight_km)}
-    line = {mode: np.full(count, -1) for mode in modes}
-    for mode in modes:
-        columns[f"{mode}_rate"] = truck_rate if mode == TRUCK else np.full(count, np.inf)
-        columns[f"{mode}_hours"] = truck_hours if mode == TRUCK else np.full(count, np.inf)
+    def offers(
+        self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray, quickest: bool = False
+    ) -> Offers:
+        trip = self._trips(origin, destination)
+        offered = self._nothing(alternatives, origin, destination, trip)
+        by_road: dict[bool, Table] = {}
+        ranks: dict[str, dict[str, int]] = {}
+        for name in alternatives:
+            mode, rank = route_of(name)
+            if mode != TRUCK:
+                ranks.setdefault(mode, {})[name] = rank
+                continue
+            if (fast := name.endswith("expressway")) not in by_road:
+                by_road[fast] = self._by_road(trip, fast)
+            _enter(offered, name, by_road[fast])
+        for mode, names in ranks.items():
+            if self._routes.serves(mode):
+                lines = self.lines(mode, origin, destination, max(names.values()) + 1, quickest)
+                for name, rank in names.items():
+                    offered.line[name] = lines[:, rank]
+                    _enter(offered, name, self._by_line(lines[:, rank], origin, destination))
+        return offered
 
-    for index, service in enumerate(settings.services.values()):
-        if np.isinf(costs.fares[index]):
-            continue
-        wait_h = 7 * 24 / len(set(service.days)) / 2
-        for end in (0, 1):
-            board, alight = population.carriers.site[population.ports[index, [end, 1 - end]]]
-            access_km, _, access_rate, access_h = by_road(origin, np.full(count, board))
-            egress_km, _, egress_rate, egress_h = by_road(np.full(count, alight), destination)
-            hours = access_h + wait_h + service.duration_h + 2 * service.transfer_h + egress_h
-            best = (access_km + egress_km < road_km) & (hours < columns[f"{service.mode}_hours"])
-            columns[f"{service.mode}_hours"][best] = hours[best]
-            columns[f"{service.mode}_rate"][best] = (access_rate + costs.fares[index] + egress_rate)[best]
-            line[service.mode][best] = 2 * index + end
-    return Offers(columns, {mode: np.isfinite(columns[f"{mode}_hours"]) for mode in modes}, driving_h, line)
+    def truck_alone(self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray) -> Offers:
+        """Offers as if there were no other mode, and a road everywhere."""
+        km, driving_h = trip = self._trips(origin, destination)
+        offered = self._nothing(alternatives, origin, destination, trip)
+        stand_in_km = offered.columns["distance_km"]
+        stand_in_h = np.where(
+            np.isfinite(km), driving_h, stand_in_km / self._scenario.settings.skims.trunk_kmh
+        )
+        _enter(offered, TRUCK, self._by_road((stand_in_km, stand_in_h)))
+        return offered
+
+    def lines(
+        self, mode: str, origin: np.ndarray, destination: np.ndarray, count: int = 1, quickest: bool = False
+    ) -> np.ndarray:
+        """The best of a mode's lines that run today."""
+        self._routes.set_running(np.isfinite(self._costs.fares))
+        return self._routes.best(
+            mode, self._sites.zone[origin], self._sites.zone[destination], count, quickest
+        )
+
+    def between(self, offered: Offers, origin: np.ndarray, destination: np.ndarray) -> Table:
+        """What a mode tree may read of the two zones."""
+        i, j = self._sites.zone[origin], self._sites.zone[destination]
+        return {
+            "straight_km": straight_km(self._scenario.zones, self._scenario.skims, i, j),
+            "same_zone": (i == j) * 1.0,
+            "has_road": np.isfinite(offered.driving_h) * 1.0,
+        }
+
+    def _nothing(
+        self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray, trip: Trip
+    ) -> Offers:
+        km, xy_km = trip[0].copy(), self._sites.xy_km
+        cut_off = np.flatnonzero(np.isinf(km))
+        km[cut_off] = np.hypot(*(xy_km[origin[cut_off]] - xy_km[destination[cut_off]]).T)
+        never = np.broadcast_to(np.inf, len(km))
+        return Offers(
+            {"distance_km": km} | {f"{name}_{key}": never for name in alternatives for key in OFFER_COLUMNS},
+            dict.fromkeys(alternatives, np.zeros(len(km), bool)),
+            trip[1],
+            dict.fromkeys(alternatives, np.broadcast_to(NONE, len(km))),
+        )
+
+    def _by_road(self, trip: Trip, expressway: bool = False) -> Table:
+        """A tonne in a full truck, which pays any toll both ways."""
+        settings, road = self._scenario.settings, np.isfinite(trip[0])
+        km, driving_h, toll = trip[0][road], trip[1][road], np.zeros(1)
+        if expressway:
+            driving_h, toll = self._costs.by_expressway(km, driving_h)
+        full_kg = max(
+            settings.vehicles[n].capacity_kg for n in settings.operations.hire_charter_large.vehicles
+        )
+        rate, hours = np.full((2, len(road)), np.inf)
+        rate[road] = self._costs.truckload_rate((km, driving_h)) + 2000 * toll / full_kg
+        hours[road] = driving_h + driving_h // settings.drivers.driving_h * settings.drivers.rest_h
+        frequency = np.broadcast_to(_TRUCKS_A_WEEK, len(road))
+        return {"rate": rate, "hours": hours, "frequency": frequency, "truck_km": trip[0]}
+
+    def _by_line(self, lines: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> Table:
+        rows = np.flatnonzero(lines != NONE)
+        line = lines[rows]
+        access = self._by_road(self._trips(origin[rows], self._boarding[line]))
+        egress = self._by_road(self._trips(self._boarding[line ^ 1], destination[rows]))
+        columns = {key: np.full(len(lines), np.inf) for key in OFFER_COLUMNS}
+        columns["rate"][rows] = access["rate"] + self._costs.fares[line // 2] + egress["rate"]
+        columns["hours"][rows] = access["hours"] + self._routes.hours[line] + egress["hours"]
+        columns["frequency"][rows] = self._routes.frequency[line]
+        columns["truck_km"][rows] = access["truck_km"] + egress["truck_km"]
+        return columns
+
+
+def _enter(offered: Offers, alternative: str, columns: Table) -> None:
+    offered.columns |= {f"{alternative}_{key}": values for key, values in columns.items()}
+    offered.available[alternative] = np.isfinite(columns["hours"])

@@ -100,7 +100,8 @@ class Population:
     customers: Customers
     carriers: Carriers
     network: Network
-    ports: np.ndarray  # the carrier, by service and end
+    ports: np.ndarray  # the carrier, by service and end; services may share one
+    captive: dict[str, np.ndarray]  # each captive mode's share, by pair of zones
     households: Households
     persons: Persons
     catchments: Catchments

@@ -1,4 +1,4 @@
-"""The shipper and its two decisions."""
+"""The shipper and its decisions."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ class Shipper(Owner):
     """An establishment that ships one commodity to standing customers.
 
     Decisions are class methods, each drawn for all of the day's orders at once. Override one in a subclass
-    and pass that to `sim.run(..., agents=[MyShipper])`. In both, `orders` holds the kernel's columns and
+    and pass that to `sim.run(..., agents=[MyShipper])`. In each, `orders` holds the kernel's columns and
     `shipper_id`, and `available` holds a true or false for each alternative and order.
     """
 
@@ -28,6 +28,11 @@ class Shipper(Owner):
         cls, kernel: ModeLot, orders: Table, available: Table, random: Random
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each order's position in `kernel.alternatives` (-1 for none), and its lot in kg."""
+        return kernel.draw(orders, random, available)
+
+    @classmethod
+    def choose_mode(cls, kernel: Logit, orders: Table, available: Table, random: Random) -> np.ndarray:
+        """For a commodity with a mode tree: each order's position in `kernel.alternatives` (-1 for none)."""
         return kernel.draw(orders, random, available)
 
     @classmethod

@@ -1,5 +1,6 @@
 """How agents decide: choice kernels, and fitting them to data."""
 
-from calibration.fitting import Fit, fit
+from calibration.fit_result import Fit
+from calibration.fitting import fit
 
 __all__ = ["Fit", "fit"]

@@ -49,19 +49,22 @@ class Split:
                 )
             survey = survey.take(np.repeat(np.arange(len(survey)), survey.frequency.astype(int)))
             survey = replace(survey, frequency=np.ones(len(survey)))
-        unit = np.arange(len(survey)) if survey.cluster is None else survey.cluster
+        return survey, self.masks(np.arange(len(survey)) if survey.cluster is None else survey.cluster)
+
+    def masks(self, unit: np.ndarray) -> list[np.ndarray]:
+        """The rows that each part holds out. Rows with the same `unit`, numbered from 0, stay together."""
         count = int(unit.max()) + 1
         place = np.random.default_rng(self.seed).permutation(count)[unit]
         if self.folds is not None:
             if self.folds > count:
                 raise InputError(f"folds = {self.folds} is more than the {count:,} rows or clusters to split")
-            return survey, [place % self.folds == fold for fold in range(self.folds)]
+            return [place % self.folds == fold for fold in range(self.folds)]
         held = round(count * (self.holdout or 0))
         if not 0 < held < count:
             raise InputError(
                 f"holdout = {self.holdout:g} of {count:,} rows or clusters leaves one side empty"
             )
-        return survey, [place < held]
+        return [place < held]
 
 
 def completed(spec: Spec, survey: Survey) -> Spec:

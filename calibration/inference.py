@@ -1,6 +1,7 @@
 """What follows from an estimate: intervals, functions of the parameters, tests and elasticities."""
 
 import ast
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ def _errors(covariance: np.ndarray) -> np.ndarray:
     return np.sqrt(np.where(variances > 0, variances, np.nan))
 
 
-def estimates_table(spec: Spec, found: Estimate) -> pd.DataFrame:
+def estimates_table(fixed: Container[str], found: Estimate) -> pd.DataFrame:
     """t, p and the interval use the robust error."""
     values = np.array(list(found.values.values()))
     robust = _errors(found.robust)
@@ -36,7 +37,7 @@ def estimates_table(spec: Spec, found: Estimate) -> pd.DataFrame:
             "p_value": 2 * ndtr(-abs(values / robust)),
             "ci_low": values - Z_95 * robust,
             "ci_high": values + Z_95 * robust,
-            "fixed": [name in spec.fixed for name in found.values],
+            "fixed": [name in fixed for name in found.values],
         },
         index=pd.Index(list(found.values), name="parameter"),
     )

@@ -10,10 +10,13 @@ import pandas as pd
 
 from calibration.kernels.terms import evaluate, name_rows
 from calibration.long_form import widen
+from calibration.region import Region
 from calibration.survey import Survey, is_blank
+from calibration.totals_form import unstack
 from scenarios.documents import locate
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.expressions import parse
+from scenarios.flow_tables import zone_places
 from scenarios.spec import Join, Spec
 from scenarios.spec_structure import columns_in
 from scenarios.tables import Table, TableOptions, read_table
@@ -24,7 +27,10 @@ FEW_CLUSTERS = 30
 
 
 def prepare(
-    spec: Spec, folders: Iterable[Path | None], given: pd.DataFrame | None = None
+    spec: Spec,
+    folders: Iterable[Path | None],
+    given: pd.DataFrame | None = None,
+    region: Region | None = None,
 ) -> tuple[Spec, Survey, list[str]]:
     """The spec as it applies to one row a chooser, that survey, and notes on what was left out."""
     folders, wanted = list(folders), _columns_wanted(spec)
@@ -36,7 +42,13 @@ def prepare(
     }
     notes = [note for table in (main, *others.values()) if isinstance(table, Table) for note in table.notes]
 
-    survey = Survey.plain(_gather(spec, wanted, main, others), _row_numbers(main))
+    offers: dict[str, np.ndarray] = {}
+    available: dict[str, np.ndarray] = {}
+    if region is not None:
+        main, offers, available = _with_offers(spec, main, region, notes)
+    offers = {name: values for name, values in offers.items() if name not in main}
+    columns = _gather(spec, wanted, main, others, offers)
+    survey = replace(Survey.plain(columns, _row_numbers(main)), available=available)
     problems = Problems()
     for name, formula in spec.variables.items():
         with problems.catching(f"variables.{name}"):
@@ -54,7 +66,29 @@ def prepare(
         raise InputError("the survey has no rows" + (" that pass the filter" if spec.filter else ""))
     if spec.long:
         spec, survey = widen(spec, spec.long, survey)
-    return spec, _weighed(spec, survey, notes), notes
+    survey = _weighed(spec, survey, notes)
+    if spec.totals:
+        spec, survey = unstack(spec, survey, notes)
+    return spec, survey, notes
+
+
+def _with_offers(
+    spec: Spec, main: Source, region: Region, notes: list[str]
+) -> tuple[Source, dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The rows between the scenario's zones, with what its modes offer there and which are available."""
+    region.check_commodity(spec.commodity)
+    ends = []
+    for column in (spec.origin, spec.destination):
+        labels, where = np.unique(_texts(main, column), return_inverse=True)
+        ends.append(zone_places(spec.data or "the survey", labels.tolist(), region.zones, notes)[where])
+    inside = np.flatnonzero((ends[0] >= 0) & (ends[1] >= 0))
+    if not inside.size:
+        raise InputError(f"no row has zones of the scenario in '{spec.origin}' and '{spec.destination}'")
+    notes[:] = dict.fromkeys(notes)
+    offers, available = region.pairs.table(
+        spec.commodity, list(spec.alternatives), *(end[inside] for end in ends)
+    )
+    return main.take(inside), offers, available
 
 
 def _columns_wanted(spec: Spec) -> set[str]:
@@ -89,11 +123,13 @@ def _column(source: Source, name: str) -> np.ndarray:
     return column.astype("string").fillna("").to_numpy(dtype=str)
 
 
-def _gather(spec: Spec, wanted: set[str], main: Source, others: dict[str, Table]) -> dict[str, np.ndarray]:
+def _gather(
+    spec: Spec, wanted: set[str], main: Source, others: dict[str, Table], offers: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
     """Each wanted column, from the survey itself if it has one, and otherwise from a joined table."""
-    columns = {}
+    columns = dict(offers)
     problems = Problems()
-    known = [*map(str, main.keys()), *spec.variables]
+    known = [*map(str, main.keys()), *spec.variables, *offers]
     for name in sorted(name for name in wanted if name in main):
         with problems.catching():
             columns[name] = _column(main, name)
@@ -129,13 +165,17 @@ def _keys(join: Join, main: Source, other: Table) -> tuple[np.ndarray, np.ndarra
     return ours, theirs
 
 
-def _identifiers(source: Source, name: str) -> np.ndarray:
-    """Keys as text, so that long ones keep every digit, but such that 01, 1 and 1.0 are the same."""
+def _texts(source: Source, name: str) -> np.ndarray:
     if name not in source:
         raise InputError(
             f"one of the tables has no column '{name}': {suggest(name, map(str, source.keys()))}"
         )
-    texts = pd.Series(source.text(name) if isinstance(source, Table) else source[name].to_numpy(dtype=str))
+    return source.text(name) if isinstance(source, Table) else source[name].to_numpy(dtype=str)
+
+
+def _identifiers(source: Source, name: str) -> np.ndarray:
+    """Keys as text, so that long ones keep every digit, but such that 01, 1 and 1.0 are the same."""
+    texts = pd.Series(_texts(source, name))
     return texts.str.replace(r"^0*(\d+?)(\.0+)?$", r"\1", regex=True).to_numpy(dtype=str)
 
 

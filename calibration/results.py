@@ -1,5 +1,6 @@
 """What a kernel's `fit` and `assess` hand to the shared machinery."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,6 +26,7 @@ class Estimate:
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     statistics: dict[str, float] = field(default_factory=dict)
     keys: dict[str, Any] = field(default_factory=dict)
+    profile: Callable[[], list[tuple[float, float]]] | None = None  # of a Box-Cox lambda, when asked for
 
 
 @dataclass(frozen=True)

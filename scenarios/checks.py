@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from scenarios import demand_checks
+from scenarios.control_totals import control_total
+from scenarios.demand_checks import GOODS_COLUMNS, Findings
 from scenarios.errors import InputError, suggest
 from scenarios.kernel_file import KernelFile
 from scenarios.settings import Settings
@@ -12,14 +15,11 @@ from scenarios.settings.logistics import OPERATIONS
 from scenarios.skims import Skims
 from scenarios.zones import Zones
 
-Findings = Iterator[tuple[str, str]]
-
 MAX_HOUSEHOLDS = 100_000_000
 MAX_SHIPPERS = 20_000_000
 MAX_CUSTOMERS = 100_000_000
 
 PERSON_COLUMNS = ("male", "age", "head_or_spouse", "employed", "near_station", "household_size")
-GOODS_COLUMNS = ("distance_km", "flow_kg_day", "value_per_kg", "employees", "commodity")
 
 _MODELS = {
     "mode_lot": "mode_lot",
@@ -53,6 +53,7 @@ def references(settings: Settings) -> Findings:
         yield from refer(f"prices.fuel.{fuel}", fuel, "fuel", settings.fuels)
     for fuel in settings.fuels.keys() - settings.prices.fuel.keys():
         yield f"fuels.{fuel}", f"has no price; add prices.fuel.{fuel}"
+    yield from demand_checks.references(settings)
 
 
 def contents(
@@ -60,14 +61,9 @@ def contents(
 ) -> Findings:
     """What the scenario asks of its files, as far as they could be read."""
     for role, kernel in kernels.items():
-        for text in _kernel(role, kernel):
+        for text in _kernel(role, kernel) if role in _MODELS else ():
             yield f"kernels.{role}.file", text
-    if "mode_lot" in kernels and kernels["mode_lot"].model == "mode_lot":
-        modes = [mode for mode in kernels["mode_lot"].alternatives if mode != "truck"]
-        for name, service in settings.services.items():
-            if service.mode not in modes:
-                text = f"the mode_lot kernel has no mode '{service.mode}'"
-                yield f"services.{name}.mode", f"{text}: {suggest(service.mode, modes)}"
+    yield from demand_checks.kernel_uses(settings, kernels, zones)
     if zones is not None:
         yield from _zone_codes(settings, zones, skims)
         yield from _quantities(settings, zones)
@@ -76,7 +72,8 @@ def contents(
 def cautions(settings: Settings) -> Iterator[str]:
     """Legal input that will distort the results."""
     networks = settings.network.companies * settings.sample
-    if settings.commodities and networks < 0.75:
+    yield from demand_checks.cautions(settings)
+    if settings.commodities and networks < 0.75 and settings.operations.network.max_lot_kg != 0:
         yield (
             f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "
             "network tours come out emptier than they would in full"
@@ -104,6 +101,7 @@ def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findin
     codes = [("network.hub", network.hub)] if network.hub else []
     codes += [("network.terminals", code) for code in network.terminals]
     codes += [(f"services.{name}.between", c) for name, s in settings.services.items() for c in s.between]
+    codes += [("bridges", code) for bridge in settings.bridges for code in bridge]
     found = {}
     for key, code in codes:
         try:
@@ -133,10 +131,14 @@ def _quantities(settings: Settings, zones: Zones) -> Findings:
         f"households.{key}_share": getattr(settings.households, f"{key}_share") for key in _HOUSEHOLD_SHARES
     }
     for name, sector in settings.sectors.items():
-        formulas |= {f"sectors.{name}.{key}": getattr(sector, key) for key in ("establishments", "employees")}
+        keys = ("establishments", "employees", "spread_km2")
+        formulas |= {f"sectors.{name}.{key}": getattr(sector, key) for key in keys}
+    for name, industry in settings.industries.items():
+        formulas |= {f"industries.{name}.{key}": getattr(industry, key) for key in ("output", "imports")}
     for name, commodity in settings.commodities.items():
         formulas |= {
-            f"commodities.{name}.{key}": getattr(commodity, key) for key in ("generation", "attraction")
+            f"commodities.{name}.{key}": getattr(commodity, key)
+            for key in ("generation", "attraction", "imports", "exports")
         }
 
     values = {}
@@ -150,7 +152,12 @@ def _quantities(settings: Settings, zones: Zones) -> Findings:
         if key.endswith("_share") and value.max() > 1:
             yield key, f"is {value.max():g} in zone {zones.ids[value.argmax()]}; a share lies between 0 and 1"
     yield from _households(settings, zones, values)
-    yield from _commodities(settings, values)
+    totals = {name: commodity.tonnes_per_day for name, commodity in settings.commodities.items()}
+    named = {industry for commodity in settings.commodities.values() for industry in commodity.industries}
+    if named <= settings.industries.keys() and all(k in values for k, f in formulas.items() if f is not None):
+        totals = {name: control_total(settings, c, zones).tonnes for name, c in settings.commodities.items()}
+        yield from demand_checks.totals(settings, zones)
+    yield from _commodities(settings, values, totals)
 
 
 def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray]) -> Findings:
@@ -171,22 +178,26 @@ def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray])
         yield "commodities", "there are no commodities and no households, so nothing would move; add either"
 
 
-def _commodities(settings: Settings, values: dict[str, np.ndarray]) -> Findings:
+def _commodities(
+    settings: Settings, values: dict[str, np.ndarray], totals: dict[str, float | None]
+) -> Findings:
     shippers = 0.0
     for name, commodity in settings.commodities.items():
         key = f"commodities.{name}"
-        if commodity.tonnes_per_day == 0:
+        if totals[name] == 0:
             continue
         for end, sector in (
             ("generation", commodity.shipper_sector),
             ("attraction", commodity.receiver_sector),
         ):
             by_zone = values.get(f"{key}.{end}", values.get(f"sectors.{sector}.employees"))
-            if by_zone is not None and not by_zone.any():
+            traded = values.get(f"{key}.{'imports' if end == 'generation' else 'exports'}", np.zeros(1))
+            set_otherwise = commodity.flows or getattr(commodity, f"{end}_kernel") or traded.any()
+            if by_zone is not None and not by_zone.any() and not set_otherwise:
                 yield key, f"its {end} (by default the employees of '{sector}') is 0 in every zone"
         establishments = values.get(f"sectors.{commodity.shipper_sector}.establishments", np.zeros(1))
         shippers += commodity.shipper_share * establishments.sum()
-        tonnes = commodity.tonnes_per_day or values.get(f"{key}.generation", np.zeros(1)).sum()
+        tonnes = totals[name] or values.get(f"{key}.generation", np.zeros(1)).sum()
         too_many = tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10
         if too_many and commodity.kg_per_store_visit is None:
             yield key, f"{tonnes:,.0f} tonnes a day is past the limit; check the unit, or lower sample"

@@ -10,9 +10,21 @@ from pydantic import Field, model_validator
 
 from scenarios.documents import Section, Source, check_version, read_toml, validate
 from scenarios.errors import InputError, suggest
+from scenarios.settings.values import Amount
 from scenarios.spec_structure import Structure, columns_in
 
 FORMAT_VERSION = 1
+_TABLES = (
+    "nests",
+    "groups",
+    "ordered",
+    "binary",
+    "parameters",
+    "blocks",
+    "block_factors",
+    "intrazonal",
+    "covariance",
+)
 
 
 class Parameter(Section):
@@ -45,6 +57,8 @@ class KernelFile(Structure):
 
     outcome_range: tuple[float, float] | None = None
     residuals: list[float] = Field(default_factory=list)
+    intrazonal: dict[str, Amount] = Field(default_factory=dict)
+    block_factors: dict[str, list[Amount]] = Field(default_factory=dict)
     parameters: dict[str, Parameter] = Field(default_factory=dict)
     covariance: Covariance | None = None
 
@@ -87,6 +101,9 @@ class KernelFile(Structure):
             yield "a negative lambda can predict infinity; add outcome_range = [0, <the most possible>]"
         if self.outcome_range and not 0 <= self.outcome_range[0] <= self.outcome_range[1]:
             yield f"outcome_range = {list(self.outcome_range)} should be [least, most], and not negative"
+        for block, factors in self.block_factors.items():
+            if block not in self.blocks or len(factors) != len(self.blocks):
+                yield f"block_factors.{block} should name one of [blocks], and give a factor to each of them"
         if self.covariance:
             size = len(self.covariance.names)
             if [len(row) for row in self.covariance.matrix] != [size] * size:
@@ -154,7 +171,7 @@ def write_kernel(kernel: KernelFile, path: Path | str) -> None:
         name: {key: value for key, value in parameter.model_dump().items() if value != ""}
         for name, parameter in kernel.parameters.items()
     }
-    for name in ("nests", "ordered", "binary", "parameters", "covariance"):
+    for name in _TABLES:
         if keys := document.pop(name, None):
             tables[name] = keys
     lines = _pairs(document)

@@ -18,9 +18,11 @@ def write_resolved(scenario: Scenario, out: Path) -> None:
     """The scenario with everything filled in and its kernels beside it, so that it can be run again."""
     document: dict[str, Any] = scenario.settings.model_dump(mode="json", exclude_none=True)
     for key, file in scenario.files.items():
-        table, _, name = key.partition(".")
+        table, _, rest = key.partition(".")
         if table != "kernels":
-            document[table][name] = file.as_posix()
+            _put(document[table], rest, file.as_posix())
+    for name in scenario.from_sets:
+        del document["services"][name]
     document["kernels"] = {role: f"{KERNELS}/{role}.toml" for role in scenario.kernels}
     document["provenance"] = {
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
@@ -37,3 +39,12 @@ def write_resolved(scenario: Scenario, out: Path) -> None:
     for role, kernel in scenario.kernels.items():
         write_kernel(kernel, out / KERNELS / f"{role}.toml")
     scenario.parameters.to_csv(out / PARAMETERS, index=False, encoding="utf-8-sig")
+
+
+def _put(table: dict[str, Any], key: str, value: str) -> None:
+    """Replace the value at a dotted key. A name that the user chose may hold dots itself."""
+    if key in table:
+        table[key] = value
+        return
+    name = max((name for name in table if key.startswith(f"{name}.")), key=len)
+    _put(table[name], key[len(name) + 1 :], value)

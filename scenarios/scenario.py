@@ -2,23 +2,29 @@
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from scenarios import checks
+from scenarios import checks, demand_checks
+from scenarios.demand_files import DemandFiles, named_files, read_demand_files
 from scenarios.documents import explain, locate
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.kernel_file import KernelFile, read_kernel
 from scenarios.layers import DEFAULTS, Layers, leaves
+from scenarios.pairs import bridged
 from scenarios.policies.checks import check_rules
 from scenarios.settings import Settings
 from scenarios.skims import Skims, read_skims
+from scenarios.zone_columns import ZoneColumns
+from scenarios.zone_tables import joined
 from scenarios.zones import Zones, read_zones
 
 _NOT_PARAMETERS = (
@@ -31,7 +37,7 @@ _NOT_PARAMETERS = (
     "replications",
     "sample",
 )
-_NOT_PARAMETER_TABLES = ("zones", "kernels", "sources")
+_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,6 +59,10 @@ class Scenario:
     sha256: dict[str, str]
     parameters: pd.DataFrame
     notes: list[str]
+    flows: dict[
+        str, np.ndarray
+    ]  # observed tonnes a weekday by pair of zones, by dotted key; NaN if suppressed
+    from_sets: frozenset[str]  # those of `settings.services` that `service_sets` made
 
     @property
     def name(self) -> str:
@@ -78,21 +88,39 @@ def load(
     path = find_scenario(str(scenario))
     layers = Layers(path, overrides or {})
     problems = Problems()
-    settings = _validate(layers, path, problems)
+    settings = stated = _validate(layers, path, problems)
     for key, text in checks.references(settings):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     files = _locate_files(settings, layers, None if data is None else Path(data), problems)
     kernels = _read_kernels(settings, files, layers, problems)
     zones, skims = _read_region(settings, files, problems)
-    for key, text in chain(checks.contents(settings, kernels, zones, skims), check_rules(settings, zones)):
+    demand = DemandFiles()
+    if zones is not None and skims is not None:
+        demand = read_demand_files(stated, files, zones, skims, layers, problems)
+        settings = stated.model_copy(update={"services": stated.services | demand.services})
+    for key, text in chain(
+        checks.contents(stated, kernels, zones, skims),
+        demand_checks.places(settings, zones, skims),
+        check_rules(settings, zones),
+    ):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     problems.raise_if_any()
     assert zones is not None and skims is not None
 
-    notes = [*zones.notes, *skims.notes, *checks.cautions(settings)]
+    notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
     hashes = {key: _sha256(file) for key, file in files.items()}
+    parameters = _parameters(stated, kernels, layers)
     return Scenario(
-        settings, zones, skims, kernels, files, hashes, _parameters(settings, kernels, layers), notes
+        settings,
+        zones,
+        skims,
+        kernels,
+        files,
+        hashes,
+        parameters,
+        notes,
+        demand.flows,
+        frozenset(demand.services),
     )
 
 
@@ -121,7 +149,7 @@ def _named_files(settings: Settings) -> dict[str, str]:
         "skims.file": settings.skims.file,
         "skims.time_file": settings.skims.time_file,
     } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
-    return {key: name for key, name in names.items() if name}
+    return {key: name for key, name in (names | named_files(settings)).items() if name}
 
 
 def _locate_files(
@@ -162,11 +190,21 @@ def _read_region(
 ) -> tuple[Zones | None, Skims | None]:
     zones = skims = None
     lost = _named_files(settings).keys() - files.keys()
+
+    def join(columns: ZoneColumns) -> ZoneColumns:
+        for name, table in settings.zone_tables.items():
+            path = files[f"zone_tables.{name}.file"]
+            columns = joined(columns, name, table, path, settings.zones.strip_prefix)
+        return columns
+
     with problems.catching():
-        if not lost & {"zones.file", "zones.geometry"}:
-            zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"))
+        if not any(key.startswith(("zones.", "zone_tables.")) for key in lost):
+            zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"), join)
         if zones is not None and not lost & {"skims.file", "skims.time_file"}:
             skims = read_skims(settings.skims, zones, files.get("skims.file"), files.get("skims.time_file"))
+    if zones is not None and skims is not None and settings.bridges:
+        with suppress(InputError):  # an unknown zone is reported with the other codes
+            skims = bridged(skims, zones, settings.bridges, settings.skims)
     return zones, skims
 
 

@@ -13,6 +13,7 @@ from scenarios.spec_structure import Structure, columns_in
 from scenarios.tables import TableOptions
 
 FORMAT_VERSION = 1
+TOTALS_CHOICE = "total_of"  # the column that stands for the choice once `totals` are a row each
 BUNDLED = Path(__file__).parent / "calibrations"
 
 
@@ -74,6 +75,11 @@ class Spec(Structure, TableOptions):
     variables: dict[str, Formula] = Field(default_factory=dict)
     filter: Formula = None
     long: Long | None = None
+    totals: dict[str, Formula] = Field(default_factory=dict)
+    scenario: str | None = None
+    commodity: str | None = None
+    origin: str = "origin"
+    destination: str = "destination"
     weight: Formula = None
     frequency: Formula = None
     cluster: Formula = None
@@ -103,13 +109,14 @@ class Spec(Structure, TableOptions):
     def fitting_formulas(self) -> list[Formula]:
         """Every expression that is evaluated on the prepared survey."""
         outcomes = [self.choice, self.lot, self.outcome, self.ordered.outcome, self.binary.outcome]
-        design = [self.exposure, self.weight, self.frequency, self.cluster]
+        design = [self.exposure, self.weight, self.frequency, self.cluster, *self.totals.values()]
         lots = [formula for mode in self.alternatives.values() for formula in mode.lot.values()]
         return [*self.formulas(), *lots, *outcomes, *design, self.ordered.observed, self.binary.observed]
 
     def problems(self) -> Iterator[str]:
         yield from self.structure_problems()
         yield from self._outcome_problems()
+        yield from self._totals_problems()
         if len(self.alternatives) == 1:
             yield "there is only one alternative, so no choice to explain; add another"
         if self.ordered.diary_day and not self.ordered.categories:
@@ -139,9 +146,22 @@ class Spec(Structure, TableOptions):
                 yield f"tests.{name} should give values for parameters that are estimated"
             yield from (f"tests.{name}: {text}" for text in range_problems(self, self.fixed | values))
 
+    def _totals_problems(self) -> Iterator[str]:
+        if self.commodity and not self.scenario:
+            yield "`commodity` is one of a scenario's; add `scenario`, or remove it"
+        if not self.totals:
+            return
+        outcomes = self.outcomes()
+        for name in (name for name in self.totals if name not in outcomes):
+            yield f"totals.{name} is no group or ungrouped alternative: {suggest(name, outcomes)}"
+        for name in (name for name in outcomes if name not in self.totals):
+            yield f"totals.{name} is missing; add it, or put '{name}' in one of [groups]"
+        if self.long or self.choice not in (None, TOTALS_CHOICE):
+            yield "[totals] take the place of `choice` and `long`; remove one or the other"
+
     def _outcome_problems(self) -> Iterator[str]:
         needed = {
-            "logit": {"choice": self.choice},
+            "logit": {} if self.totals else {"choice": self.choice},
             "mode_lot": {"choice": self.choice, "lot": self.lot},
             "joint_probit": {"ordered.outcome": self.ordered.outcome, "binary.outcome": self.binary.outcome},
         }.get(self.model, {"outcome": self.outcome})
@@ -155,6 +175,10 @@ def check_spec(document: Mapping[str, Any], where: Path | str) -> Spec:
     check_version(dict(document), FORMAT_VERSION, where)
     if document.get("model") == "targets":
         raise InputError(f"{where}: a fit to targets needs the simulation; call sim.fit_targets")
+    if document.get("model") == "national":
+        raise InputError(
+            f"{where}: a national spec needs the prices of a scenario's modes; call sim.fit_national"
+        )
     spec = _separate_equations(validate(Spec, dict(document), where))
     if problems := list(spec.problems()):
         raise InputError(*(f"{where}: {problem}" for problem in problems))

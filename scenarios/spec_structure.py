@@ -9,8 +9,14 @@ from pydantic import Field, PlainValidator
 from scenarios.documents import Formula, Section
 from scenarios.errors import suggest
 from scenarios.expressions import parse
+from scenarios.settings.values import ZoneCode
+from scenarios.zone_codes import bare
 
-Model = Literal["logit", "mode_lot", "probit", "ordered_probit", "joint_probit", "count", "box_cox"]
+Model = Literal[
+    "logit", "mode_lot", "probit", "ordered_probit", "joint_probit", "count", "box_cox", "gravity"
+]
+Decay = Literal["exponential", "power"]
+Impedance = Literal["distance", "straight_line", "time", "logsum"]
 Estimator = Literal["fiml", "two_step", "restricted", "iterated", "least_squares"]
 Terms = dict[str, Formula]
 
@@ -42,6 +48,10 @@ _APPLIES_TO = {
     "choice": ("logit", "mode_lot"),
     "lot": ("mode_lot",),
     "exposure": ("count",),
+    "groups": ("logit",),
+    "totals": ("logit",),
+    **dict.fromkeys(("scenario", "commodity", "origin", "destination"), ("logit", "mode_lot")),
+    **dict.fromkeys(("impedance", "decay", "per", "blocks", "block_factors", "intrazonal"), ("gravity",)),
 }
 
 
@@ -115,6 +125,11 @@ class Structure(Section):
     terms: Terms = Field(default_factory=dict)
     alternatives: dict[str, Alternative] = Field(default_factory=dict)
     nests: dict[str, list[str]] = Field(default_factory=dict)
+    groups: dict[str, list[str]] = Field(default_factory=dict)
+    impedance: Impedance = "distance"
+    decay: Decay = "exponential"
+    per: float = Field(default=1, gt=0, strict=True)
+    blocks: dict[str, list[ZoneCode]] = Field(default_factory=dict)
     ordered: OrderedEquation = OrderedEquation()
     binary: Equation = Equation()
 
@@ -158,6 +173,8 @@ class Structure(Section):
                 return ["dispersion"] * (self.distribution == "negative_binomial")
             case "box_cox":
                 return ["lambda", *(f"lambda_{name}" for name in self.transform), "sigma"]
+            case "gravity":
+                return ["beta"]
         return []
 
     def parameter_names(self) -> list[str]:
@@ -188,6 +205,9 @@ class Structure(Section):
         if self.model in ("logit", "mode_lot"):
             yield from self._alternative_problems()
             yield from self._nest_problems()
+            yield from self._group_problems()
+        elif self.model == "gravity":
+            yield from self._gravity_problems()
         elif self.model == "joint_probit":
             if not self.binary.terms:
                 yield "'binary.terms' is missing; add it, such as terms = { weekend_const = 1 }"
@@ -227,6 +247,36 @@ class Structure(Section):
                     f"Roy's identity needs a term of alternatives.{name}.utility that is exactly the budget; "
                     f'add one, such as b_budget_{name} = "{self.budget}"'
                 )
+
+    def codes(self, name: str) -> list[Any]:
+        """How the data may spell an alternative."""
+        code = self.alternatives[name].code
+        return code if isinstance(code, list) else [name if code is None else code]
+
+    def outcomes(self) -> dict[str, list[str]]:
+        """What the data can tell apart, and the alternatives in each: the groups, and all others singly."""
+        grouped = {member for members in self.groups.values() for member in members}
+        return self.groups | {name: [name] for name in self.alternatives if name not in grouped}
+
+    def _group_problems(self) -> Iterator[str]:
+        counts = Counter(member for members in self.groups.values() for member in members)
+        for member, count in counts.items():
+            if member not in self.alternatives:
+                yield f"[groups] holds '{member}', which is unknown: {suggest(member, self.alternatives)}"
+            elif count > 1:
+                yield f"'{member}' is listed {count} times under [groups]; it can be in one group only"
+        for group, members in self.groups.items():
+            if not members:
+                yield f"groups.{group} is empty; list its members or remove it"
+            elif group in self.alternatives and group not in counts:
+                yield f"groups.{group} has the name of an alternative outside it; rename the group"
+
+    def _gravity_problems(self) -> Iterator[str]:
+        if self.impedance == "logsum" and self.decay == "power":
+            yield 'a logsum has no natural zero, so it cannot be raised to a power; use decay = "exponential"'
+        counts = Counter(bare(code) for members in self.blocks.values() for code in members)
+        for code in (code for code, count in counts.items() if count > 1):
+            yield f"zone {code} is listed more than once under [blocks]; it can be in one block only"
 
     def _nest_problems(self) -> Iterator[str]:
         known = [*self.alternatives, *self.nests]

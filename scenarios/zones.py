@@ -1,6 +1,7 @@
 """The zones of a study: their codes, statistics, positions and outlines."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -89,8 +90,16 @@ def _fault(formula: str | float, value: float) -> str:
     return f"{formula} = {value:g} should be a finite number, 0 or more"
 
 
-def read_zones(spec: ZonesSpec, file: Path, geometry: Path | None) -> Zones:
-    """Read and check the zone table and its boundaries. Raises `InputError` with every problem found."""
+def read_zones(
+    spec: ZonesSpec,
+    file: Path,
+    geometry: Path | None,
+    join: Callable[[ZoneColumns], ZoneColumns] = lambda columns: columns,
+) -> Zones:
+    """Read and check the zone table and its boundaries. Raises `InputError` with every problem found.
+
+    `join` adds the columns of other tables, before the scenario's own are derived.
+    """
     read = {name for formula in spec.columns.values() for name in parse(formula).names}
     table = read_table(file, spec, expect={spec.id, *read})
     problems, notes = Problems(), list(table.notes)
@@ -100,7 +109,7 @@ def read_zones(spec: ZonesSpec, file: Path, geometry: Path | None) -> Zones:
         with problems.catching():
             boundaries = read_boundaries(geometry, keys, spec.strip_prefix)
     with problems.catching():
-        columns = _derive(spec, _select(spec, table, boundaries, problems, notes), problems)
+        columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes)), problems)
         zones = _assemble(columns, boundaries, problems, notes)
     problems.raise_if_any()
     return replace(zones, prefix=spec.strip_prefix)

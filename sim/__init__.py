@@ -8,6 +8,8 @@ if TYPE_CHECKING:
     from sim.experiments.comparison import Comparison, compare
     from sim.experiments.sweeping import Sweep, sweep
     from sim.model import FreightModel
+    from sim.national.fitting import fit, fit_national
+    from sim.national.result import NationalFit
     from sim.results.reader import Results, open_results
     from sim.runner import run
     from sim.targets import TargetFit, fit_targets
@@ -15,10 +17,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "FreightModel",
+    "NationalFit",
     "Results",
     "Sweep",
     "TargetFit",
     "compare",
+    "fit",
+    "fit_national",
     "fit_targets",
     "open_results",
     "routing",
@@ -30,10 +35,13 @@ __all__ = [
 _HOMES = {
     "Comparison": "sim.experiments.comparison",
     "FreightModel": "sim.model",
+    "NationalFit": "sim.national.result",
     "Results": "sim.results.reader",
     "Sweep": "sim.experiments.sweeping",
     "TargetFit": "sim.targets",
     "compare": "sim.experiments.comparison",
+    "fit": "sim.national.fitting",
+    "fit_national": "sim.national.fitting",
     "fit_targets": "sim.targets",
     "open_results": "sim.results.reader",
     "run": "sim.runner",

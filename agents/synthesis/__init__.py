@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from agents.pairs import ZonePairs
 from agents.population import CarrierKind, Carriers, Network, Population
 from agents.sites import Sites
 from agents.streams import Streams
+from agents.synthesis.captive import captive_shares
 from agents.synthesis.customers import make_customers
 from agents.synthesis.flows import catchments, commodity_flows
 from agents.synthesis.households import make_households
+from agents.synthesis.ports import choose_ports
 from agents.synthesis.shippers import make_shippers
 from agents.synthesis.terminals import choose_terminals
 from scenarios.scenario import Scenario
@@ -17,7 +20,8 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
     """Everyone and every place. Stocks and fleets are left empty: they follow from the first choices."""
     settings, sites = scenario.settings, Sites(scenario)
     shopping = catchments(scenario)
-    flows = [commodity_flows(scenario, commodity, shopping) for commodity in settings.commodities.values()]
+    pairs = ZonePairs(scenario)
+    flows = commodity_flows(scenario, shopping, pairs)
     freight = make_shippers(scenario, flows, sites, streams)
     customers = make_customers(scenario, freight.shippers, flows, sites, streams)
     carriers = Carriers(np.full(len(freight.depot_sites), CarrierKind.GENERAL), freight.depot_sites)
@@ -41,8 +45,8 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
     hubs = add_carriers(CarrierKind.HUB, at_centres(np.full(companies, hub), bays))
     network = Network(terminal_of_zone, branches.reshape(companies, -1), hubs, at_centres(terminals, 0))
 
-    ends = [scenario.zones.index(code) for service in settings.services.values() for code in service.between]
-    ports = add_carriers(CarrierKind.PORT, at_centres(np.array(ends, np.int64), bays)).reshape(-1, 2)
+    port_zone, port_xy_km, port = choose_ports(scenario)
+    ports = add_carriers(CarrierKind.PORT, sites.add(port_zone, port_xy_km, bays=bays))[port]
     return Population(
         sites=sites,
         shippers=freight.shippers,
@@ -50,6 +54,7 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
         carriers=carriers,
         network=network,
         ports=ports,
+        captive=captive_shares(scenario, flows, pairs.routes),
         households=homes.households,
         persons=homes.persons,
         catchments=shopping,

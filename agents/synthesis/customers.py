@@ -6,7 +6,7 @@ from agents.columns import groups, repeat, shares_within
 from agents.population import Customers, Shippers
 from agents.sites import Sites
 from agents.streams import Streams, subkeys, text_keys
-from agents.synthesis.places import place
+from agents.synthesis.shippers import place_sector
 from scenarios.scenario import Scenario
 
 
@@ -55,7 +55,7 @@ def _receivers(
 
     receiver_keys = subkeys(text_keys([f"receiver/{name}/{code}" for code in scenario.zones.ids])[zone], rank)
     distinct, first, which = np.unique(receiver_keys, return_index=True, return_inverse=True)
-    xy_km = place(scenario, zone[first], distinct, streams)
+    xy_km = place_sector(scenario, name, zone[first], distinct, streams)
     return np.asarray(
         sites.add(zone[first], xy_km, sector.open_hours, at_dock[first] * docks.receiver_bays)[which]
     )

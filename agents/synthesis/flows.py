@@ -1,9 +1,17 @@
 """Zone totals and zone-to-zone flows: how much each commodity generates, and where people shop."""
 
+from functools import cache
+
 import numpy as np
 
+from agents.pairs import ZonePairs
 from agents.population import Catchments
-from calibration.kernels.gravity import distribute
+from calibration.kernels import BoxCox
+from calibration.kernels.gravity import Gravity, distribute
+from scenarios.control_totals import control_total
+from scenarios.documents import Formula
+from scenarios.errors import InputError
+from scenarios.pairs import impedance
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import Commodity
 
@@ -27,26 +35,63 @@ def catchments(scenario: Scenario) -> Catchments:
     return Catchments(adults, shares, (shares * km).sum(axis=1))
 
 
-def commodity_flows(scenario: Scenario, commodity: Commodity, shopping: Catchments) -> np.ndarray:
-    """Tonnes on a weekday, from zone to zone."""
-    sectors, quantity = scenario.settings.sectors, scenario.zones.quantity
-    by_default = sectors[commodity.shipper_sector].employees, sectors[commodity.receiver_sector].employees
-    generation = quantity(by_default[0] if commodity.generation is None else commodity.generation)
-    attraction = quantity(by_default[1] if commodity.attraction is None else commodity.attraction)
-    total = commodity.tonnes_per_day
+def commodity_flows(scenario: Scenario, shopping: Catchments, pairs: ZonePairs) -> list[np.ndarray]:
+    """For each commodity, tonnes on a weekday from zone to zone."""
+    settings, zones = scenario.settings, scenario.zones
+    skimmed = cache(lambda kind: impedance(kind, zones, scenario.skims, settings.skims))
+
+    def flows(name: str, commodity: Commodity) -> np.ndarray:
+        if commodity.flows is not None:
+            observed = np.nan_to_num(scenario.flows[f"commodities.{name}.flows"])
+            total = control_total(settings, commodity, zones).tonnes
+            return observed if total is None else observed * (total / observed.sum())
+        totals = zone_totals(scenario, name, shopping)
+        if not commodity.distribution:
+            return distribute(*totals, skimmed("distance"), commodity.beta, commodity.decay)
+        kernel = scenario.kernels[commodity.distribution]
+        apart = pairs.impedance(name) if kernel.impedance == "logsum" else skimmed(kernel.impedance)
+        return Gravity(kernel).predict(zones.ids, *totals, apart)
+
+    return [flows(name, commodity) for name, commodity in settings.commodities.items()]
+
+
+def zone_totals(scenario: Scenario, name: str, shopping: Catchments) -> tuple[np.ndarray, np.ndarray]:
+    """The tonnes that each zone generates and attracts, with imports and exports. Both sum to the total."""
+    settings, zones = scenario.settings, scenario.zones
+    commodity = settings.commodities[name]
+
+    def weights(kernel: str, formula: Formula, sector: str) -> np.ndarray:
+        if kernel:
+            return BoxCox(scenario.kernels[kernel]).predict(zones.columns)
+        return zones.quantity(settings.sectors[sector].employees if formula is None else formula)
+
+    generation = weights(commodity.generation_kernel, commodity.generation, commodity.shipper_sector)
+    attraction = weights(commodity.attraction_kernel, commodity.attraction, commodity.receiver_sector)
+    total, imports, exports = control_total(settings, commodity, zones)
     if commodity.kg_per_store_visit is not None:
         attraction = (
             shopping.adults @ shopping.shares * REFERENCE_VISITS * commodity.kg_per_store_visit / 1000
         )
         total = attraction.sum()
-    if total is not None and generation.any():
-        generation = generation * total / generation.sum()
-    return distribute(generation, attraction, _separation_km(scenario), commodity.beta, commodity.decay)
+        if not total:
+            return attraction, attraction
+    elif total is None:
+        total = generation.sum() + imports.sum()
+    return (
+        _scaled(generation, imports, total, f"commodities.{name}: its generation"),
+        _scaled(attraction, exports, total, f"commodities.{name}: its attraction"),
+    )
 
 
-def _separation_km(scenario: Scenario) -> np.ndarray:
-    """Road distance. Zones with no road between them still trade, so for them a straight line stands in."""
-    skims = scenario.skims
-    x, y = skims.xy_km.T
-    straight = scenario.settings.skims.detour * np.hypot(x[:, None] - x, y[:, None] - y)
-    return np.where(np.isfinite(skims.distance_km), skims.distance_km, straight)
+def _scaled(weights: np.ndarray, traded: np.ndarray, total: float, what: str) -> np.ndarray:
+    """The ports' tonnes, and the rest of the total shared out by the weights."""
+    rest = total - traded.sum()
+    if abs(rest) <= 1e-9 * total:
+        return traded
+    if rest < 0:
+        raise InputError(f"{what} at ports is {traded.sum():,.0f} tonnes, above the total of {total:,.0f}")
+    if not weights.any():
+        raise InputError(
+            f"{what} is 0 in every zone, which leaves {rest:,.0f} tonnes; check the zones' figures"
+        )
+    return np.asarray(weights * rest / weights.sum() + traded)

@@ -8,7 +8,7 @@ from agents.columns import Table, groups, repeat, shares_within, stack, take
 from agents.population import Shippers
 from agents.sites import Sites, compact_groups
 from agents.streams import Streams, subkeys, text_keys
-from agents.synthesis.places import place
+from agents.synthesis.places import place, scatter
 from agents.synthesis.sampling import balanced_sample
 from scenarios.scenario import Scenario
 
@@ -34,7 +34,7 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
             Shippers(none.astype(np.uint64), none, none, none, none * 1.0, none, none), none, 1, 1.0
         )
     everyone = stack(tables)
-    everyone["xy_km"] = place(scenario, everyone["zone"], everyone["key"], streams)
+    everyone["xy_km"] = _place_all(scenario, everyone, streams)
 
     clients = [
         rows[group]
@@ -45,6 +45,10 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
     clients = [clients[k] for k in balanced_sample(totals, settings.sample, "carrier sample", streams)]
 
     kept = take(everyone, np.concatenate(clients))
+    expansion = 1.0
+    if len(clients) < len(totals):
+        expansion = everyone["flow_kg_day"].sum() / kept["flow_kg_day"].sum()
+        kept["flow_kg_day"] = _in_proportion(kept, totals[:, : len(flows)].sum(axis=0))
     carrier, _ = repeat(np.array([len(rows) for rows in clients]))
     shippers = Shippers(
         key=kept["key"],
@@ -58,9 +62,6 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
     depot_sites = sites.add(
         everyone["zone"][[rows[0] for rows in clients]],
         np.array([everyone["xy_km"][rows].mean(axis=0) for rows in clients]),
-    )
-    expansion = (
-        1.0 if len(clients) == len(totals) else everyone["flow_kg_day"].sum() / kept["flow_kg_day"].sum()
     )
     return Sample(shippers, depot_sites, companies, float(expansion))
 
@@ -82,6 +83,31 @@ def _establishments(scenario: Scenario, index: int, tonnes: np.ndarray, streams:
         "employees": np.maximum(1, np.rint(employees)).astype(np.int64),
         "flow_kg_day": 1000 * share * tonnes[zone],
     }
+
+
+def _place_all(scenario: Scenario, everyone: Table, streams: Streams) -> np.ndarray:
+    sectors = [commodity.shipper_sector for commodity in scenario.settings.commodities.values()]
+    xy_km = np.empty((len(everyone["key"]), 2))
+    for sector in dict.fromkeys(sectors):
+        rows = np.flatnonzero((np.array(sectors) == sector)[everyone["commodity"]])
+        xy_km[rows] = place_sector(scenario, sector, everyone["zone"][rows], everyone["key"][rows], streams)
+    return xy_km
+
+
+def place_sector(
+    scenario: Scenario, sector: str, zone: np.ndarray, keys: np.ndarray, streams: Streams
+) -> np.ndarray:
+    """Establishments lie anywhere in their zone, or within the sector's `spread_km2` about its centre."""
+    if (spread := scenario.settings.sectors[sector].spread_km2) is None:
+        return place(scenario, zone, keys, streams)
+    return scatter(scenario.skims.xy_km[zone], scenario.zones.quantity(spread)[zone], keys, streams)
+
+
+def _in_proportion(kept: Table, whole_kg: np.ndarray) -> np.ndarray:
+    """The sample's flows, scaled so that its commodities have the proportions that they have in the whole."""
+    flow_kg_day, commodity = kept["flow_kg_day"], kept["commodity"]
+    scaled = shares_within(commodity, flow_kg_day) * whole_kg[commodity]
+    return np.asarray(scaled * (flow_kg_day.sum() / scaled.sum()))
 
 
 def _cluster_totals(clients: Table, commodities: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The estimate of a Box-Cox regression: backward elimination, standard errors and the interval of lambda."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import boxcox, chdtri
@@ -13,6 +14,7 @@ from scenarios.spec_structure import constants_in
 
 KEEP_ABOVE_T = 2.0
 STORED_RESIDUALS = 100
+PROFILE_POINTS = 41
 
 
 def estimate(regression: Regression) -> Estimate:
@@ -39,7 +41,18 @@ def estimate(regression: Regression) -> Estimate:
     result.keys |= {"terms": spec.terms, "transform": spec.transform}
     if not result.failures:
         _add_lambda_errors(result, regression, powers)
+        if "lambda" in regression.ranges():
+            result.profile = partial(_profile, regression, powers)
     return result
+
+
+def _profile(regression: Regression, powers: Values) -> list[tuple[float, float]]:
+    """The criterion along lambda, with all else at its best."""
+    unit_free = regression.unit_free()
+    offset = regression.merit(powers) - unit_free.merit(powers)  # the units move a likelihood by a constant
+    points = sorted({*np.linspace(*regression.ranges()["lambda"], PROFILE_POINTS).tolist(), powers["lambda"]})
+    merits = [unit_free.merit(unit_free.best({**powers, "lambda": power}, hold="lambda")) for power in points]
+    return [(power, merit + offset) for power, merit in zip(points, merits, strict=True) if merit > -1e300]
 
 
 def _at(regression: Regression, powers: Values) -> Estimate:

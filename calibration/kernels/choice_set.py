@@ -78,9 +78,8 @@ def best(utilities: np.ndarray) -> np.ndarray:
 def match_codes(structure: Structure, answers: np.ndarray, table: Columns, where: str) -> np.ndarray:
     """The position of the alternative that each answer names, by its `code` or else by its name."""
     positions: dict[str, int] = {}
-    for position, (name, alternative) in enumerate(structure.alternatives.items()):
-        codes = name if alternative.code is None else alternative.code
-        for code in codes if isinstance(codes, list) else [codes]:
+    for position, name in enumerate(structure.alternatives):
+        for code in structure.codes(name):
             if positions.setdefault(_plain(code), position) != position:
                 raise InputError(f"alternatives.{name}.code = {code!r} is also another alternative's code")
     if (blank := is_blank(answers)).any():

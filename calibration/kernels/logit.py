@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calibration.kernels.choice_set import Available, ChoiceSet, best, check_all_chosen, chosen_in
+from calibration.kernels.choice_set import Available, ChoiceSet, best, check_all_chosen
+from calibration.kernels.logit_groups import GroupLikelihood, membership, outcome_in
 from calibration.kernels.logit_likelihood import SAME_FOR_ALL, LogitLikelihood
 from calibration.kernels.terms import Random, Values, gumbel
 from calibration.kernels.tree import Tree
+from calibration.likelihood import Likelihood
 from calibration.results import Assessment, Estimate, Shares
 from calibration.search import Region, Search
 from calibration.survey import Survey
@@ -66,18 +68,22 @@ class Logit:
 
     def assess(self, survey: Survey) -> Assessment:
         choices = ChoiceSet.of(self.file, survey, survey.available)
-        chosen, probabilities = (
-            chosen_in(self.file, survey, choices),
-            self.predict(survey, survey.available).T,
-        )
-        return {"choice": Shares(self.alternatives, chosen, probabilities, survey.weight, choices.available)}
+        chosen, holds = outcome_in(self.file, survey, choices), membership(self.file)
+        probabilities, offered = holds @ self.predict(survey, survey.available).T, holds @ choices.available
+        return {"choice": Shares(list(self.file.outcomes()), chosen, probabilities, survey.weight, offered)}
 
     @staticmethod
     def fit(spec: Spec, survey: Survey) -> Estimate:
         choices = ChoiceSet.of(spec, survey, survey.available)
-        chosen = chosen_in(spec, survey, choices)
+        chosen = outcome_in(spec, survey, choices)
+        likelihood: Likelihood
+        if spec.groups:
+            possible = membership(spec)[chosen].T & choices.available
+            likelihood = grouped = GroupLikelihood(Tree.of(spec), choices, possible, survey.weight)
+            chosen = grouped.members
+        else:
+            likelihood = LogitLikelihood(Tree.of(spec), choices, chosen, survey.weight)
         warnings = check_all_chosen(spec, chosen)
-        likelihood = LogitLikelihood(Tree.of(spec), choices, chosen, survey.weight)
         thetas = spec.shape_names()
         order = [
             (f"theta_{nest}", f"theta_{above}")
@@ -120,7 +126,7 @@ def _starts(spec: Spec, search: Search) -> Iterator[Values]:
         yield search.explore({}, hold=thetas)
 
 
-def _beyond_one(spec: Spec, likelihood: LogitLikelihood, values: Values) -> Iterator[str]:
+def _beyond_one(spec: Spec, likelihood: Likelihood, values: Values) -> Iterator[str]:
     """Say where the nest parameters would go if they were let out of (0, 1]."""
     search = Search(
         likelihood, spec.parameters, Region(dict.fromkeys(spec.shape_names(), (SMALLEST_THETA, 100.0)))

@@ -29,12 +29,15 @@ def calibrate(
 ) -> None:
     """Fit a kernel to a survey, or a scenario to targets. Exits with 3 if the fit does not converge."""
     from scenarios import InputError
+    from scenarios.national_spec import is_national_spec
     from scenarios.spec import find_spec
     from scenarios.targets import is_targets_spec
     from sim.report import write_report
 
     path = find_spec(spec)
-    if not is_targets_spec(path):
+    if is_national_spec(path):
+        converged = _national(path, out, overwrite, data=data, holdout=holdout, folds=folds, seed=seed)
+    elif not is_targets_spec(path):
         converged = _to_survey(path, out, overwrite, data=data, holdout=holdout, folds=folds, seed=seed)
     elif holdout is not None or folds is not None or seed:
         raise InputError("--holdout, --folds and --seed split a survey's rows; leave them out for targets")
@@ -46,14 +49,14 @@ def calibrate(
 
 
 def _to_survey(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
-    import calibration
+    import sim
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_fit
     from sim.folders import claim
 
     console, errors = terminal(), terminal(stderr=True)
     with errors.status("Fitting"):
-        result = calibration.fit(spec, **options)
+        result = sim.fit(spec, **options)
         claim(out, overwrite)
         result.write(out)
     show_fit(console, result)
@@ -66,6 +69,25 @@ def _to_survey(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
     else:
         typer.echo(f"No kernel was written. {out / 'fit.json'} holds the values last tried.", err=True)
     return result.converged
+
+
+def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
+    from sim.cli.display import terminal
+    from sim.cli.fit_display import show_frame
+    from sim.national.fitting import fit_national
+    from sim.national.result import FITTED_SCENARIO
+
+    def tell(name: str, fit: Any) -> None:
+        verdict = "fitted" if fit.converged else "did not converge. " + " ".join(fit.failures)
+        typer.echo(f"{name}: {verdict}", err=True)
+
+    fit = fit_national(spec, out, overwrite=overwrite, on_fit=tell, **options)
+    show_frame(terminal(), "Kernels", fit.summary)
+    if fit.converged:
+        typer.echo(f"\nThe scenario with the fitted kernels is {out / FITTED_SCENARIO}")
+    else:
+        typer.echo(f"No scenario was written. Each fit's figures are under {out}.", err=True)
+    return fit.converged
 
 
 def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bool:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import scenarios
+from agents.pairs import ZonePairs
 from agents.sites import compact_groups
 from agents.streams import Streams
 from agents.synthesis import synthesise
@@ -53,7 +54,7 @@ def test_customers_reproduce_the_gravity_flows(harbour):
     rows = population.shippers.commodity[customers.shipper] == list(scenario.settings.commodities).index(
         "machinery"
     )
-    wanted = commodity_flows(scenario, scenario.settings.commodities["machinery"], catchments(scenario))
+    wanted = commodity_flows(scenario, catchments(scenario), ZonePairs(scenario))[1]
     received = np.bincount(zone[customers.site[rows]], customers.flow_kg_day[rows] / 1000, 39)
     assert np.abs(received - wanted.sum(axis=0)).sum() < 0.12 * wanted.sum()
 
