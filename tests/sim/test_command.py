@@ -7,7 +7,6 @@ import pytest
 
 import scenarios
 import sim
-from sim.cli import main
 
 SHIPMENTS = (
     "replication day shipment_id origin_zone destination_zone commodity weight_kg mode operation "
@@ -17,19 +16,6 @@ TOURS = (
     "replication day tour_id carrier_id vehicle_id vehicle_type operation capacity_kg peak_load_kg "
     "start_h end_h stops km empty_km co2_kg"
 )
-
-
-@pytest.fixture
-def freightsim(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["freightsim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
 
 
 def test_a_new_scenario_checks_and_runs(freightsim, tmp_path):
