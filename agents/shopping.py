@@ -10,8 +10,11 @@ from agents.population import Population
 from agents.streams import Streams, subkeys
 from agents.synthesis.flows import REFERENCE_VISITS
 from calibration.kernels import Count, JointProbit
+from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 from scenarios.settings.values import SATURDAY, SUNDAY
+
+MAX_ORDERS_A_DAY = 100_000_000
 
 
 @dataclass
@@ -135,9 +138,18 @@ class Shopping:
             days = 7 * self._settings.households.online_scale * float(growth[run.start])
             counts.append(self._agent.choose_online_orders(self._online, self._persons(part), days, random))
         count = np.concatenate(counts)
+        self._check_limit(int(count.sum()) / len(count))
         person, rank = repeat(count)
         u = self._streams.uniform("order day", subkeys(self._keys(rows)[person], rank), self._order_week)
         return _Orders(count.astype(np.min_scalar_type(int(count.max()))), (7 * u).astype(np.int8))
+
+    def _check_limit(self, weekly_mean: float) -> None:
+        """Judged from one chunk's mean, so as to stop before memory runs out."""
+        if (a_day := weekly_mean * self._adults.sum() / 7) > MAX_ORDERS_A_DAY:
+            raise InputError(
+                f"online orders come to about {a_day:,.0f} a day, over the limit of {MAX_ORDERS_A_DAY:,}; "
+                "check kernels.online_orders and households.online_scale, or lower sample"
+            )
 
     def _shoppers(self, rows: slice, store_days: np.ndarray, orders: np.ndarray, day: int) -> np.ndarray:
         """Those who planned a store visit today, and have not ordered online in its place."""

@@ -16,6 +16,8 @@ from scenarios.skims import Skims
 from scenarios.zones import Zones
 
 MAX_HOUSEHOLDS = 100_000_000
+MAX_PEOPLE = 300_000_000
+MAX_NEIGHBOURHOODS = 1_000_000
 MAX_SHIPPERS = 20_000_000
 MAX_CUSTOMERS = 100_000_000
 
@@ -172,6 +174,14 @@ def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray])
             "sample",
             f"{households.sum():,.0f} households at this sample pass the limit of {MAX_HOUSEHOLDS:,}",
         )
+    elif people.sum() * settings.sample > MAX_PEOPLE:
+        yield (
+            "sample",
+            f"{people.sum():,.0f} people at this sample pass the limit of {MAX_PEOPLE:,}; lower it",
+        )
+    if (areas := households.sum() / settings.households.neighbourhood_size) > MAX_NEIGHBOURHOODS:
+        text = f"gives {areas:,.0f} neighbourhoods, over the limit of {MAX_NEIGHBOURHOODS:,}"
+        yield "households.neighbourhood_size", f"{text}; raise it, or check the number of households"
     if households.any() and not values.get("households.stores", people).any():
         yield "households.stores", "is 0 in every zone, so households have nowhere to shop"
     if not households.any() and not settings.commodities:
@@ -181,7 +191,7 @@ def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray])
 def _commodities(
     settings: Settings, values: dict[str, np.ndarray], totals: dict[str, float | None]
 ) -> Findings:
-    shippers = 0.0
+    shippers = customers = 0.0
     for name, commodity in settings.commodities.items():
         key = f"commodities.{name}"
         if totals[name] == 0:
@@ -197,12 +207,18 @@ def _commodities(
                 yield key, f"its {end} (by default the employees of '{sector}') is 0 in every zone"
         establishments = values.get(f"sectors.{commodity.shipper_sector}.establishments", np.zeros(1))
         shippers += commodity.shipper_share * establishments.sum()
+        staff = values.get(f"sectors.{commodity.shipper_sector}.employees", np.zeros(1))
+        tens = np.sqrt(
+            np.maximum(establishments, 1) * staff / 10
+        ).sum()  # customers grow with the root of size
+        customers += commodity.shipper_share * settings.shippers.customers * tens
         tonnes = totals[name] or values.get(f"{key}.generation", np.zeros(1)).sum()
         too_many = tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10
         if too_many and commodity.kg_per_store_visit is None:
             yield key, f"{tonnes:,.0f} tonnes a day is past the limit; check the unit, or lower sample"
-    if shippers > MAX_SHIPPERS or shippers * settings.sample * settings.shippers.customers > MAX_CUSTOMERS:
+    if shippers > MAX_SHIPPERS or customers * settings.sample > MAX_CUSTOMERS:
         text = (
-            f"{shippers:,.0f} shippers pass the limit of {MAX_SHIPPERS:,}, or of {MAX_CUSTOMERS:,} customers"
+            f"{shippers:,.0f} shippers with about {customers:,.0f} customers pass the limit of "
+            f"{MAX_SHIPPERS:,} shippers, or of {MAX_CUSTOMERS:,} customers in the sample"
         )
-        yield "commodities", f"{text}; check the sectors' establishments"
+        yield "commodities", f"{text}; check the sectors' establishments and employees"

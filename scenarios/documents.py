@@ -1,7 +1,9 @@
 """TOML files: reading them, and checking them against a schema with messages a user can act on."""
 
-import codecs
+import os
+import re
 import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -12,6 +14,18 @@ from scenarios.expressions import parse
 
 Source = Literal["published", "fitted", "assumed"]
 
+MAX_TOML_BYTES = 50_000_000
+
+# What a line that is not valid TOML may show, and the mend. The first that fits is given.
+_TOML_MENDS = {
+    r"^[^#]*[“”‘’]": 'write plain quotation marks, "like these"',
+    r"^[^#\"']*[\u00a0\u3000\uff01-\uff5e]": "replace full-width signs and unusual spaces with plain ones",
+    r"^[^#]*\\": "write paths with / in place of \\",
+    r"^[^#\[{]*= *-?\d+,\d": "write numbers like 1234.5, with a decimal point and no thousands separator",
+    r"= *(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"^[^#=]*= *(0\d|(?!true|false)[^\W\d])[^\"']*$": "put text and zone codes in quotes",
+}
+
 
 class Section(BaseModel):
     """A TOML table: no unknown keys, no infinities, and no changes once read."""
@@ -19,10 +33,16 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def _formula(value: Any) -> str | float:
+def number_or_text(value: Any) -> str | float:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"{value!r} should be a number or an expression in quotes")
-    parse(value)
+    if not isinstance(value, str) and not abs(value) < 1e308:
+        raise ValueError(f"{value!r} should be a finite number")
+    return value
+
+
+def _formula(value: Any) -> str | float:
+    parse(number_or_text(value))
     return value
 
 
@@ -33,20 +53,27 @@ S = TypeVar("S", bound=BaseModel)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Read a TOML file, also as Windows editors save it (byte-order mark, UTF-16)."""
+    """Read a TOML file, also as Windows editors save it (byte-order mark, UTF-16, cp932, cp1252)."""
+    text = _read_text(path)
     try:
-        raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be opened ({error.strerror})") from None
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8; save the file with the UTF-8 encoding") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write paths with / in place of \\" if "\\" in text else ""
-        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        mend = next((f"; {mend}" for sign, mend in _TOML_MENDS.items() if re.search(sign, line)), "")
+        raise InputError(f"{path}: is not valid TOML: {error}: `{line.strip()[:80]}`{mend}") from None
+
+
+def _read_text(path: Path) -> str:
+    from scenarios.tables.decoding import read_bytes, to_utf8  # the tables' options are a `Section`
+
+    raw = read_bytes(path)
+    if len(raw) > MAX_TOML_BYTES:
+        raise InputError(f"{path}: is over the limit of {MAX_TOML_BYTES / 1e6:g} MB for a TOML file")
+    try:
+        return to_utf8(path, raw, None)[0].decode()
+    except InputError:
+        raise InputError(f"{path}: is not text in a known encoding; save it as TOML in UTF-8") from None
 
 
 def check_version(document: dict[str, Any], newest: int, where: Path | str) -> None:
@@ -68,13 +95,15 @@ def validate(schema: type[S], document: dict[str, Any], where: Path | str) -> S:
         raise InputError(*(f"{where}: {text}" for _, text in explain(schema, error))) from None
 
 
-def explain(schema: type[BaseModel], error: ValidationError) -> list[tuple[str, str]]:
-    """Each of pydantic's complaints as (dotted key, sentence)."""
+def explain(
+    schema: type[BaseModel], error: ValidationError, also_known: Iterable[str] = ()
+) -> list[tuple[str, str]]:
+    """Each of pydantic's complaints as (dotted key, sentence). `also_known` are further top-level keys."""
     explained = []
     for item in error.errors():
         key = ".".join(str(part) for part in item["loc"])
         if item["type"] == "extra_forbidden":
-            known = _keys_at(schema, item["loc"][:-1])
+            known = _keys_at(schema, item["loc"][:-1]) + ([] if item["loc"][1:] else list(also_known))
             text = f"unknown key '{key}': {suggest(str(item['loc'][-1]), known)}"
         elif item["type"] == "missing":
             text = f"'{key}' is missing; add it"
@@ -82,6 +111,8 @@ def explain(schema: type[BaseModel], error: ValidationError) -> list[tuple[str, 
             text = (f"{key}: " if key else "") + item["msg"].removeprefix("Value error, ")
         elif item["type"] in ("model_type", "dict_type"):
             text = f"{key} = {item['input']!r}: should be a table, written [{key}]"
+        elif item["type"] in ("int_type", "float_type") and re.fullmatch(r"'-?[\d.]+'", repr(item["input"])):
+            text = f"{key} = {item['input']!r}: should be a number; remove the quotes"
         else:
             text = f"{key} = {item['input']!r}: {item['msg'].removeprefix('Input ')}"
         explained.append((key, text))
@@ -108,10 +139,13 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
 
 def locate(name: str, *folders: Path | None) -> Path:
     """Find a file that a document names, trying each folder in turn."""
-    relative = Path(name.replace("\\", "/")).expanduser()
+    if not name.isprintable() and name.isascii():
+        raise InputError(f"the file name {name!r} holds a control character; write / in place of \\")
+    # Unlike their namesakes in pathlib, these two functions of os.path raise on no name.
+    relative = Path(os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
     tried = list(dict.fromkeys(folder / relative for folder in folders if folder is not None))
     for path in tried:
-        if path.is_file():
+        if os.path.isfile(path):  # noqa: PTH113
             return path.resolve()
     raise InputError(
         f"file '{name}' not found (looked for {' and '.join(map(str, tried))}); "

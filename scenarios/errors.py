@@ -19,6 +19,12 @@ class InputError(ValueError):
 class Problems(list[str]):
     """Gathers problems from several checks, so that the user sees them in one go."""
 
+    _muted: tuple[tuple[int, str], ...] = ()
+
+    def mute(self, phrase: str) -> None:
+        """Leave out later problems that hold `phrase`, since they only follow from one already found."""
+        self._muted += ((len(self), phrase),)
+
     @contextmanager
     def catching(self, where: str = "") -> Iterator[None]:
         """Record an `InputError` raised in the block, prefixed with `where`, and carry on after it."""
@@ -29,7 +35,12 @@ class Problems(list[str]):
 
     def raise_if_any(self) -> None:
         if self:
-            raise InputError(*dict.fromkeys(self))
+            kept = (
+                problem
+                for place, problem in enumerate(self)
+                if not any(0 < since <= place and phrase in problem for since, phrase in self._muted)
+            )
+            raise InputError(*dict.fromkeys(kept))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -16,6 +16,8 @@ from scenarios.errors import InputError, suggest
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
+_AWKWARD_NAME = "a column whose name has spaces or signs is written column('its name')"
+
 
 class Columns(Protocol):
     """Equally long columns by name: a DataFrame, or a dict of arrays."""
@@ -113,7 +115,10 @@ class Expression:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
-            raise self._problem(f"cannot be read ({getattr(error, 'msg', error)})") from None
+            reason = getattr(error, "msg", error)
+            if "nested" in str(reason) or isinstance(error, RecursionError | MemoryError):
+                raise self._problem(f"is nested deeper than the limit of {MAX_DEPTH}") from None
+            raise self._problem(f"cannot be read ({reason}); {_AWKWARD_NAME}") from None
         self._run = self._compile(tree.body, 0)
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
@@ -167,7 +172,8 @@ class Expression:
                 )
             case ast.Call(ast.Name(name), arguments, []):
                 if name not in _FUNCTIONS:
-                    raise self._problem(f"calls '{name}', which is not allowed: {suggest(name, _FUNCTIONS)}")
+                    mend = suggest(name, _FUNCTIONS) + f"; {_AWKWARD_NAME}" * (f"{name} (" in self.text)
+                    raise self._problem(f"calls '{name}', which is not allowed: {mend}")
                 function, fewest, most = _FUNCTIONS[name]
                 if not fewest <= len(arguments) <= most:
                     raise self._problem(f"gives {name}() {len(arguments)} arguments; it takes {fewest}")

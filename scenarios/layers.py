@@ -2,17 +2,20 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from scenarios.documents import check_version, read_toml
-from scenarios.errors import InputError
+from pydantic import ValidationError
+
+from scenarios.documents import check_version, explain, read_toml
+from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
-from scenarios.settings import FORMAT_VERSION, Citation
+from scenarios.settings import FORMAT_VERSION, Citation, Settings
 
 DEFAULTS = Path(__file__).with_name("defaults.toml")
+MAX_EXTENDS = 100
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,9 @@ class Layer:
 
     def forget(self, key: str) -> None:
         """Remove a dotted key, or the whole list that it points into."""
-        node = self.values
-        for part in key.split("."):
-            if not isinstance(node.get(part), dict) or part == key.rpartition(".")[2]:
+        node, parts = self.values, key.split(".")
+        for depth, part in enumerate(parts, 1):
+            if not isinstance(node.get(part), dict) or depth == len(parts):
                 node.pop(part, None)
                 return
             node = node[part]
@@ -45,7 +48,7 @@ class Layers:
     """Later layers win. Tables merge key by key; any other value, a list too, is replaced whole."""
 
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
-        self.stack = [_read(DEFAULTS), *_chain(path, [])]
+        self.stack = [replace(_read(DEFAULTS), label=f"{path} (by default)"), *_chain(path, [])]
         self.own = self.stack[-1]
         self.stack += [_override(key, value) for key, value in overrides.items()]
 
@@ -54,6 +57,32 @@ class Layers:
         for layer in self.stack:
             document = _merge(document, layer.values)
         return document
+
+    def validated(self, name: str, problems: Problems) -> Settings | None:
+        """Bad keys are reported and then set aside, so that the files can still be checked in the same go."""
+        named = any(layer.sets("name") for layer in self.stack[self.stack.index(self.own) :])
+        for attempt in range(8):
+            try:
+                return Settings.model_validate(self.merged() | ({} if named else {"name": name}))
+            except ValidationError as error:
+                found = [(self.origin(key), key, text) for key, text in explain(Settings, error, ["extends"])]
+            if not attempt:
+                problems.extend(f"{layer.label}: {text}" for layer, _, text in found)
+            for layer, key, _ in found:
+                self._set_aside(layer, key, problems)
+        return None
+
+    def _set_aside(self, layer: Layer, key: str, problems: Problems) -> None:
+        """A key that is missing takes its table with it. What then refers to that is no news to the user."""
+        if not layer.sets(key):
+            key = key.rpartition(".")[0]
+            layer = self.origin(key)
+        layer.forget(key)
+        table, _, name = key.rpartition(".")
+        if table and not any(other.sets(key) for other in self.stack):
+            problems.mute(f"'{name}'")
+        if table == "commodities":
+            problems.mute("there are no commodities")
 
     def origin(self, key: str) -> Layer:
         """The layer that has the last word on a dotted key."""
@@ -82,7 +111,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: write it as dotted.key=value, for example prices.fuel.diesel=90")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()
 
 
@@ -90,12 +119,18 @@ def _chain(path: Path, seen: list[Path]) -> list[Layer]:
     if path.resolve() in seen:
         circle = " -> ".join(p.name for p in [*seen, path])
         raise InputError(f"{path}: 'extends' goes round in a circle ({circle}); remove one of them")
+    if len(seen) > MAX_EXTENDS:
+        raise InputError(
+            f"{seen[0]}: 'extends' leads through over {MAX_EXTENDS} files, the limit; merge some"
+        )
     layer = _read(path)
     base = layer.values.pop("extends", None)
     if base is None:
         return [layer]
+    if not isinstance(base, str):
+        raise InputError(f'{path}: extends = {base!r} should name one scenario, as in extends = "base.toml"')
     try:
-        base_path = find_scenario(str(base), path.parent)
+        base_path = find_scenario(base, path.parent)
     except InputError as error:
         raise InputError(f"{path}: extends: {error}") from None
     return [*_chain(base_path, [*seen, path.resolve()]), layer]
@@ -109,6 +144,8 @@ def _read(path: Path) -> Layer:
 
 
 def _override(key: str, value: Any) -> Layer:
+    if key == "extends":
+        raise InputError("--set extends: this key can only be written in a scenario file")
     value = str(value) if isinstance(value, Path) else value
     for part in reversed(key.split(".")):
         value = {part: value}

@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
 from scenarios import checks, demand_checks
 from scenarios.demand_files import DemandFiles, named_files, read_demand_files
-from scenarios.documents import explain, locate
+from scenarios.documents import locate
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.kernel_file import KernelFile, read_kernel
@@ -25,7 +24,7 @@ from scenarios.settings import Settings
 from scenarios.skims import Skims, read_skims
 from scenarios.zone_columns import ZoneColumns
 from scenarios.zone_tables import joined
-from scenarios.zones import Zones, read_zones
+from scenarios.zones import FaultyZones, Zones, read_zones
 
 _NOT_PARAMETERS = (
     "format_version",
@@ -125,31 +124,20 @@ def load(
 
 
 def _validate(layers: Layers, path: Path, problems: Problems) -> Settings:
-    """Bad keys are reported and then set aside, so that the files can still be checked in the same go."""
-    for _ in range(2):
-        document = layers.merged()
-        if not any(layer.sets("name") for layer in layers.stack[layers.stack.index(layers.own) :]):
-            document["name"] = path.resolve().parent.name if path.stem == "scenario" else path.stem
-        try:
-            return Settings.model_validate(document)
-        except ValidationError as error:
-            if problems:
-                break
-            found = [(layers.origin(key), key, text) for key, text in explain(Settings, error)]
-        for layer, key, text in found:
-            problems.append(f"{layer.label}: {text}")
-            layer.forget(key)
-    raise InputError(*problems)
+    name = path.resolve().parent.name if path.stem == "scenario" else path.stem
+    if (settings := layers.validated(name, problems)) is None:
+        raise InputError(*problems)
+    return settings
 
 
 def _named_files(settings: Settings) -> dict[str, str]:
     names = {
-        "zones.file": settings.zones.file,
         "zones.geometry": settings.zones.geometry,
         "skims.file": settings.skims.file,
         "skims.time_file": settings.skims.time_file,
     } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
-    return {key: name for key, name in (names | named_files(settings)).items() if name}
+    named = {key: name for key, name in (names | named_files(settings)).items() if name}
+    return {"zones.file": settings.zones.file} | named  # the one name that cannot be left empty
 
 
 def _locate_files(
@@ -199,7 +187,11 @@ def _read_region(
 
     with problems.catching():
         if not any(key.startswith(("zones.", "zone_tables.")) for key in lost):
-            zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"), join)
+            try:
+                zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"), join)
+            except FaultyZones as error:
+                zones = error.zones
+                raise
         if zones is not None and not lost & {"skims.file", "skims.time_file"}:
             skims = read_skims(settings.skims, zones, files.get("skims.file"), files.get("skims.time_file"))
     if zones is not None and skims is not None and settings.bridges:

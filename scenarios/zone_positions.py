@@ -11,6 +11,7 @@ from scenarios.geometry import Projection, arc_km, inner_point, unit_vectors
 from scenarios.zone_columns import ZoneColumns
 
 _LAT, _LON = ("lat", "latitude", "緯度"), ("lon", "longitude", "lng", "long", "経度")
+_OR_REMOVE = " (remove the row if it is a subtotal)"
 _FAR_KM = 100.0  # a point this far from where it belongs is wrong, not rough
 
 
@@ -78,7 +79,7 @@ def _pair(columns: ZoneColumns, *spellings: tuple[str, ...]) -> np.ndarray | Non
 def _check_planar(columns: ZoneColumns, xy_km: np.ndarray) -> None:
     columns.refuse(
         ~np.isfinite(xy_km).all(axis=1),
-        lambda i: f"x_km = {xy_km[i, 0]:g}, y_km = {xy_km[i, 1]:g} is no position; fill in both",
+        lambda i: f"x_km = {xy_km[i, 0]:g}, y_km = {xy_km[i, 1]:g} is no position; fill in both{_OR_REMOVE}",
     )
     if (span := np.ptp(xy_km, axis=0).max()) > 20_000:
         raise InputError(
@@ -91,7 +92,7 @@ def _check_degrees(columns: ZoneColumns, points: np.ndarray) -> None:
     def describe(i: int) -> str:
         lon, lat = points[i]
         if np.isnan(points[i]).any():
-            return "has no position; fill in both lat and lon, or give the zone a boundary"
+            return f"has no position; fill in both lat and lon, or give the zone a boundary{_OR_REMOVE}"
         if abs(lon) <= 90 and abs(lat) <= 180:
             return f"lat = {lat:g}, lon = {lon:g} look swapped, as latitude ends at 90; exchange them"
         return f"lat = {lat:.10g}, lon = {lon:.10g} are not degrees; give WGS84 degrees, or use x_km and y_km"

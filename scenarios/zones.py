@@ -1,25 +1,26 @@
 """The zones of a study: their codes, statistics, positions and outlines."""
 
-from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
-from scenarios.documents import Formula
+from scenarios.documents import number_or_text
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.expressions import parse
 from scenarios.geometry import Boundaries, read_boundaries
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.grid import fold
 from scenarios.tables.table import listed
-from scenarios.zone_codes import bare, clean_code, is_total, match_codes, zeros_note
+from scenarios.zone_codes import bare, clean_code, match_codes, zeros_note
 from scenarios.zone_columns import ZoneColumns
 from scenarios.zone_positions import place_zones
+from scenarios.zone_totals import find_totals
 
 MAX_ZONES = 20_000
 
@@ -30,10 +31,11 @@ class ZonesSpec(TableOptions):
     file: str
     id: str = "zone"
     strip_prefix: str = ""
-    keep_prefixes: list[str] = Field(default_factory=list)
+    keep_prefixes: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(default_factory=list)
     geometry: str | None = None
     geometry_id: str | None = None
-    columns: dict[str, Formula] = Field(default_factory=dict)
+    # Checked against the file, since a column's name need not be a valid expression.
+    columns: dict[str, Annotated[Any, PlainValidator(number_or_text)]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,12 @@ class Zones:
         return {code: place for place, code in enumerate(self.ids)}
 
 
+class FaultyZones(InputError):
+    """Problems that leave the columns readable, so that what a scenario asks of them can still be checked."""
+
+    zones: Zones
+
+
 def _fault(formula: str | float, value: float) -> str:
     if np.isnan(value):
         return f"{formula} is missing or undefined; fill it in (write 0 if there is none)"
@@ -100,7 +108,7 @@ def read_zones(
 
     `join` adds the columns of other tables, before the scenario's own are derived.
     """
-    read = {name for formula in spec.columns.values() for name in parse(formula).names}
+    read = {name for formula in spec.columns.values() for name in _names(formula)}
     table = read_table(file, spec, expect={spec.id, *read})
     problems, notes = Problems(), list(table.notes)
     boundaries = None
@@ -108,11 +116,26 @@ def read_zones(
         keys = [spec.geometry_id] if spec.geometry_id else [spec.id, "zone", "code", "id"]
         with problems.catching():
             boundaries = read_boundaries(geometry, keys, spec.strip_prefix)
+    columns = zones = None
     with problems.catching():
         columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes)), problems)
         zones = _assemble(columns, boundaries, problems, notes)
-    problems.raise_if_any()
-    return replace(zones, prefix=spec.strip_prefix)
+    if columns is None or not all(fold(name) in columns.derived for name in spec.columns):
+        raise InputError(*dict.fromkeys(problems))
+    zones = replace(zones or _unplaced(columns), prefix=spec.strip_prefix)
+    if problems:
+        error = FaultyZones(*dict.fromkeys(problems))
+        error.zones = zones
+        raise error
+    return zones
+
+
+def _unplaced(columns: ZoneColumns) -> Zones:
+    ids, ones = columns.ids, np.ones(len(columns.ids))
+    columns = columns if "area_km2" in columns else columns.adding("area_km2", ones)
+    return Zones(
+        ids, ids, np.zeros(len(ids), np.int64), None, None, None, [None] * len(ids), ones, [], columns
+    )
 
 
 def _select(
@@ -133,8 +156,7 @@ def _select(
     kept = _kept(spec, table.path, labels)[where]
     if np.count_nonzero(kept) > MAX_ZONES + 1:  # spare an oversized table the search for its total
         _check_count(table.path, int(kept.sum()))
-    totals = _totals(table, codes, kept | blank)
-    notes += listed(table.path, table.rows[totals], lambda row: f"left out row {row} as a total, not a zone")
+    totals = find_totals(table, spec.id, codes, kept | blank, notes)
     problems += listed(
         table.path,
         table.rows[blank & ~totals],
@@ -195,22 +217,11 @@ def _kept(spec: ZonesSpec, path: Path, codes: list[str]) -> np.ndarray:
     return kept
 
 
-def _totals(table: Table, codes: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Rows called a total by their code, or by a name in one of the first columns."""
-    rows = np.flatnonzero(among)
-    totals = np.zeros(len(table), dtype=bool)
-    totals[rows] = [is_total(code) for code in codes[rows]]
-    uncoded = np.array([not code.strip("0-") for code in codes[rows]], dtype=bool)
-    part = table.take(rows)
-    repeated = Counter(map(fold, table.columns))
-    for name in [*table.columns[:4], "name"]:
-        if repeated[fold(name)] == 1:
-            labels, where = part.labels(name)
-            marked = np.array([is_total(label) for label in labels], dtype=bool)[where]
-            # A column such as sex or year may say Total for real zones; a name does so once.
-            is_name = marked.sum() == 1 and len(labels) > 0.8 * len(rows)
-            totals[rows] |= marked & (is_name or (uncoded & ~marked.all()))
-    return totals
+def _names(formula: str | float) -> set[str]:
+    """The columns that an entry of `columns` may read."""
+    with suppress(InputError):
+        return parse(formula).names or {str(formula)}
+    return {str(formula)}
 
 
 def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneColumns:
@@ -218,7 +229,7 @@ def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneCo
     failed: set[str] = set()
     for name, formula in spec.columns.items():
         failed.add(fold(name))
-        if not (failed - {fold(name)}) & set(map(fold, parse(formula).names)):
+        if not (failed - {fold(name)}) & set(map(fold, _names(formula))):
             with problems.catching(f"columns.{name}"):
                 is_text = fold(name) in ("name", "landmass")
                 columns = columns.adding(
@@ -286,7 +297,7 @@ def _check_areas(path: Path, stated: np.ndarray, drawn: np.ndarray) -> None:
 def _landmasses(columns: ZoneColumns, notes: list[str]) -> np.ndarray:
     if "landmass" not in columns:
         return np.zeros(len(columns.ids), dtype=np.int64)
-    labels = [fold(label) for label in columns.text("landmass")]
+    labels = [fold(label).rstrip(".,;") for label in columns.text("landmass")]
     if "" in labels and any(labels):
         notes.append(f"{columns.table.path}: the {labels.count(''):,} zone(s) with no landmass share one")
     return np.unique(labels, return_inverse=True)[1].astype(np.int64)

@@ -6,6 +6,7 @@ from agents import Household, columns
 from agents.shopping import Shopping
 from agents.streams import Streams
 from agents.synthesis import synthesise
+from scenarios import InputError
 
 CITY = {"households.households": "households * 40", "households.population": "population * 40"}
 
@@ -57,6 +58,13 @@ def test_the_size_of_chunks_changes_nothing(shopping, monkeypatch):
     parted = shopping()
     np.testing.assert_equal(whole.orders_a_day(), parted.orders_a_day())
     assert_same(whole.play(6), parted.play(6))
+
+
+def test_orders_past_the_limit_are_refused(shopping, monkeypatch):
+    monkeypatch.setattr("agents.shopping.MAX_ORDERS_A_DAY", 15_000)
+    shopping()  # about 83,000 adults at 0.12 orders a day
+    with pytest.raises(InputError, match=r"over the limit of 15,000.*online_scale"):
+        shopping({"households.online_scale": 2})
 
 
 def test_a_region_without_households_orders_nothing(shopping):

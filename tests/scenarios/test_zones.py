@@ -74,6 +74,19 @@ def test_a_total_row_is_not_a_zone(read, total):
     assert "row 2 as a total" in zones.notes[0]
 
 
+@pytest.mark.parametrize(("name", "kept"), [("All areas", False), ("東京都計", False), ("Capital", True)])
+def test_a_row_that_sums_the_others_is_a_total_if_its_name_agrees(read, name, kept):
+    zones = read(f"zone,name,people,jobs\n1,All Saints,10,4\n2,South,25,7\n3,East,5,1\n9,{name},40,12\n")
+    assert zones.ids == ["1", "2", "3"] + ["9"] * kept
+    assert ("row 5 is taken as zone 9" if kept else "row 5 as a total") in zones.notes[0]
+
+
+@pytest.mark.parametrize("name", ["総人口（人）", "Residents in 2020", "Residents (all)", "pop-2020", "2020"])
+def test_a_mapping_may_name_any_column_as_it_is_written(read, name):
+    zones = read(f"Title\nzone,{name}\na,7\nb,9\n", columns={"population": name, "twice": "2 * population"})
+    assert zones.quantity("twice").tolist() == [14, 18]
+
+
 def test_a_category_called_total_is_not_a_total_row(read):
     assert read("zone,sex,people\n0,Total,10\n1,Total,20\n").ids == ["0", "1"]
 
