@@ -179,10 +179,10 @@ def _read_region(
     zones = skims = None
     lost = _named_files(settings).keys() - files.keys()
 
-    def join(columns: ZoneColumns) -> ZoneColumns:
+    def join(columns: ZoneColumns, notes: list[str]) -> ZoneColumns:
         for name, table in settings.zone_tables.items():
             path = files[f"zone_tables.{name}.file"]
-            columns = joined(columns, name, table, path, settings.zones.strip_prefix)
+            columns = joined(columns, name, table, path, settings.zones.strip_prefix, notes)
         return columns
 
     with problems.catching():

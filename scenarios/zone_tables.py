@@ -9,7 +9,7 @@ from scenarios.errors import InputError, Problems
 from scenarios.expressions import parse
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.table import listed
-from scenarios.zone_codes import clean_code, match_codes
+from scenarios.zone_codes import clean_code, match_codes, zeros_note
 from scenarios.zone_columns import ZoneColumns
 
 
@@ -21,11 +21,16 @@ class ZoneTable(TableOptions):
     sum: Formula = None
 
 
-def joined(columns: ZoneColumns, name: str, spec: ZoneTable, path: Path, prefix: str) -> ZoneColumns:
+def joined(
+    columns: ZoneColumns, name: str, spec: ZoneTable, path: Path, prefix: str, notes: list[str]
+) -> ZoneColumns:
     """`columns` with those of one more table. A column that is there already stays as it is."""
     table = read_table(path, spec, expect={spec.id})
     labels, where = table.labels(spec.id)
-    zone = match_codes([clean_code(label, prefix) for label in labels], columns.ids)[where]
+    codes = [clean_code(label, prefix) for label in labels]
+    places = match_codes(codes, columns.ids)
+    notes += table.notes + zeros_note(path, codes, columns.ids, places)
+    zone = places[where]
     if (zone < 0).all():
         raise InputError(
             f"{path}: no code in '{spec.id}' ({', '.join(labels[:3])}) is a zone "

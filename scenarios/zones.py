@@ -22,7 +22,7 @@ from scenarios.zone_columns import ZoneColumns
 from scenarios.zone_positions import place_zones
 from scenarios.zone_totals import find_totals
 
-MAX_ZONES = 20_000
+MAX_ZONES = 10_000
 
 
 class ZonesSpec(TableOptions):
@@ -102,11 +102,11 @@ def read_zones(
     spec: ZonesSpec,
     file: Path,
     geometry: Path | None,
-    join: Callable[[ZoneColumns], ZoneColumns] = lambda columns: columns,
+    join: Callable[[ZoneColumns, list[str]], ZoneColumns] = lambda columns, notes: columns,
 ) -> Zones:
     """Read and check the zone table and its boundaries. Raises `InputError` with every problem found.
 
-    `join` adds the columns of other tables, before the scenario's own are derived.
+    `join` adds the columns of other tables, and its notes, before the scenario's own are derived.
     """
     read = {name for formula in spec.columns.values() for name in _names(formula)}
     table = read_table(file, spec, expect={spec.id, *read})
@@ -118,7 +118,7 @@ def read_zones(
             boundaries = read_boundaries(geometry, keys, spec.strip_prefix)
     columns = zones = None
     with problems.catching():
-        columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes)), problems)
+        columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes), notes), problems)
         zones = _assemble(columns, boundaries, problems, notes)
     if columns is None or not all(fold(name) in columns.derived for name in spec.columns):
         raise InputError(*dict.fromkeys(problems))

@@ -87,7 +87,7 @@ REFUSED = {
     "no file name": ({"town.toml": ('"zones.csv"', '""')}, "zones.file: file '' not found"),
     "endless file name": (top(f'skims.file = "{"a" * 400}"'), "not found"),
     "endless number": (top(f"skims.local_kmh = {10**400}"), "should be a finite number"),
-    "too many zones": ({"zones.csv": "zone\n" + "\n".join(map(str, range(20_001)))}, "limit of 20,000"),
+    "too many zones": ({"zones.csv": "zone\n" + "\n".join(map(str, range(10_001)))}, "limit of 10,000"),
     "too many replications": (top("replications = 10001"), "less than or equal to 10000"),
     "too many households": ({"zones.csv": ("900,400", "9e8,4e8")}, "limit of 100,000,000"),
     "too many shippers": ({"zones.csv": ("400,12,240", "400,1e8,1e9")}, "limit of 20,000,000"),
@@ -153,6 +153,13 @@ def test_an_untidy_table_gives_the_run_of_the_clean_one(study, town_file, tmp_pa
         pd.testing.assert_frame_equal(
             *(pd.read_parquet(tmp_path / run / table) for run in ("clean", "untidy"))
         )
+
+
+def test_a_further_zone_table_that_lost_its_zeros_is_joined_with_a_note(town, tmp_path):
+    (tmp_path / "more.csv").write_text("zone,docks\nvoid,7\n4,4\n3,3\n2,2\n1,1\nfar,5\nisle,6\n")
+    scenario = town({"zone_tables.more.file": tmp_path / "more.csv"})
+    assert scenario.zones.quantity("docks").tolist() == [1, 2, 3, 4, 5, 6, 7]
+    assert any("more.csv: joined 4 zone code(s)" in note for note in scenario.notes)
 
 
 def test_shipments_with_no_alternative_are_counted_and_named_and_the_run_goes_on(study, tmp_path):

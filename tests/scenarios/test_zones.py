@@ -129,7 +129,7 @@ def test_problems_of_different_kinds_come_together(read):
         ("zone,lat,lon\na,3950000,380000\n", {}, "not degrees"),
         ("zone,lat,lon\na,52,5\nb,52.1,5\nc,52,5.1\nd,5,52\n", {}, "zone d.* swapped"),
         ("zone,x_km,y_km\na,0,0\nb,45000,0\n", {}, "metres"),
-        ("zone,n\n" + "".join(f"z{i},1\n" for i in range(20_001)), {}, "limit of 20,000"),
+        ("zone,n\n" + "".join(f"z{i},1\n" for i in range(10_001)), {}, "limit of 10,000"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
