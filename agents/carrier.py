@@ -13,7 +13,7 @@ class Carrier(Owner):
 
     @property
     def kind(self) -> str:
-        """general, terminal, hub, parcel or port."""
+        """general, terminal, hub, parcel, port or centre."""
         return CarrierKind(self._column("kind")[self._row]).name.lower()
 
     @classmethod

@@ -4,8 +4,9 @@ import numpy as np
 
 from agents.carrier import Carrier
 from agents.columns import Table, take
-from agents.costs import Costs, Estimate
+from agents.costs import Costs, Estimate, Trip
 from agents.population import Population
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS
 
@@ -23,7 +24,8 @@ class Expectations:
 
     A shipper holds them for trucks that carry its goods alone, and a carrier for tours that it pools.
     Local and long-haul shipments are learnt apart, since a busy local round says nothing about who else has
-    goods for a distant region. `shipments` have `shipper`, `weight_kg`, `distance_km` and `driving_h`.
+    goods for a distant region. `shipments` have `shipper`, `weight_kg`, `distance_km`, `driving_h`,
+    `origin_zone` and `destination_zone`.
     """
 
     def __init__(
@@ -82,10 +84,12 @@ class Expectations:
 
     def _formula(self, name: str, shipments: Table, shared_kg: np.ndarray) -> Estimate:
         own = self._population.shippers.employees[shipments["shipper"]]
+        zones = shipments["origin_zone"], shipments["destination_zone"]
         return self._costs.estimate(
             getattr(self._settings.operations, name),
+            OWN_ACCOUNT if is_own(name) else FOR_HIRE,
             shipments["weight_kg"],
             shared_kg,
-            (shipments["distance_km"], shipments["driving_h"]),
+            Trip(shipments["distance_km"], shipments["driving_h"], zones),
             own if is_own(name) else self._settings.carriers.employees,
         )

@@ -57,7 +57,7 @@ class Market:
                 ranks.setdefault(mode, {})[name] = rank
                 continue
             if (fast := name.endswith("expressway")) not in by_road:
-                by_road[fast] = self._by_road(trip, fast)
+                by_road[fast] = self._by_road(trip, (origin, destination), fast)
             _enter(offered, name, by_road[fast])
         for mode, names in ranks.items():
             if self._routes.serves(mode):
@@ -75,7 +75,7 @@ class Market:
         stand_in_h = np.where(
             np.isfinite(km), driving_h, stand_in_km / self._scenario.settings.skims.trunk_kmh
         )
-        _enter(offered, TRUCK, self._by_road((stand_in_km, stand_in_h)))
+        _enter(offered, TRUCK, self._by_road((stand_in_km, stand_in_h), (origin, destination)))
         return offered
 
     def lines(
@@ -110,7 +110,7 @@ class Market:
             dict.fromkeys(alternatives, np.broadcast_to(NONE, len(km))),
         )
 
-    def _by_road(self, trip: Trip, expressway: bool = False) -> Table:
+    def _by_road(self, trip: Trip, ends: tuple[np.ndarray, np.ndarray], expressway: bool = False) -> Table:
         """A tonne in a full truck, which pays any toll both ways."""
         settings, road = self._scenario.settings, np.isfinite(trip[0])
         km, driving_h, toll = trip[0][road], trip[1][road], np.zeros(1)
@@ -120,7 +120,8 @@ class Market:
             settings.vehicles[n].capacity_kg for n in settings.operations.hire_charter_large.vehicles
         )
         rate, hours = np.full((2, len(road)), np.inf)
-        rate[road] = self._costs.truckload_rate((km, driving_h)) + 2000 * toll / full_kg
+        zones = tuple(self._sites.zone[site[road]] for site in ends)
+        rate[road] = self._costs.truckload_rate((km, driving_h, zones)) + 2000 * toll / full_kg
         hours[road] = driving_h + driving_h // settings.drivers.driving_h * settings.drivers.rest_h
         frequency = np.broadcast_to(_TRUCKS_A_WEEK, len(road))
         return {"rate": rate, "hours": hours, "frequency": frequency, "truck_km": trip[0]}
@@ -128,8 +129,8 @@ class Market:
     def _by_line(self, lines: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> Table:
         rows = np.flatnonzero(lines != NONE)
         line = lines[rows]
-        access = self._by_road(self._trips(origin[rows], self._boarding[line]))
-        egress = self._by_road(self._trips(self._boarding[line ^ 1], destination[rows]))
+        legs = (origin[rows], self._boarding[line]), (self._boarding[line ^ 1], destination[rows])
+        access, egress = (self._by_road(self._trips(*ends), ends) for ends in legs)
         columns = {key: np.full(len(lines), np.inf) for key in OFFER_COLUMNS}
         columns["rate"][rows] = access["rate"] + self._costs.fares[line // 2] + egress["rate"]
         columns["hours"][rows] = access["hours"] + self._routes.hours[line] + egress["hours"]

@@ -36,13 +36,21 @@ class OperationChoice:
         """
         rows = np.flatnonzero(orders["road"] != NONE)
         road = take(orders, rows)
+        road |= self.zones(road)
         quotes = {name: self._expectations.quote(name, road) for name in OPERATIONS}
         table = self._ordering.goods(road["customer"]) | {
             name: road[name] for name in ("weight_kg", "distance_km")
         }
         table |= {f"cost_{name}": quote.cost for name, quote in quotes.items()}
         names = self._kernel.alternatives
-        available = {name: self._may_use(name, road, owning) for name in names}
+        possible = {name: self._may_use(name, road, owning) for name in names}
+        meant = {
+            name: possible[name] & (road["road"] != (FOR_HIRE if is_own(name) else OWN_ACCOUNT))
+            for name in names
+        }
+        # A shipper whose mode is own account, but who has no truck for the load, hires one; and the reverse.
+        at_a_loss = ~np.any(list(meant.values()), axis=0)
+        available = {name: meant[name] | (at_a_loss & possible[name]) for name in names}
         chosen = self._agent.choose_operation(self._kernel, table, available, self._tastes(road, habit))
         chosen = checked(chosen, names, available, "choose_operation")
 
@@ -57,17 +65,24 @@ class OperationChoice:
             added["vehicle_type"][rows[these]] = quote.vehicle_type[these]
         return orders | added
 
+    def zones(self, orders: Table) -> Table:
+        population, zone = self._population, self._population.sites.zone
+        return {
+            "origin_zone": zone[population.shippers.site[orders["shipper"]]],
+            "destination_zone": zone[population.customers.site[orders["customer"]]],
+        }
+
     def _may_use(self, name: str, road: Table, owning: np.ndarray) -> np.ndarray:
         population, operation = self._population, getattr(self._settings.operations, name)
         shipper = road["shipper"]
-        allowed = np.asarray(road["road"] != (FOR_HIRE if is_own(name) else OWN_ACCOUNT))
+        allowed = np.ones(len(shipper), bool)
         for limit, column in ((operation.max_lot_kg, "weight_kg"), (operation.max_km, "distance_km")):
             if limit is not None:
                 allowed &= road[column] <= limit
         if is_own(name):
-            allowed &= owning[population.owner(shipper)][:, self._settings.vehicle_types(operation)].any(
-                axis=1
-            )
+            allowed &= (owning[:, self._settings.usable_types(operation)].sum(axis=1) > 0)[
+                population.owner(shipper)
+            ]
         if name == "network":
             allowed &= population.terminal(shipper, population.shippers.site[shipper]) >= 0
             allowed &= population.terminal(shipper, population.customers.site[road["customer"]]) >= 0

@@ -11,6 +11,7 @@ from agents.routes import Routes
 from calibration.kernels import Logit, ModeLot
 from scenarios.control_totals import control_total
 from scenarios.modes import route_of
+from scenarios.policies.in_force import rules_without_policies
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import JOINT
 
@@ -23,7 +24,8 @@ class ZonePairs:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self.routes = scenario, Routes(scenario)
-        self._costs = Costs(scenario.settings)
+        # No policy applies, so that a policy's run has the same customers as its base.
+        self._costs = Costs(scenario, rules_without_policies(scenario.settings, scenario.zones, 1))
         self._logsums: dict[tuple[str, str], np.ndarray] = {}
 
     def table(

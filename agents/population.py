@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from agents.sites import Sites
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 
 
 class CarrierKind(IntEnum):
@@ -18,6 +19,7 @@ class CarrierKind(IntEnum):
     HUB = 2  # that company's hub
     PARCEL = 3  # the parcel depot of one neighbourhood
     PORT = 4  # delivers what arrives at one end of a scheduled service
+    CENTRE = 5  # a consolidation centre, which a policy opens
 
 
 @dataclass
@@ -112,6 +114,19 @@ class Population:
     def owner(self, shipper: np.ndarray) -> np.ndarray:
         """Shippers' numbers as owners."""
         return len(self.carriers.site) + shipper
+
+    @property
+    def uses(self) -> np.ndarray:
+        """By owner: `FOR_HIRE` for a carrier, `OWN_ACCOUNT` for a shipper."""
+        return np.repeat([FOR_HIRE, OWN_ACCOUNT], [len(self.carriers.site), len(self.shippers.site)])
+
+    def employees(self, of_a_carrier: int) -> np.ndarray:
+        """By owner."""
+        return np.concatenate([np.full(len(self.carriers.site), of_a_carrier), self.shippers.employees])
+
+    def homes(self) -> np.ndarray:
+        """The site where each owner's trucks stand."""
+        return np.concatenate([self.carriers.site, self.shippers.site])
 
     def terminal(self, shipper: np.ndarray, site: np.ndarray) -> np.ndarray:
         """The terminal of each shipper's network company that serves each site, or -1."""

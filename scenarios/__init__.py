@@ -1,6 +1,8 @@
-"""What the user wrote: scenarios, kernel files and the tables they name."""
+"""What the user wrote: scenarios, policies, kernel files and the tables they name."""
 
 from scenarios.errors import InputError
+from scenarios.policies.rules import Rules
 from scenarios.scenario import Scenario, load
+from scenarios.settings.policy import Policy
 
-__all__ = ["InputError", "Scenario", "load"]
+__all__ = ["InputError", "Policy", "Rules", "Scenario", "load"]

@@ -1,17 +1,26 @@
 """Turn driven tours into columns, with their emissions and costs shared out to the loads they carried."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 
-from agents.columns import Table, repeat, take
+from agents.columns import CHUNK, Table, take
 from agents.costs import Costs
+from agents.facilities import Facilities
 from agents.population import Population
 from scenarios.settings import Settings
 from sim.emissions import POLLUTANTS, leg_emissions
+from sim.events.book import Book, rows_of
 from sim.events.records import Outcome, Tour
+
+_OF_A_TOUR = {
+    **dict.fromkeys(
+        ("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "operation", "stage"), np.int64
+    ),
+    **dict.fromkeys(("capacity_kg", "peak_load_kg", "start_h", "end_h"), np.float64),
+}
 
 
 @dataclass
@@ -23,92 +32,137 @@ class Accounts:
     rides: Table
 
 
-def settle(settings: Settings, population: Population, driven: list[Tour], now_h: float) -> Accounts:
-    """A tour still under way counts as far as the last stop it has reached by `now_h`."""
-    tours = _columns(driven, np.int64, "id", "owner", "service", "vehicle_id", "vehicle_type")
-    tours |= _columns(driven, float, "capacity_kg", "start_h", "end_h") | _columns(
-        driven, object, "operation", "stage"
-    )
-    tours["finished"] = ~np.isnan(tours["end_h"])
-    tours["end_h"][~tours["finished"]] = now_h
-    tours["rest_h"] = np.array(
-        [sum(min(b, now_h) - a for a, b in t.rests if a < now_h) for t in driven], float
-    )
+class Accountant:
+    def __init__(
+        self, settings: Settings, population: Population, costs: Costs, facilities: Facilities
+    ) -> None:
+        self._settings, self._sites, self._costs, self._facilities = (
+            settings,
+            population.sites,
+            costs,
+            facilities,
+        )
+        self._use, self._employees = population.uses, population.employees(settings.carriers.employees)
 
-    stops = _stops(driven, now_h)
-    legs = take(stops, np.flatnonzero(stops["leg"] > 0))
+    def settle(self, book: Book, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
+        """Some tours at a time. One under way counts as far as the last stop it has reached by `now_h`."""
+        tours: Table = {
+            n: np.fromiter(map(attrgetter(n), driven), kind, len(driven)) for n, kind in _OF_A_TOUR.items()
+        }
+        tours["finished"] = ~np.isnan(tours["end_h"])
+        tours["end_h"][~tours["finished"]] = now_h
+        chunk = np.cumsum(book.courses["rides"][tours["row"]]) // CHUNK
+        for rows in np.split(np.arange(len(driven)), np.flatnonzero(np.diff(chunk)) + 1):
+            yield self._settle(book, take(tours, rows), now_h)
 
-    def per_tour(table: Table, values: np.ndarray) -> np.ndarray:
-        return np.bincount(table["tour"], values, len(driven)).astype(float)
+    def _settle(self, book: Book, tours: Table, now_h: float) -> Accounts:
+        courses = book.courses[tours["row"]]
+        # A tour's own clock runs ahead, so what it has noted for after `now_h` has not happened yet.
+        stops = _stops(book, courses, np.where(tours["finished"], np.inf, now_h))
+        legs = take(stops, np.flatnonzero(stops["reached"] & (stops["leg"] > 0)))
 
-    tours["stops"] = per_tour(legs, ~legs["is_home"]).astype(np.int64)
-    tours["queue_h"] = per_tour(stops, stops["queue_h"])
-    tours["km"], tours["driving_h"] = per_tour(legs, legs["km"]), per_tour(legs, legs["driving_h"])
-    tours["empty_km"] = per_tour(legs, legs["km"] * (legs["load_kg"] == 0))
-    tours["tonne_km"] = per_tour(legs, legs["km"] * legs["load_kg"] / 1000)
-    # Rounding in a sum of weights must not show as an overload.
-    tours["peak_load_kg"] = _snap(
-        _columns(driven, float, "peak_load_kg")["peak_load_kg"], tours["capacity_kg"]
-    )
-    legs["load_kg"] = _snap(legs["load_kg"], tours["capacity_kg"][legs["tour"]])
-    for name, values in leg_emissions(settings, legs, tours).items():
-        legs[name], tours[name] = values, per_tour(legs, values)
-    tours["cost"] = _costs(settings, population, tours)
-    return Accounts(tours, legs, _rides(driven, tours, now_h))
+        def per_tour(values: np.ndarray) -> np.ndarray:
+            return np.bincount(legs["tour"], values, len(courses)).astype(float)
+
+        first = np.cumsum(courses["stops"]) - courses["stops"]
+        last = first + np.bincount(legs["tour"], minlength=len(courses))
+        tours["stops"] = per_tour(~legs["is_home"]).astype(np.int64)
+        tours["queue_h"] = per_tour(legs["queue_h"]) + stops["queue_h"][first]
+        tours["rest_h"] = stops["rested_h"][last].astype(float)
+        paid_until_h = np.where(tours["finished"], tours["end_h"], stops["arrive_h"][last])
+        tours["paid_h"] = paid_until_h - tours["start_h"] - tours["rest_h"]
+        tours["km"], tours["driving_h"] = per_tour(legs["km"]), per_tour(legs["driving_h"])
+        tours["empty_km"] = per_tour(legs["km"] * (legs["load_kg"] == 0))
+        tours["tonne_km"] = per_tour(legs["km"] * legs["load_kg"] / 1000)
+        # Rounding in a sum of weights must not show as an overload.
+        tours["peak_load_kg"] = _snap(tours["peak_load_kg"], tours["capacity_kg"])
+        legs["load_kg"] = _snap(legs["load_kg"], tours["capacity_kg"][legs["tour"]])
+        legs["from_zone"], legs["to_zone"] = (
+            self._sites.zone[legs["from_site"]],
+            self._sites.zone[legs["site"]],
+        )
+        for name, values in leg_emissions(self._settings, legs, tours).items():
+            legs[name], tours[name] = values, per_tour(values)
+        paid = self._paid_on_the_way(tours, legs, courses["expressway"])
+        tours |= self._costs_and_charges(tours, {name: per_tour(values) for name, values in paid.items()})
+        return Accounts(tours, legs, _rides(book, courses, tours, stops, first))
+
+    def _paid_on_the_way(self, tours: Table, legs: Table, by_expressway: np.ndarray) -> Table:
+        """By leg: `fees` to businesses, `charges` to the public, `incentives` from it, cordon `entries`."""
+        charges, tour, km = self._costs.road_charges, legs["tour"], legs["km"]
+        served = ~np.isnan(legs["service_h"]) & (legs["drops"] > 0)
+        fees, incentives = (served * paid for paid in self._facilities.fees(legs))
+        if by_expressway.any():
+            fees += by_expressway[tour] * self._costs.by_expressway(km, legs["driving_h"])[1]
+        paid = {
+            "fees": fees,
+            "incentives": incentives,
+            "charges": np.zeros(len(km)),
+            "entries": np.zeros(len(km)),
+        }
+        if charges.any:
+            truck = self._use[tours["owner"]][tour], tours["vehicle_type"][tour]
+            zones = legs["from_zone"], legs["to_zone"]
+            paid["charges"] += charges.tolls(*truck, zones, km)
+            for cordon, enters in zip(charges.cordons, charges.entries(zones, legs["arrive_h"]), strict=True):
+                paid["charges"] += enters * cordon.per_entry[truck]
+                paid["entries"] += enters
+        return paid
+
+    def _costs_and_charges(self, tours: Table, paid: Table) -> Table:
+        """A truck costs its paid hours, its energy and what it paid on the way; a service its fare."""
+        costs, rules, by_road = self._costs, self._costs.rules, tours["service"] < 0
+        truck, employees = (self._use[tours["owner"]], tours["vehicle_type"]), self._employees[tours["owner"]]
+        cost = (
+            costs.tour(*truck, employees, tours["paid_h"], tours["energy"]) + paid["fees"] + paid["charges"]
+        )
+        charges = paid["charges"] + tours["energy"] * rules.fuel_charge[truck] - paid["incentives"]
+        rate_per_t = np.array([*(service.rate_per_t for service in self._settings.services.values()), 0])
+        tonnes = tours["peak_load_kg"] / 1000
+        on_fare = tonnes * np.append(rules.fare_charge, 0)[tours["service"]]
+        return {
+            "cost": np.where(by_road, cost, tonnes * rate_per_t[tours["service"]] + on_fare),
+            "charges": np.where(by_road, charges, on_fare),
+            "fixed_cost": by_road
+            * costs.fixed_per_day[truck]
+            * tours["paid_h"]
+            / self._settings.prices.working_day_h,
+            "entries": paid["entries"],
+        }
 
 
 def _snap(load_kg: np.ndarray, capacity_kg: np.ndarray) -> np.ndarray:
     return np.where(np.abs(load_kg - capacity_kg) < 1e-10 * capacity_kg, capacity_kg, load_kg)
 
 
-def _columns(objects: list[Any], dtype: type, *names: str) -> Table:
-    return {
-        n.rpartition(".")[2]: np.fromiter(map(attrgetter(n), objects), dtype, len(objects)) for n in names
-    }
+def _columns(records: np.ndarray) -> Table:
+    return {name: records[name] for name in records.dtype.names or ()}
 
 
-def _stops(driven: list[Tour], now_h: float) -> Table:
-    """Every stop reached, with the leg that led there. Leg 0 is the start, and leads nowhere."""
-    objects = [stop for tour in driven for stop in tour.stops]
-    counts = np.array([len(tour.stops) for tour in driven], np.int64)
-    stops = _columns(
-        objects, float, "km", "load_kg", "depart_h", "driving_h", "arrive_h", "queue_h", "service_h"
-    )
-    stops |= _columns(objects, np.int64, "site")
-    stops["tour"], stops["leg"] = repeat(counts)
+def _stops(book: Book, courses: np.ndarray, until_h: np.ndarray) -> Table:
+    """Every stop, with the leg that leads there. Leg 0 is the start, and leads nowhere."""
+    rows, tour = rows_of(courses["first_stop"], courses["stops"])
+    stops = _columns(book.stops.take(rows)) | {"tour": tour, "leg": rows - courses["first_stop"][tour]}
     stops["from_site"] = np.roll(stops["site"], 1)
-    stops["is_home"] = stops["leg"] == counts[stops["tour"]] - 1
-    stops["service_h"][stops["service_h"] > now_h] = np.nan
-    return take(stops, np.flatnonzero(stops["arrive_h"] < now_h))
+    stops["is_home"] = stops["leg"] == courses["stops"][tour] - 1
+    stops["reached"] = stops["arrive_h"] < until_h[tour]
+    for name in ("service_h", "done_h"):
+        stops[name] = np.where(stops[name] < until_h[tour], stops[name], np.nan)
+    return stops
 
 
-def _costs(settings: Settings, population: Population, tours: Table) -> np.ndarray:
-    """A truck's cost by its paid hours and energy; a scheduled service's fare."""
-    carriers = np.full(len(population.carriers.site), settings.carriers.employees)
-    employees = np.concatenate([carriers, population.shippers.employees])[tours["owner"]]
-    paid_h = tours["end_h"] - tours["start_h"] - tours["rest_h"]
-    by_truck = Costs(settings).tour(tours["vehicle_type"], employees, paid_h, tours["energy"])
-    rate_per_t = np.array([*(service.rate_per_t for service in settings.services.values()), 0])
-    return np.where(
-        tours["service"] < 0, by_truck, rate_per_t[tours["service"]] * tours["peak_load_kg"] / 1000
-    )
-
-
-def _rides(driven: list[Tour], tours: Table, now_h: float) -> Table:
+def _rides(book: Book, courses: np.ndarray, tours: Table, stops: Table, first_stop: np.ndarray) -> Table:
     """A tour's emissions, empty legs included, are shared out by tonne-km, and its cost by weight."""
-    objects = [ride for tour in driven for ride in tour.rides]
-    rides = _columns(objects, float, "pickup_h", "pickup_km", "drop_h", "drop_km", "load.weight_kg")
-    rides |= _columns(objects, np.int64, "outcome", "load.shipment") | _columns(objects, bool, "load.moved")
-    tour = rides["tour"] = repeat(np.array([len(t.rides) for t in driven], np.int64))[0]
-
-    # A tour's own clock runs ahead, so what it has noted for after `now_h` has not happened yet.
-    collected, dropped = rides["pickup_h"] < now_h, rides["drop_h"] < now_h
+    rows, tour = rows_of(courses["first_ride"], courses["rides"])
+    rides = _columns(book.rides.take(rows)) | {"tour": tour}
+    pickup, drop = first_stop[tour] + rides["pickup"], first_stop[tour] + rides["drop"]
+    rides["pickup_h"], rides["drop_h"] = stops["done_h"][pickup], stops["done_h"][drop]
+    collected, dropped = ~np.isnan(rides["pickup_h"]), ~np.isnan(rides["drop_h"])
     rides["outcome"] = np.where(
         dropped, rides["outcome"], np.where(collected, Outcome.ON_BOARD, Outcome.ASSIGNED)
     )
-    rides["pickup_h"][~collected] = rides["drop_h"][~dropped] = np.nan
-    last_km = np.where(dropped, rides["drop_km"], tours["km"][tour])
-    rides["km"] = np.where(collected, np.maximum(last_km - rides["pickup_km"], 0), 0)
+    odometer_km = np.cumsum(stops["km"] * stops["reached"])
+    rides["km"] = collected * (odometer_km[drop] - odometer_km[pickup])
     rides["tonne_km"] = rides["km"] * rides["weight_kg"] / 1000
 
     by_weight = rides["weight_kg"] / np.bincount(tour, rides["weight_kg"])[tour]

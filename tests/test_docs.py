@@ -8,6 +8,7 @@ from pydantic import BaseModel
 import scenarios
 import sim
 from scenarios.settings import Settings
+from scenarios.settings.policy import _KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -28,7 +29,9 @@ def keys_of(annotation):
 def test_the_reference_names_every_key_of_the_schema():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
-    assert set(keys_of(Settings)) - quoted == set()
+    kinds = [kind for kind in _KINDS.values() if kind.__module__.startswith("scenarios.")]
+    policy_keys = {key for kind in kinds for key in (kind.kind, *keys_of(kind))}
+    assert {*keys_of(Settings), *policy_keys} - quoted == set()
 
 
 def test_the_least_scenario_runs(tmp_path):
@@ -41,7 +44,7 @@ def test_the_least_scenario_runs(tmp_path):
     assert totals["tonnes"] == pytest.approx(5 * 500, rel=0.1)
 
 
-@pytest.mark.parametrize("code", blocks("python.md", "python"), ids=["run", "agents", "subclass"])
+@pytest.mark.parametrize("code", blocks("python.md", "python") + blocks("policies.md", "python"))
 def test_python_examples_run(code):
     names = {}
     exec(code, names)

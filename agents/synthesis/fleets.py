@@ -7,9 +7,8 @@ import numpy as np
 
 from agents.columns import Table, take
 from agents.expectations import is_own
-from agents.operations import OperationChoice
 from agents.ordering import NONE
-from agents.population import Population
+from agents.population import CarrierKind, Population
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS, Round
 
@@ -17,40 +16,32 @@ _STOP_TO_STOP_H = 0.2  # on a network's collection and delivery rounds
 _DOOR_TO_DOOR_H = 0.01  # on a parcel round
 
 
-def size_fleets(
-    settings: Settings, population: Population, choice: OperationChoice, orders: Table, parcels: np.ndarray
-) -> None:
-    """Fill `population.fleet` from each customer's last order, and each household's `parcels` a day."""
-    # The lots are drawn in proportion to their size, which makes this an unbiased count.
-    orders["per_day"] = population.customers.flow_kg_day / orders["weight_kg"]
-    owning = _who_owns_trucks(settings, population, choice, orders)
-    orders = choice.choose(orders, owning, settings.shippers.habit)
-
+def first_fleets(
+    settings: Settings, population: Population, orders: Table, parcels: np.ndarray
+) -> np.ndarray:
+    """Vehicles by owner and type, for `orders` that come `per_day`, and each household's `parcels` a day."""
     work = _Work(settings, population)
     work.direct_tours(orders)
     work.network(take(orders, np.flatnonzero(orders["operation"] == OPERATIONS.index("network"))))
     work.drayage(take(orders, np.flatnonzero(orders["line"] != NONE)))
     work.parcels(parcels)
-    vehicles = np.ceil(settings.fleets.reserve * work.hours / settings.prices.working_day_h).astype(np.int64)
-    carriers = len(population.carriers.site)
-    vehicles[carriers:] = np.maximum(vehicles, 1)[carriers:] * owning[carriers:]
-    population.fleet[:] = vehicles
-    work.complete_fleets()
+    return np.ceil(settings.fleets.reserve * work.hours / settings.prices.working_day_h).astype(np.int64)
 
 
-def _who_owns_trucks(
-    settings: Settings, population: Population, choice: OperationChoice, orders: Table
-) -> np.ndarray:
-    """A shipper owns the types that its standing tastes would put to use often enough."""
-    free_choice = choice.choose(orders, np.ones(population.fleet.shape, bool), habit=1.0)
-    own = np.isin(free_choice["operation"], [k for k, name in enumerate(OPERATIONS) if is_own(name)])
-    uses = np.zeros(population.fleet.shape)
-    np.add.at(
-        uses,
-        (population.owner(orders["shipper"][own]), free_choice["vehicle_type"][own]),
-        orders["per_day"][own],
-    )
-    return (uses > 0) & (uses >= settings.shippers.own_truck_shipments)
+def types_on_offer(settings: Settings, population: Population) -> np.ndarray:
+    """By owner and type: a carrier keeps one of the largest type for each kind of tour that it offers."""
+    network, operations, kept = settings.network, settings.operations, np.zeros(population.fleet.shape, bool)
+    general = [operations.hire_consolidated, operations.hire_charter_large, operations.hire_charter_small]
+    for kind, rules in {
+        CarrierKind.GENERAL: [*general, settings.drayage],
+        CarrierKind.TERMINAL: [operations.network, network.to_hub, network.delivery],
+        CarrierKind.HUB: [network.from_hub],
+        CarrierKind.PARCEL: [settings.parcels.trunk, settings.parcels.delivery],
+        CarrierKind.PORT: [settings.drayage],
+    }.items():
+        for rule in rules:
+            kept[np.flatnonzero(population.carriers.kind == kind), settings.vehicle_types(rule)[-1]] = True
+    return kept
 
 
 class _Work:
@@ -92,24 +83,8 @@ class _Work:
 
     def parcels(self, per_day: np.ndarray) -> None:
         rules = self._settings.parcels
-        attempts = per_day / (1 - rules.failure_rate)
-        self._stops(rules.delivery, self._population.households.carrier, attempts, _DOOR_TO_DOOR_H)
-
-    def complete_fleets(self) -> None:
-        """Give every carrier at least one of the largest type for each kind of tour that it offers."""
-        settings, population = self._settings, self._population
-        network, operations = settings.network, settings.operations
-        general = [operations.hire_consolidated, operations.hire_charter_large, operations.hire_charter_small]
-        for carriers, rules in (
-            (population.shippers.carrier, [*general, settings.drayage]),
-            (population.network.terminal.ravel(), [operations.network, network.to_hub, network.delivery]),
-            (population.network.hub, [network.from_hub]),
-            (population.households.carrier, [settings.parcels.trunk, settings.parcels.delivery]),
-            (population.ports.ravel(), [settings.drayage]),
-        ):
-            for rule in rules:
-                largest = settings.vehicle_types(rule)[-1]
-                population.fleet[carriers, largest] = np.maximum(population.fleet[carriers, largest], 1)
+        attempts = np.bincount(self._population.households.carrier, per_day) / (1 - rules.failure_rate)
+        self._stops(rules.delivery, np.arange(len(attempts)), attempts, _DOOR_TO_DOOR_H)
 
     def _stops(self, rule: Round, owner: np.ndarray, stops: np.ndarray, between_h: float) -> None:
         smallest = self._settings.vehicle_types(rule)[0]

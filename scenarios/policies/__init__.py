@@ -1,1 +1,5 @@
-"""Policies: changes to prices, rules and facilities."""
+"""Policies: changes to prices, rules and facilities. Importing a module here makes its kinds known."""
+
+from scenarios.policies import facilities, prices, regulations
+
+__all__ = ["facilities", "prices", "regulations"]

@@ -1,8 +1,8 @@
 """The schema of a scenario file. Defaults, with their sources, are in `defaults.toml`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from scenarios.documents import Section, Source
 from scenarios.settings.demand import Demand
@@ -20,6 +20,7 @@ from scenarios.settings.logistics import (
     Routing,
     Shippers,
 )
+from scenarios.settings.policy import AnyPolicy
 from scenarios.settings.values import Count, Share
 from scenarios.settings.vehicles import Emissions, Fuel, Prices, Vehicle
 from scenarios.skims import SkimsSpec
@@ -39,6 +40,7 @@ class Settings(Demand):
     description: str = ""
     generated: bool = False
     days: Annotated[Count, Field(le=3660)]
+    warmup_days: Annotated[int, Field(strict=True, ge=0, le=365)]
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)]
     replications: Annotated[Count, Field(le=10_000)]
     sample: Annotated[Share, Field(gt=0)]
@@ -60,7 +62,21 @@ class Settings(Demand):
     expressways: Expressways
     routing: Routing
     emissions: Emissions
+    policies: dict[str, AnyPolicy]
     sources: dict[str, Citation]
+
+    @field_validator("vehicles", mode="before")
+    @classmethod
+    def _share_capacities(cls, vehicles: Any) -> Any:
+        """A type that replaces another does the same work, so it takes that one's capacity."""
+        if not isinstance(vehicles, dict) or not all(isinstance(v, dict) for v in vehicles.values()):
+            return vehicles
+        shared = dict(vehicles)
+        for name, vehicle in vehicles.items():
+            if "replaces" in vehicle:
+                original = vehicles.get(str(vehicle["replaces"]), {})
+                shared[name] = vehicle | {"capacity_kg": original.get("capacity_kg", 10)}
+        return shared
 
     @property
     def rounds(self) -> dict[str, Round]:
@@ -75,6 +91,15 @@ class Settings(Demand):
         }
 
     def vehicle_types(self, rule: Round) -> list[int]:
-        """Positions in `vehicles` of the types a round may use, smallest first."""
+        """Positions in `vehicles` of the types that a round lists, smallest first."""
         names = list(self.vehicles)
         return [names.index(n) for n in sorted(rule.vehicles, key=lambda n: self.vehicles[n].capacity_kg)]
+
+    def usable_types(self, rule: Round) -> list[int]:
+        """The types that a round lists, each followed by those that replace it."""
+        names, vehicles = list(self.vehicles), list(self.vehicles.values())
+        families = (
+            [listed, *(k for k, vehicle in enumerate(vehicles) if vehicle.replaces == names[listed])]
+            for listed in self.vehicle_types(rule)
+        )
+        return list(dict.fromkeys(k for family in families for k in family))

@@ -58,6 +58,9 @@ class Carriers(Section):
 class Fleets(Section):
     reserve: Annotated[Positive, Field(le=100)]
     growth: Share
+    idle_days: Positive
+    review_days: Count
+    taste_spread: Annotated[Share, Field(lt=1)]
 
 
 class Round(Section):

@@ -33,6 +33,9 @@ class Vehicle(Section):
     capacity_kg: Annotated[Number, Field(ge=10)]
     fuel: str
     fixed_cost_per_day: Amount
+    replaces: str | None = None
+    range_km: Annotated[Number, Field(ge=10)] | None = None
+    charging_h: Annotated[Amount, Field(le=24)] = 0
     energy: Curve
     nox_g: Curve = Curve(empty=(0, 0, 0, 0))
     pm_g: Curve = Curve(empty=(0, 0, 0, 0))
@@ -55,6 +58,7 @@ class Prices(Section):
     wage_base: Amount
     wage_per_log_employee: Amount
     working_day_h: Annotated[Positive, Field(le=24)]
+    working_days: Annotated[Positive, Field(le=366)]
 
 
 class Emissions(Section):

@@ -1,10 +1,13 @@
 """Time of day: when roads are slow, and calling a function at a given hour."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
+import numpy as np
 import simpy
+from numba import njit
 
-from scenarios.settings.logistics import Calendar
+from scenarios.settings import Settings
 from scenarios.settings.values import SATURDAY
 
 
@@ -17,26 +20,32 @@ def call_at(env: simpy.Environment, time_h: float, action: Callable[[], None]) -
     env.timeout(max(time_h - env.now, 0)).callbacks.append(lambda _: action())
 
 
-class Traffic:
+class Traffic(NamedTuple):
     """Speeds fall by one factor in the peak hours of working days."""
 
-    def __init__(self, calendar: Calendar) -> None:
-        self._calendar = calendar
-        self._peaks = sorted(calendar.peak_hours)
-        self._peaks_by_day: dict[float, list[tuple[float, float]]] = {}
+    peaks_h: np.ndarray  # from and until, in order, over the whole run
+    factor: float
 
-    def pace(self, time_h: float) -> tuple[float, float]:
-        """Speed as a share of the off-peak speed, and the time until which it holds."""
-        midnight = time_h // 24 * 24
-        peaks = self._peaks_by_day.get(midnight)
-        if peaks is None:
-            working = self._calendar.behaves_as(int(midnight) // 24 + 1) < SATURDAY
-            peaks = self._peaks_by_day[midnight] = [
-                (midnight + a, midnight + b) for a, b in self._peaks if working
-            ]
-        for start_h, end_h in peaks:
-            if time_h < start_h:
-                return 1.0, start_h
-            if time_h < end_h:
-                return self._calendar.peak_speed_factor, end_h
-        return 1.0, midnight + 24
+    @classmethod
+    def of(cls, settings: Settings) -> "Traffic":
+        calendar = settings.calendar
+        days = range(1 - settings.warmup_days, settings.days + 2)
+        peaks = [
+            (24 * (day - 1) + start_h, 24 * (day - 1) + end_h)
+            for day in days
+            if calendar.behaves_as(day) < SATURDAY
+            for start_h, end_h in sorted(calendar.peak_hours)
+        ]
+        # Where peaks overlap, each begins when the one before it has ended.
+        return cls(np.maximum.accumulate(np.array(peaks, float).ravel()), float(calendar.peak_speed_factor))
+
+
+@njit
+def pace(traffic: Traffic, time_h: float) -> tuple[float, float]:
+    """Speed as a share of the off-peak speed, and the time until which it holds."""
+    low, high = 0, len(traffic.peaks_h)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if traffic.peaks_h[middle] <= time_h else (low, middle)
+    until_h = traffic.peaks_h[low] if low < len(traffic.peaks_h) else np.inf
+    return traffic.factor if low % 2 else 1.0, until_h

@@ -2,16 +2,17 @@
 
 from functools import partial
 
+import numpy as np
 import simpy
 
-from scenarios.settings.logistics import Round
+from agents.columns import groups
 from sim.events.clock import call_at, midnight_before
 from sim.events.fleet import Fleet
-from sim.events.journey import Journey, Steps
-from sim.events.planning import Planner
-from sim.events.records import Load, Tour
-from sim.events.vehicles import Vehicle
-from sim.events.world import World
+from sim.events.layout import TAKEN
+from sim.events.planning import plan
+from sim.events.records import Tour
+from sim.events.rounds import Kind
+from sim.events.trucks import drive_tour
 
 
 class Depot:
@@ -21,110 +22,125 @@ class Depot:
     The loads need not lie at the depot: a carrier's queue holds loads that are still at its clients.
     """
 
-    def __init__(
-        self, world: World, rule: Round, fleet: Fleet, owner: int, home: int, operation: str, stage: str
-    ) -> None:
-        self._world, self._rule, self._fleet = world, rule, fleet
-        self._owner, self._operation, self._stage = owner, operation, stage
-        self.vehicle_types = world.settings.vehicle_types(rule)
-        capacity_kg = max(world.capacity_kg[k] for k in self.vehicle_types if fleet.owned[k])
-        collects = stage in ("collection", "trunk")
-        self._planner = Planner(world, home, capacity_kg, rule.stop_minutes / 60, rule.open_h, collects)
+    __slots__ = (
+        *("_cutoffs", "_filled_kg", "_filling_for_h", "_heaviest_kg", "_home", "_kind", "_standing_by"),
+        *("backhaul", "fleet", "handling_h", "waiting"),
+    )
+
+    def __init__(self, kind: Kind, fleet: Fleet, home: int) -> None:
+        self._kind, self.fleet, self._home = kind, fleet, home
         self.handling_h = 0.0
         self.backhaul: Depot | None = None  # whose loads this depot's trucks bring home
-        self.waiting: list[Load] = []
-        self._cutoffs: set[float] = set()  # those already scheduled
-        self._filling_for_h, self._filled_kg = 0.0, 0.0
-        self._standing_by: list[tuple[float, simpy.Event]] = []
+        self.waiting: list[int] = []
+        self._cutoffs: tuple[float, ...] = ()  # those already scheduled
+        self._filling_for_h = self._filled_kg = self._heaviest_kg = 0.0
+        self._standing_by: tuple[tuple[float, simpy.Event], ...] = ()
 
-    def accept(self, load: Load) -> None:
-        """Take a load, which may become ready later. Loads should come in order of readiness."""
-        cutoff_h = self._schedule_cutoff(load.ready_h)
-        self.waiting += load.pieces(self._planner.capacity_kg)
-        if self._rule.full_share is None:
+    def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
+        self.waiting += loads
+        self._heaviest_kg = max(self._heaviest_kg, max(weight_kg))
+        self._schedule_cutoff(ready_h[0])
+        rule = self._kind.rule
+        if rule.full_share is None:
             return
-        if cutoff_h != self._filling_for_h:
-            self._filling_for_h, self._filled_kg = cutoff_h, 0.0
-        self._filled_kg += load.weight_kg
-        full_kg = self._rule.full_share * self._planner.capacity_kg
-        if self._filled_kg >= full_kg and load.ready_h < cutoff_h and load.ready_h % 24 >= self._rule.open_h:
-            self._filled_kg = max(self._filled_kg - self._planner.capacity_kg, 0) % self._planner.capacity_kg
-            call_at(self._world.env, load.ready_h, partial(self._dispatch, load.ready_h, full_kg, True))
+        capacity_kg = self._capacity_kg(0)
+        full_kg = rule.full_share * capacity_kg
+        for now_h, kg in zip(ready_h, weight_kg, strict=True):
+            cutoff_h = self._next_dispatch_h(now_h)
+            if cutoff_h != self._filling_for_h:
+                self._filling_for_h, self._filled_kg = cutoff_h, 0.0
+            self._filled_kg += kg
+            if self._filled_kg >= full_kg and now_h < cutoff_h and now_h % 24 >= rule.open_h:
+                self._filled_kg = max(self._filled_kg - capacity_kg, 0) % capacity_kg
+                call_at(self._kind.world.env, now_h, partial(self._dispatch, (now_h, True, full_kg)))
 
-    def stand_by(self, capacity_kg: float) -> simpy.Event:
+    def stand_by(self, tour: Tour) -> simpy.Event:
         """Offer a visiting truck. At the next cut-off the event gives it loads, ahead of all others."""
-        event = self._world.env.event()
-        self._standing_by.append((capacity_kg, event))
-        self._schedule_cutoff(self._world.env.now)
+        env = self._kind.world.env
+        event = env.event()
+        self._standing_by += ((tour.capacity_kg, event),)
+        self._schedule_cutoff(env.now)
         return event
 
-    def start(self, tour: Tour, vehicle: Vehicle) -> None:
-        world = self._world
+    def vehicle_types(self, barred: int) -> list[int]:
+        return self._kind.vehicle_types(barred)
+
+    def start(self, tour: Tour) -> None:
+        kind, world = self._kind, self._kind.world
         world.begin(tour)
-        vehicle.begin_tour(tour.start_h)
-        tour.operation, tour.stage, tour.owner = self._operation, self._stage, self._owner
-        tour.vehicle_id, tour.vehicle_type, tour.rests = vehicle.id, vehicle.type, vehicle.rests
-        tour.capacity_kg = world.capacity_kg[vehicle.type]
-        world.env.process(self._drive(tour, vehicle))
+        tour.operation, tour.stage, tour.owner = kind.operation, kind.stage, self.fleet.owner
+        tour.capacity_kg = world.capacity_kg[tour.vehicle_type]
+        world.env.process(drive_tour(world, tour, self))
 
     def cancel(self, tour: Tour) -> None:
         """No vehicle came in time: the loads wait for the next dispatch."""
-        del self._world.planned[tour]
-        self.waiting += [ride.load for ride in tour.rides]
-        self._schedule_cutoff(self._world.env.now)
+        world = self._kind.world
+        del world.planned[tour]
+        self.waiting += world.book.rides_of(tour)["load"].tolist()
+        self._heaviest_kg = max(self._heaviest_kg, tour.peak_load_kg)
+        self._schedule_cutoff(world.env.now)
 
-    def _drive(self, tour: Tour, vehicle: Vehicle) -> Steps:
-        backhaul = self.backhaul.stand_by if self.backhaul else None
-        yield from Journey(self._world, tour, vehicle, self._planner.stop_h, self.accept, backhaul).run()
-        self._world.finish(tour)
-        self._fleet.release(vehicle)
+    def _capacity_kg(self, barred: int) -> float:
+        """Of the largest truck that the owner has for these tours or, if it has none, would get."""
+        capacity_kg, owned, kind = self._kind.world.capacity_kg, self.fleet.owned, self._kind
+        allowed = kind.vehicle_types(barred)
+        sizes = [capacity_kg[k] for k in kind.vehicle_types(0) if owned[k]]
+        wanted_kg = sizes[-1] if sizes else self._heaviest_kg
+        return next(
+            (capacity_kg[k] for k in allowed if capacity_kg[k] >= wanted_kg), capacity_kg[allowed[-1]]
+        )
 
-    def _schedule_cutoff(self, from_h: float) -> float:
-        """Make sure that the first dispatch from this time on will happen, and return its time."""
-        rule, midnight = self._rule, midnight_before(from_h)
-        cutoff_h = midnight + rule.open_h
-        if cutoff_h < from_h:
-            cutoff_h = midnight + (rule.cutoff_h if midnight + rule.cutoff_h >= from_h else 24 + rule.open_h)
+    def _next_dispatch_h(self, from_h: float) -> float:
+        rule, midnight = self._kind.rule, midnight_before(from_h)
+        if midnight + rule.open_h >= from_h:
+            return midnight + rule.open_h
+        return midnight + (rule.cutoff_h if midnight + rule.cutoff_h >= from_h else 24 + rule.open_h)
+
+    def _schedule_cutoff(self, from_h: float) -> None:
+        """Make sure that the first dispatch from this time on will happen."""
+        cutoff_h = float(self._next_dispatch_h(from_h))
         if cutoff_h not in self._cutoffs:
-            self._cutoffs.add(cutoff_h)
-            call_at(self._world.env, cutoff_h, partial(self._cut_off, cutoff_h))
-        return cutoff_h
+            self._cutoffs += (cutoff_h,)
+            call_at(self._kind.world.env, cutoff_h, partial(self._cut_off, cutoff_h))
 
     def _cut_off(self, now_h: float) -> None:
-        self._cutoffs.remove(now_h)
+        self._cutoffs = tuple(h for h in self._cutoffs if h != now_h)
         for capacity_kg, event in self._standing_by:
-            taken, self.waiting = fill(self.waiting, capacity_kg, now_h)
+            taken, self.waiting = self._kind.world.book.fill(self.waiting, capacity_kg, now_h)
             event.succeed(taken)
-        self._standing_by = []
-        self._dispatch(now_h, 0.0, long_hauls=abs((now_h - self._rule.cutoff_h + 12) % 24 - 12) < 1e-6)
+        self._standing_by = ()
+        self._dispatch((now_h, abs((now_h - self._kind.rule.cutoff_h + 12) % 24 - 12) < 1e-6, 0.0))
         if self.waiting:
             self._schedule_cutoff(now_h + 1e-6)
 
-    def _dispatch(self, now_h: float, least_kg: float, long_hauls: bool) -> None:
-        """Plan tours for what is ready, and send those that carry at least `least_kg`."""
-        ready = [load for load in self.waiting if load.ready_h <= now_h]
-        tours = (
-            [tour for tour in self._planner.plan(ready, now_h, long_hauls) if tour.peak_load_kg >= least_kg]
-            if ready
-            else []
-        )
-        leaving = {ride.load for tour in tours for ride in tour.rides}
-        self.waiting = [load for load in self.waiting if load not in leaving]
+    def _dispatch(self, when: tuple[float, bool, float]) -> None:
+        """Plan tours for what is ready, and ask for their vehicles. `when` is as for `plan`."""
+        world, tours, left = self._kind.world, [], []
+        for barred, loads in self._by_bans():
+            if self._kind.vehicle_types(barred):
+                capacity_kg = self._capacity_kg(barred)
+                if self._heaviest_kg > capacity_kg:
+                    loads = world.book.split(loads, capacity_kg)
+                rows = np.array(loads)
+                for tour in plan(world, rows, self._kind.terms, self._home, capacity_kg, when):
+                    tour.barred = barred
+                    tours.append(tour)
+                loads = [row for row in rows.tolist() if row != TAKEN]
+            left += loads
+        self.waiting, self._heaviest_kg = left, self._heaviest_kg if left else 0.0
         for tour in tours:
-            self._world.planned[tour] = None
-            if tour.earliest_h > now_h:
-                call_at(self._world.env, tour.earliest_h, partial(self._fleet.request, tour, self))
+            world.planned[tour] = None
+            if tour.earliest_h > when[0]:
+                call_at(world.env, tour.earliest_h, partial(self.fleet.request, tour, self))
             else:
-                self._fleet.request(tour, self)
+                self.fleet.request(tour, self)
 
-
-def fill(loads: list[Load], capacity_kg: float, now_h: float) -> tuple[list[Load], list[Load]]:
-    """Fill one vehicle with ready loads, oldest first. Returns those taken and those left."""
-    taken, left = [], []
-    for load in loads:
-        if load.ready_h <= now_h and load.weight_kg <= capacity_kg:
-            capacity_kg -= load.weight_kg
-            taken.append(load)
-        else:
-            left.append(load)
-    return taken, left
+    def _by_bans(self) -> list[tuple[int, list[int]]]:
+        """The waiting loads, parted by which vehicle types may not carry them."""
+        world = self._kind.world
+        if world.barred is None or not self.waiting:
+            return [(0, self.waiting)] if self.waiting else []
+        rows, zone = np.array(self.waiting), world.roads.zone
+        ends = world.book.loads["at"][rows], world.book.loads["to"][rows], self._home
+        at, to, home = (world.barred[zone[site]] for site in ends)
+        return [(barred, rows[these].tolist()) for barred, these in groups(at | to | home)]

@@ -1,53 +1,57 @@
 """An owner's vehicles, and the tours that wait for one."""
 
-from math import ceil, inf
+from math import inf
 from typing import Protocol
 
-import numpy as np
-
 from sim.events.clock import call_at
+from sim.events.driving import INSTANT_H, commission, take_on
 from sim.events.records import Tour
-from sim.events.vehicles import Vehicle
 from sim.events.world import World
 
 
 class Dispatcher(Protocol):
-    vehicle_types: list[int]  # smallest first
+    def vehicle_types(self, barred: int) -> list[int]:
+        """Those it may use, smallest first."""
 
-    def start(self, tour: Tour, vehicle: Vehicle) -> None: ...
+    def start(self, tour: Tour) -> None: ...
     def cancel(self, tour: Tour) -> None: ...
 
 
 class Fleet:
-    """`owned` is the owner's row of the population's fleet table."""
+    """How many vehicles there are is the owner's decision, in `agents.fleets`. One comes into being here
+    when it is first needed, and goes once the owner has fewer than are in being."""
 
-    def __init__(self, world: World, owned: np.ndarray) -> None:
-        self._world, self.owned = world, owned
-        self._never_used: list[int] = owned.tolist()
-        self._idle: dict[int, list[Vehicle]] = {}
+    __slots__ = ("_alarm_h", "_idle", "_in_being", "_queue", "_world", "owner", "use")
+
+    def __init__(self, world: World, owner: int, use: int) -> None:
+        self._world, self.owner, self.use = world, owner, use
+        self._in_being: dict[int, int] = {}
+        self._idle: dict[int, list[tuple[int, float]]] = {}  # by type: each one's id, and since when
         self._queue: list[tuple[Tour, Dispatcher]] = []
-        self._missed_days: dict[int, float] = {}
         self._alarm_h = -inf
+
+    @property
+    def owned(self) -> list[int]:
+        counts: list[int] = self._world.owners.owned[self.owner].tolist()
+        return counts
 
     def request(self, tour: Tour, dispatcher: Dispatcher) -> None:
         if not self._try(tour, dispatcher):
             self._queue.append((tour, dispatcher))
-            self._set_alarm()
+            self._world.short_of_vehicles[self] = None
+            if len(self._queue) == 1:
+                self._set_alarm()
 
-    def release(self, vehicle: Vehicle) -> None:
-        vehicle.free_h = self._world.env.now
-        self._idle.setdefault(vehicle.type, []).append(vehicle)
-        self._serve_queue()
+    def release(self, tour: Tour) -> None:
+        self._idle.setdefault(tour.vehicle_type, []).append((tour.vehicle_id, self._world.env.now))
+        if self._queue:
+            self._serve_queue()
 
     def end_day(self) -> None:
-        """Tours still without a vehicle are called off, and the owner buys for the work that it missed."""
+        """Tours still without a vehicle are called off."""
         for tour, dispatcher in self._queue:
             self._call_off(tour, dispatcher)
-        for vehicle_type, days in self._missed_days.items():
-            bought = ceil(self._world.settings.fleets.growth * days)
-            self.owned[vehicle_type] += bought
-            self._never_used[vehicle_type] += bought
-        self._queue, self._missed_days = [], {}
+        self._queue = []
 
     def _serve_queue(self) -> None:
         queue, self._queue = self._queue, []
@@ -61,35 +65,55 @@ class Fleet:
 
     def _try(self, tour: Tour, dispatcher: Dispatcher) -> bool:
         """Start the tour with the smallest vehicle that is big enough, free, and has the driver's hours."""
-        world = self._world
-        for vehicle_type in self._big_enough(tour, dispatcher):
-            idle = self._idle.get(vehicle_type, [])
-            for k in reversed(range(len(idle))):
-                if idle[k].has_hours(world.env.now, tour.planned_h, tour.planned_driving_h):
-                    dispatcher.start(tour, idle.pop(k))
-                    return True
-            if self._never_used[vehicle_type]:
-                self._never_used[vehicle_type] -= 1
-                dispatcher.start(tour, Vehicle(next(world.vehicle_ids), vehicle_type, world.settings.drivers))
+        world, owned, types = self._world, self.owned, self._big_enough(tour, dispatcher)
+        if not any(owned[k] for k in types):  # waiting would not help, so the owner gets one at once
+            world.owners.buy(self.owner, world.owners.best_of(self.owner, types))
+            owned = self.owned
+        for vehicle_type in types:
+            if owned[vehicle_type] and (vehicle := self._take(tour, vehicle_type, owned[vehicle_type])):
+                tour.vehicle_id, tour.vehicle_type = vehicle, vehicle_type
+                if tour.barred:
+                    world.owners.needed[self.owner, vehicle_type] = True
+                dispatcher.start(tour)
                 return True
         return False
 
+    def _take(self, tour: Tour, vehicle_type: int, owned: int) -> int:
+        """A vehicle's id, or 0. The last to come home is tried first, so that spare ones stay unused."""
+        world, idle = self._world, self._idle.get(vehicle_type, [])
+        in_being = self._in_being.get(vehicle_type, 0)
+        while in_being > owned and idle:
+            del idle[0]
+            in_being = self._in_being[vehicle_type] = in_being - 1
+        work = world.ground.limits, float(world.env.now), tour.planned_h, tour.planned_driving_h
+        for k in reversed(range(len(idle))):
+            if take_on(world.book.vehicles, idle[k][0], *work):
+                return idle.pop(k)[0]
+        if in_being >= owned:
+            return 0
+        vehicle, self._in_being[vehicle_type] = world.book.new_vehicle(), in_being + 1
+        commission(world.book.vehicles, vehicle, self.use, *world.batteries[vehicle_type])
+        take_on(world.book.vehicles, vehicle, *work)
+        return vehicle
+
     def _big_enough(self, tour: Tour, dispatcher: Dispatcher) -> list[int]:
         # Summing the same weights in another order can differ in the last digit.
-        needed_kg = tour.peak_load_kg * (1 - 1e-12)
-        return [k for k in dispatcher.vehicle_types if self._world.capacity_kg[k] >= needed_kg]
+        needed_kg, capacity_kg = tour.peak_load_kg * (1 - 1e-12), self._world.capacity_kg
+        return [k for k in dispatcher.vehicle_types(tour.barred) if capacity_kg[k] >= needed_kg]
 
     def _call_off(self, tour: Tour, dispatcher: Dispatcher) -> None:
-        vehicle_type = self._big_enough(tour, dispatcher)[0]
-        days = min(tour.planned_h / self._world.settings.prices.working_day_h, 1)
-        self._missed_days[vehicle_type] = self._missed_days.get(vehicle_type, 0) + days
+        world = self._world
+        vehicle_type = world.owners.best_of(self.owner, self._big_enough(tour, dispatcher))
+        world.missed_days[self.owner, vehicle_type] += min(
+            tour.planned_h / world.settings.prices.working_day_h, 1
+        )
         dispatcher.cancel(tour)
 
     def _set_alarm(self) -> None:
         """Look at the queue again when the next idle driver has rested."""
-        env = self._world.env
-        resting = (v.rested_h for idle in self._idle.values() for v in idle if v.rested_h > env.now + 1e-9)
-        alarm_h = min(resting, default=inf)
+        env, rest_h = self._world.env, self._world.drivers[self.use].rest_h
+        rested_h = (since_h + rest_h for idle in self._idle.values() for _, since_h in idle)
+        alarm_h = min((h for h in rested_h if h > env.now + INSTANT_H), default=inf)
         if alarm_h < inf and alarm_h != self._alarm_h:
             self._alarm_h = alarm_h
             call_at(env, alarm_h, self._serve_queue)

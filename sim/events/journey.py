@@ -1,155 +1,181 @@
-"""One tour as a SimPy process.
+"""Drive a tour, in compiled code.
 
-The tour keeps its own clock and runs ahead through stops where it meets nobody. It waits for the simulation
-only where order matters: at a dock, where it hands loads over, and at its end.
+A tour keeps its own clock and runs ahead through stops where it meets nobody. It goes back to its SimPy
+process only where order matters: at a dock, where it hands loads over or waits for some, and at its end.
 """
 
-from collections.abc import Callable, Generator
-from typing import Any
+from typing import Any, NamedTuple
 
-import simpy
+import numpy as np
+from numba import njit
 
-from sim.events.clock import midnight_before
-from sim.events.records import Load, Outcome, Ride, Stop, Tour
-from sim.events.vehicles import Vehicle
-from sim.events.world import World
+from agents.compiling import cached
+from sim.events.clock import Traffic
+from sim.events.driving import drive, rest, wait
+from sim.events.records import Outcome
 
-Steps = Generator[simpy.Event, Any, None]
+AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
 
 
-class Journey:
-    """`take_back` receives loads that come home undelivered. `backhaul`, if given, is called at the last stop
-    away from home with the truck's capacity, and gives an event whose value is the loads to bring home."""
+class Ground(NamedTuple):
+    """What a tour meets on its way. A site's docks are `bay_free_h[first_bay[site]:first_bay[site + 1]]`."""
 
-    def __init__(
-        self,
-        world: World,
-        tour: Tour,
-        vehicle: Vehicle,
-        stop_h: float,
-        take_back: Callable[[Load], None],
-        backhaul: Callable[[float], simpy.Event] | None,
-    ) -> None:
-        self._world, self._tour, self._vehicle, self._stop_h = world, tour, vehicle, stop_h
-        self._take_back, self._backhaul = take_back, backhaul
-        self._now_h: float = world.env.now
-        self._odometer_km = self._load_kg = 0.0
-        self._aboard = 0
+    open_h: np.ndarray
+    close_h: np.ndarray
+    first_bay: np.ndarray
+    bay_free_h: np.ndarray
+    limits: np.ndarray  # drivers', by use
+    traffic: Traffic
+    handling_h_per_kg: float
+    max_attempts: int
 
-    def run(self) -> Steps:
-        *away, home = self._tour.stops
-        for stop in away:
-            yield from self._visit(stop)
-        if self._backhaul:
-            yield from self._bring_back(self._backhaul)
-        yield from self._visit(home)
-        yield self._catch_up()
 
-    def _visit(self, stop: Stop) -> Steps:
-        world, vehicle = self._world, self._vehicle
-        stop.depart_h, stop.load_kg = self._now_h, self._load_kg
-        stop.arrive_h, stop.driving_h = vehicle.drive(self._now_h, stop.off_peak_h, world.traffic)
-        self._now_h = stop.arrive_h
-        self._odometer_km += stop.km
-        if not (stop.pickups or stop.drops):
-            return
+@cached
+def advance(
+    courses: np.ndarray,
+    all_stops: np.ndarray,
+    all_rides: np.ndarray,
+    loads: np.ndarray,
+    vehicles: np.ndarray,
+    ground: Ground,
+    row: int,
+    vehicle_row: int,
+    now_h: float,
+    pause_before_home: bool,
+) -> tuple[int, float]:
+    """Go on from `now_h` as far as the tour can alone. Returns why it stopped, and when."""
+    course, vehicle = courses[row], vehicles[vehicle_row]
+    limits = ground.limits[vehicle.use]
+    stops = all_stops[course.first_stop : course.first_stop + course.stops]
+    rides = all_rides[course.first_ride : course.first_ride + course.rides]
+    if course.next_stop > 0 and now_h > course.now_h + 1e-6:
+        wait(vehicle, limits, course.now_h, now_h)
+    course.now_h, home = now_h, len(stops) - 1
 
-        moved_kg = sum([ride.load.weight_kg for ride in stop.pickups or stop.drops])
-        work_h = self._stop_h + moved_kg * world.handling_h_per_kg
-        if stop is not self._tour.stops[-1] and not self._get_in(stop, work_h):
-            return
-        if world.sites.bays.item(stop.site):
-            yield self._catch_up()
-            stop.queue_h = world.book_dock(stop.site, self._now_h, work_h) - self._now_h
-            self._now_h = vehicle.wait(self._now_h, self._now_h + stop.queue_h)
-        stop.service_h = self._now_h
-        self._now_h += work_h
+    while course.next_stop <= home:
+        k = course.next_stop
+        stop = stops[k]
+        work_h = course.stop_h + stop.moved_kg * ground.handling_h_per_kg
+        if course.at_dock:
+            course.at_dock = False
+            stop.queue_h = _book_dock(ground, stop.site, course.now_h, work_h) - course.now_h
+            course.now_h = wait(vehicle, limits, course.now_h, course.now_h + stop.queue_h)
+        elif k == home and pause_before_home:
+            return BEFORE_HOME, course.now_h
+        else:
+            stop.depart_h, stop.load_kg = course.now_h, course.load_kg
+            stop.arrive_h, stop.driving_h = drive(
+                vehicle, limits, ground.traffic, course.now_h, stop.km, stop.off_peak_h
+            )
+            course.now_h, stop.rested_h = stop.arrive_h, vehicle.rested_h
+            idle = stop.pickups + stop.drops == 0
+            if idle or (k < home and not _get_in(course, stops, rides, loads, vehicle, ground, work_h)):
+                course.next_stop += 1
+                continue
+            if ground.first_bay[stop.site + 1] > ground.first_bay[stop.site]:
+                course.at_dock = True
+                return AT_DOCK, course.now_h
 
-        for ride in stop.pickups:
-            ride.outcome, ride.pickup_h, ride.pickup_km = Outcome.ON_BOARD, self._now_h, self._odometer_km
-            self._load_kg += ride.load.weight_kg
-        self._aboard += len(stop.pickups)
-        if passed_on := self._unload(stop):
-            yield self._catch_up()
-            self._pass_on(passed_on, stop.site)
+        stop.service_h = course.now_h
+        stop.done_h = course.now_h = course.now_h + work_h
+        course.next_stop += 1
+        if stop.pickups:
+            course.load_kg += stop.moved_kg
+            course.aboard += stop.pickups
+        elif _unload(course, stops, rides, loads, k, ground.max_attempts):
+            return HANDING_OVER, course.now_h
+    vehicle.free_h = course.now_h
+    return AT_END, course.now_h
 
-    def _get_in(self, stop: Stop, work_h: float) -> bool:
-        """Wait for the doors to open, resting first if the driver's day would end before the work does.
 
-        Returns False if the tour gives the stop up, and then takes its loads home.
-        """
-        open_h = self._next_open_h(stop)
-        if open_h is not None and self._vehicle.must_rest(self._now_h, open_h, work_h):
-            self._now_h = self._vehicle.rest(self._now_h)
-            open_h = self._next_open_h(stop)
-        if open_h is None:
-            for ride in stop.drops:
-                ride.load.was_late = True
-                self._carry_home(ride, Outcome.RETURNED)
-            return False
-        self._now_h = self._vehicle.wait(self._now_h, open_h)
-        return True
+@njit
+def _book_dock(ground: Ground, site: int, now_h: float, hours: float) -> float:
+    """Take the first bay to come free, and return when that is.
 
-    def _next_open_h(self, stop: Stop) -> float | None:
-        """After closing time only a long haul waits for the morning, or a load that has been late before."""
-        sites, midnight = self._world.sites, midnight_before(self._now_h)
-        opens_h: float = midnight + sites.open_h.item(stop.site)
-        if self._now_h <= midnight + sites.close_h.item(stop.site):
-            return max(self._now_h, opens_h)
-        if self._tour.long_haul or any(ride.load.was_late for ride in stop.drops):
-            return opens_h + 24
-        return None
+    Trucks are served in order of arrival and know how long they will stay, so booking on arrival gives the
+    same times as a SimPy resource, for one event in place of four.
+    """
+    free_h, best = ground.bay_free_h, ground.first_bay[site]
+    for bay in range(ground.first_bay[site], ground.first_bay[site + 1]):
+        if free_h[bay] < free_h[best]:
+            best = bay
+    start_h = max(now_h, free_h[best])
+    free_h[best] = start_h + hours
+    return float(start_h)
 
-    def _unload(self, stop: Stop) -> list[Ride]:
-        """Returns the rides whose loads travel on."""
-        passed_on = []
-        for ride in stop.drops:
-            load = ride.load
-            if ride.outcome == Outcome.ON_BOARD:
-                if load.onward:
-                    ride.outcome = Outcome.HANDED_OVER
-                elif load.attempts < load.absences:
-                    load.attempts += 1
-                    last = load.attempts >= self._world.settings.parcels.max_attempts
-                    self._carry_home(ride, Outcome.GIVEN_UP if last else Outcome.RETURNED)
-                    continue
-                else:
-                    ride.outcome = Outcome.DELIVERED
-            ride.drop_h, ride.drop_km = self._now_h, self._odometer_km
-            self._aboard -= 1
-            # An empty truck weighs exactly nothing, whatever rounding has gathered.
-            self._load_kg = self._load_kg - load.weight_kg if self._aboard else 0.0
-            if ride.outcome in (Outcome.HANDED_OVER, Outcome.RETURNED):
-                passed_on.append(ride)
-        return passed_on
 
-    def _carry_home(self, ride: Ride, outcome: Outcome) -> None:
-        ride.outcome = outcome
-        self._tour.stops[-1].drops.append(ride)
+@njit
+def _get_in(
+    course: Any,
+    stops: np.ndarray,
+    rides: np.ndarray,
+    loads: np.ndarray,
+    vehicle: Any,
+    ground: Ground,
+    work_h: float,
+) -> bool:
+    """Wait for the doors to open, resting first if the driver's day would end before the work does.
 
-    def _pass_on(self, rides: list[Ride], site: int) -> None:
-        for ride in rides:
-            load = ride.load
-            if ride.outcome == Outcome.HANDED_OVER:
-                load.hand_over(self._now_h)
+    After closing time only a long haul waits for the morning, or a load that has been late before. Any other
+    tour gives the stop up and takes its loads home, and then this returns False.
+    """
+    stop, limits = stops[course.next_stop], ground.limits[vehicle.use]
+    drops = range(stop.first_drop, stop.first_drop + stop.drops)
+    waits = course.long_haul
+    for k in drops:
+        waits |= loads[rides[k].load].was_late
+    open_h = _next_open_h(ground, stop.site, course.now_h, waits)
+    if open_h + work_h > vehicle.duty_ends_h and open_h - course.now_h < limits.rest_h:
+        course.now_h = rest(vehicle, limits, course.now_h)
+        open_h = _next_open_h(ground, stop.site, course.now_h, waits)
+    if open_h == np.inf:
+        for k in drops:
+            loads[rides[k].load].was_late = True
+            _carry_home(stops, rides[k], Outcome.RETURNED.value)
+        return False
+    course.now_h = wait(vehicle, limits, course.now_h, open_h)
+    return True
+
+
+@njit
+def _next_open_h(ground: Ground, site: int, now_h: float, waits: bool) -> float:
+    midnight = now_h // 24 * 24
+    if now_h <= midnight + ground.close_h[site]:
+        return float(max(now_h, midnight + ground.open_h[site]))
+    return float(midnight + 24 + ground.open_h[site]) if waits else np.inf
+
+
+@njit
+def _unload(
+    course: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
+) -> bool:
+    """Returns whether any of the loads travel on."""
+    stop, passed_on = stops[k], False
+    first, end = (0, len(rides)) if k == len(stops) - 1 else (stop.first_drop, stop.first_drop + stop.drops)
+    for index in range(first, end):
+        ride = rides[index]
+        if ride.drop != k:
+            continue
+        if ride.outcome == Outcome.ON_BOARD.value:
+            load = loads[ride.load]
+            if load.stages_left:
+                ride.outcome = Outcome.HANDED_OVER.value
+            elif load.attempts < load.absences:
+                load.attempts += 1
+                last = load.attempts >= max_attempts
+                _carry_home(stops, ride, Outcome.GIVEN_UP.value if last else Outcome.RETURNED.value)
+                continue
             else:
-                load.at, load.moved = site, True
-                load.ready_h = max(self._now_h, midnight_before(self._tour.start_h) + 24)
-                self._take_back(load)
+                ride.outcome = Outcome.DELIVERED.value
+        course.aboard -= 1
+        # An empty truck weighs exactly nothing, whatever rounding has gathered.
+        course.load_kg = course.load_kg - ride.weight_kg if course.aboard else 0.0
+        passed_on |= ride.outcome in (Outcome.HANDED_OVER.value, Outcome.RETURNED.value)
+    return passed_on
 
-    def _bring_back(self, backhaul: Callable[[float], simpy.Event]) -> Steps:
-        tour = self._tour
-        yield self._catch_up()
-        loads = yield backhaul(tour.capacity_kg)
-        self._now_h = self._vehicle.wait(self._now_h, self._world.env.now)
-        if loads:
-            rides = [Ride(load) for load in loads]
-            tour.rides += rides
-            tour.peak_load_kg = max(tour.peak_load_kg, sum(load.weight_kg for load in loads))
-            tour.stops[-1].drops += rides
-            tour.stops.insert(-1, Stop(tour.stops[-2].site, rides, []))
-            yield from self._visit(tour.stops[-2])
 
-    def _catch_up(self) -> simpy.Event:
-        env = self._world.env
-        return env.timeout(max(self._now_h - env.now, 0))
+@njit
+def _carry_home(stops: np.ndarray, ride: Any, outcome: int) -> None:
+    ride.outcome, ride.drop = outcome, len(stops) - 1
+    stops[-1].drops += 1
+    stops[-1].moved_kg += ride.weight_kg

@@ -1,50 +1,100 @@
-"""The things that move: loads, and the tours that carry them."""
+"""The things that move: loads, and the tours that carry them.
 
-from dataclasses import dataclass, field, replace
+A big region moves millions of loads a day, so these are rows of record arrays, which compiled code works on.
+"""
+
+from dataclasses import dataclass
 from enum import IntEnum
-from math import inf, nan
+from math import nan
 from typing import Protocol
 
-
-class Handler(Protocol):
-    """A depot or a scheduled service: something that takes a load and moves it on."""
-
-    handling_h: float  # from being dropped there to being ready to leave
-
-    def accept(self, load: "Load") -> None: ...
+import numpy as np
 
 
-Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site where it ends
+def _record(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
 
 
-@dataclass(slots=True, eq=False)
-class Load:
-    """A shipment, or a piece of one that was too big for a vehicle."""
+# A shipment, or a piece of one that was too big for a vehicle.
+LOAD = _record(
+    shipment=np.int64,  # 0 in a row that is free
+    weight_kg=float,
+    ready_h=float,
+    at=np.int32,  # site
+    to=np.int32,  # the site where its current stage ends
+    door=np.int32,  # the site where its last stage ends
+    next_stage=np.int32,  # a row of `World.stages`
+    absences=np.int16,  # visits that will find nobody in
+    attempts=np.int16,
+    stages_left=np.int8,
+    was_late=bool,  # it has once reached its receiver after closing time
+    moved=bool,  # it has left its shipper
+    expressway=bool,
+)
 
-    shipment: int
-    weight_kg: float
-    ready_h: float
-    at: int  # site
-    to: int  # the site where its current stage ends
-    onward: Chain = ()
-    absences: int = 0  # visits that will find nobody in
-    attempts: int = 0
-    was_late: bool = False  # it has once reached its receiver after closing time
-    moved: bool = False  # it has left its shipper
+# One load on one tour. Its stops are counted from the tour's start.
+RIDE = _record(
+    shipment=np.int64,
+    weight_kg=float,
+    load=np.int32,
+    pickup=np.int32,
+    drop=np.int32,
+    outcome=np.int8,
+    moved=bool,
+)
 
-    def pieces(self, most_kg: float) -> list["Load"]:
-        """Full vehicle loads and a remainder."""
-        if self.weight_kg <= most_kg:
-            return [self]
-        full, rest_kg = divmod(self.weight_kg, most_kg)
-        return [replace(self, weight_kg=kg) for kg in [most_kg] * int(full) + [rest_kg] if kg > 0]
+# A visit to a site, and the leg that leads there.
+STOP = _record(
+    km=float,
+    off_peak_h=float,
+    load_kg=float,
+    depart_h=float,  # from the stop before
+    driving_h=float,
+    arrive_h=float,
+    queue_h=float,  # waited for a dock
+    service_h=float,  # when loading or unloading began
+    done_h=float,
+    moved_kg=float,
+    rested_h=np.float32,  # on the tour, before arriving here
+    site=np.int32,
+    pickups=np.int32,
+    drops=np.int32,
+    first_drop=np.int32,  # its drops follow each other among the tour's rides, except those at home
+)
 
-    def hand_over(self, now_h: float) -> None:
-        """Begin its next stage."""
-        handler, next_site = self.onward[0]
-        self.at, self.to, self.onward = self.to, next_site, self.onward[1:]
-        self.ready_h, self.moved = now_h + handler.handling_h, True
-        handler.accept(self)
+# Where a tour's rows lie, and how far it has got.
+COURSE = _record(
+    now_h=float,
+    load_kg=float,
+    peak_load_kg=float,
+    stop_h=float,
+    first_stop=np.int64,
+    first_ride=np.int64,
+    stops=np.int32,
+    rides=np.int32,
+    next_stop=np.int32,
+    aboard=np.int32,
+    at_dock=bool,
+    long_haul=bool,
+    expressway=bool,
+)
+
+LIMITS = _record(continuous_driving_h=float, break_h=float, driving_h=float, duty_h=float, rest_h=float)
+
+# A vehicle and its one driver.
+VEHICLE = _record(
+    free_h=float,  # when it came back from its last tour
+    duty_ends_h=float,
+    driven_h=float,
+    stint_h=float,
+    rested_h=float,  # on its current tour
+    range_km=float,
+    range_left_km=float,
+    charging_h=float,
+    use=np.int8,  # which row of the limits holds for it
+)
+
+DOOR = -1  # as the site where a stage ends: the load's own
 
 
 class Outcome(IntEnum):
@@ -56,49 +106,32 @@ class Outcome(IntEnum):
     GIVEN_UP = 5
 
 
-@dataclass(slots=True, eq=False)
-class Ride:
-    """One load on one tour. The km are readings of the tour's odometer."""
+class Handler(Protocol):
+    """A depot or a scheduled service: something that takes loads and moves them on."""
 
-    load: Load
-    outcome: Outcome = Outcome.ASSIGNED
-    pickup_h: float = nan
-    pickup_km: float = 0.0
-    drop_h: float = nan
-    drop_km: float = 0.0
+    handling_h: float  # from being dropped there to being ready to leave
+    waiting: list[int]
+
+    def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
+        """Take loads, in order of readiness. They may become ready later."""
 
 
-@dataclass(slots=True, eq=False)
-class Stop:
-    """A visit to a site, and the leg that leads there."""
-
-    site: int
-    pickups: list[Ride]
-    drops: list[Ride]
-    km: float = 0.0
-    off_peak_h: float = 0.0
-    load_kg: float = 0.0
-    depart_h: float = nan  # from the stop before
-    driving_h: float = 0.0
-    arrive_h: float = nan
-    queue_h: float = 0.0  # waited for a dock
-    service_h: float = nan  # when loading or unloading began
+Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site where it ends
 
 
 @dataclass(slots=True, eq=False)
 class Tour:
     """A vehicle's journey from its depot and back, or one run of a scheduled service."""
 
-    stops: list[Stop]
-    rides: list[Ride]
+    row: int  # of its course
     peak_load_kg: float
     earliest_h: float
-    latest_h: float = inf  # a later start would miss a receiver's closing time
+    latest_h: float = 0.0  # a later start would miss a receiver's closing time
     planned_h: float = 0.0
     planned_driving_h: float = 0.0
-    long_haul: bool = False
-    operation: str = ""
-    stage: str = ""
+    barred: int = 0  # one bit for each vehicle type that may not go where it stops
+    operation: int = -1
+    stage: int = -1
     owner: int = -1
     service: int = -1
     id: int = 0
@@ -107,4 +140,3 @@ class Tour:
     capacity_kg: float = 0.0
     start_h: float = nan
     end_h: float = nan
-    rests: list[tuple[float, float]] = field(default_factory=list)  # the driver's daily rests: from, until

@@ -1,30 +1,66 @@
 """What every depot, fleet and tour shares."""
 
-import heapq
+from collections import defaultdict
 from itertools import count
+from typing import TYPE_CHECKING
 
+import numpy as np
 import simpy
 
-from agents.sites import Sites
+from agents.columns import groups
+from agents.facilities import Facilities
+from agents.fleets import Fleets
+from agents.population import Population
+from scenarios import Rules
 from scenarios.settings import Settings
+from sim.events.book import Book
 from sim.events.clock import Traffic
-from sim.events.records import Tour
+from sim.events.journey import Ground
+from sim.events.records import DOOR, LIMITS, Chain, Handler, Tour
+from sim.routing.solver import solver_for
+
+if TYPE_CHECKING:
+    from sim.events.fleet import Fleet
 
 
 class World:
-    def __init__(self, settings: Settings, sites: Sites) -> None:
-        self.settings, self.sites = settings, sites
-        self.env = simpy.Environment()
-        self.traffic = Traffic(settings.calendar)
-        self.capacity_kg = [vehicle.capacity_kg for vehicle in settings.vehicles.values()]
-        self.handling_h_per_kg = settings.docks.minutes_per_t / 60 / 1000
-        self.vehicle_ids = count(1)
+    def __init__(self, settings: Settings, population: Population, owners: Fleets, start_h: float) -> None:
+        self.settings, self.owners, self._sites = settings, owners, population.sites
+        self.env, self.book = simpy.Environment(start_h), Book()
+        self.solve = solver_for(settings.routing.router, settings.routing.effort)
+        self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
+        self.batteries = [(v.range_km or np.inf, float(v.charging_h)) for v in settings.vehicles.values()]
         # Dicts serve as ordered sets: the order of a set of objects would differ from run to run.
         self.planned: dict[Tour, None] = {}
         self.under_way: dict[Tour, None] = {}
         self.finished: list[Tour] = []
+        self.short_of_vehicles: dict[Fleet, None] = {}
+        self.missed_days: dict[tuple[int, int], float] = defaultdict(float)  # by owner and type
+        self._stages: list[tuple[Handler, int]] = []
+        self._first_stage: dict[Chain, int] = {}
         self._tour_ids = count(1)
-        self._bays_free_h: dict[int, list[float]] = {}
+        self._traffic = Traffic.of(settings)
+        self._first_bay = np.zeros(0, np.int32)
+        self._bay_free_h = np.full(int(self._sites.bays.sum()), start_h, float)
+
+    def begin_day(self, rules: Rules, facilities: Facilities) -> None:
+        settings, self.drivers = self.settings, rules.drivers
+        self.roads, self.opening_hours = self._sites.roads, facilities.opening_hours
+        if len(self._first_bay) <= len(self._sites.bays):
+            self._first_bay = np.zeros(len(self._sites.bays) + 1, np.int32)
+            np.cumsum(self._sites.bays, dtype=np.int32, out=self._first_bay[1:])
+        limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
+        self.ground = Ground(
+            *self.opening_hours,
+            self._first_bay,
+            self._bay_free_h,
+            np.array(limits, LIMITS),
+            self._traffic,
+            settings.docks.minutes_per_t / 60 / 1000,
+            settings.parcels.max_attempts,
+        )
+        # By zone, one bit for each vehicle type that may not stop there.
+        self.barred = (1 << np.arange(len(rules.banned))) @ rules.banned if rules.banned.any() else None
 
     def begin(self, tour: Tour) -> None:
         tour.id, tour.start_h = next(self._tour_ids), self.env.now
@@ -36,15 +72,26 @@ class World:
         del self.under_way[tour]
         self.finished.append(tour)
 
-    def book_dock(self, site: int, now_h: float, hours: float) -> float:
-        """Take the first bay to come free, and return when that is.
+    def register(self, onward: Chain) -> int:
+        """The number of the first of these stages, which a load keeps as its `next_stage`."""
+        if onward not in self._first_stage:
+            self._first_stage[onward] = len(self._stages)
+            self._stages += onward
+        return self._first_stage[onward]
 
-        Trucks are served in order of arrival and know how long they will stay, so booking on arrival gives
-        the same times as a SimPy resource, for one event in place of four.
-        """
-        bays = self._bays_free_h.get(site)
-        if bays is None:
-            bays = self._bays_free_h[site] = [0.0] * int(self.sites.bays[site])
-        start_h = max(now_h, bays[0])
-        heapq.heapreplace(bays, start_h + hours)
-        return start_h
+    def hand_over(self, rows: np.ndarray, now_h: float) -> None:
+        """Begin the next stage of these loads."""
+        for stage, these in groups(self.book.loads["next_stage"][rows]):
+            handler, site = self._stages[stage]
+            loads = self.book.loads[rows[these]]
+            loads["at"] = loads["to"]
+            loads["to"] = loads["door"] if site == DOOR else site
+            loads["next_stage"] += 1
+            loads["stages_left"] -= 1
+            self.give(handler, rows[these], loads, now_h + handler.handling_h)
+
+    def give(self, handler: Handler, rows: np.ndarray, loads: np.ndarray, ready_h: float) -> None:
+        """Write `loads` back to their rows, as having been moved, and pass them on."""
+        loads["ready_h"], loads["moved"] = ready_h, True
+        self.book.loads[rows] = loads
+        handler.accept(rows.tolist(), [ready_h] * len(rows), loads["weight_kg"].tolist())

@@ -5,34 +5,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from agents.columns import Table, take
+from agents.costs import Costs
 from agents.modes import TRUCK
 from agents.population import CarrierKind, Population
 from scenarios import Scenario
-from scenarios.settings.logistics import OPERATIONS
-from sim.accounts import Accounts
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from sim.emissions import POLLUTANTS
-from sim.events.logistics import DRAYAGE, PARCEL
 from sim.events.records import Outcome
+from sim.events.rounds import DRAYAGE, PARCEL, STAGES, TOUR_OPERATIONS
 from sim.ledger import REASONS, STATES
+from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
 
 
-def _named(codes: np.ndarray, names: Sequence[str]) -> Any:
-    """Text for each code. An empty name is missing."""
-    texts = pa.array([name or None for name in names], pa.string())
-    return texts.take(pa.array(codes, pa.int64())).to_pandas()
-
-
-def _text(values: np.ndarray) -> Any:
-    return pa.array(values, pa.string()).to_pandas()
+def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
+    """Text for each code. A code of -1, or an empty name, is missing."""
+    known = pd.Index([name for name in dict.fromkeys(names) if name], dtype=str)
+    renumbered = np.append(known.get_indexer(pd.Index(names, dtype=str)), -1).astype(
+        np.min_scalar_type(-len(known) - 2)
+    )
+    return pd.Categorical.from_codes(renumbered[codes], known, validate=False)
 
 
 def _ids(rows: np.ndarray, first: int) -> Any:
-    return pd.arrays.IntegerArray((rows + first).astype(np.int64), rows < 0)
+    return pd.arrays.IntegerArray(rows + np.int32(first), rows < 0)
 
 
 def _pick(table: Table, *names: str) -> Table:
@@ -41,34 +40,31 @@ def _pick(table: Table, *names: str) -> Table:
 
 class Tables:
     def __init__(
-        self, scenario: Scenario, population: Population, modes: list[str], replication: int
+        self, scenario: Scenario, population: Population, costs: Costs, modes: list[str], replication: int
     ) -> None:
-        self._settings, self._zones = scenario.settings, scenario.zones.ids
+        self._settings, self._zones, self._costs = scenario.settings, scenario.zones.ids, costs
         self._population, self._modes, self._replication = population, modes, replication
         self._service_modes = [service.mode for service in self._settings.services.values()]
 
-    def of_day(
-        self, day: int, shipments: Table, accounts: Accounts, shopping: Table
-    ) -> dict[str, pd.DataFrame]:
-        tours = accounts.tours
-        tours = tours | {
-            "day": (tours["start_h"] // 24).astype(np.int64) + 1,
-            "expansion": self._expansion(tours["operation"] == PARCEL),
-        }
+    def of_day(self, day: int, ended: Day, shopping: Table) -> dict[str, pd.DataFrame]:
+        """The frames share their memory with the columns of `ended`."""
+        tours = ended.accounts.tours
+        tours["day"] = (tours["start_h"] // 24).astype(np.int16) + 1
+        tours["expansion"] = self._expansion(tours["operation"] == TOUR_OPERATIONS.index(PARCEL))
+        trucks = ended.truck_tours()
         columns = {
-            "shipments": self._shipments(shipments),
-            "tours": self._tours(take(tours, np.flatnonzero(tours["service"] < 0))),
-            "legs": self._legs(accounts.legs, tours),
-            "loads": self._loads(accounts.rides, tours),
+            "shipments": self._shipments(ended.shipments),
+            "tours": self._tours(trucks),
+            "legs": self._legs(ended.accounts.legs, tours),
+            "loads": self._loads(ended.accounts.rides, tours),
             "sailings": self._sailings(take(tours, np.flatnonzero(tours["service"] >= 0))),
             "shopping": self._shopping(day, shopping),
-            "fleet": self._fleet(day),
+            "fleet": self._fleet(day, trucks),
         }
         if day == 1:
             columns |= {"shippers": self._shippers(), "carriers": self._carriers()}
-        return {
-            name: pd.DataFrame({"replication": self._replication} | table) for name, table in columns.items()
-        }
+        first = {"replication": np.int16(self._replication)}
+        return {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
 
     def _expansion(self, of_households: np.ndarray) -> np.ndarray:
         return np.where(
@@ -78,12 +74,21 @@ class Tables:
     def _zone_of(self, site: np.ndarray) -> Any:
         return _named(self._population.sites.zone[site], self._zones)
 
+    def _terminal(self, end: int) -> pd.Categorical:
+        """By line, the zone where it starts (0) or ends (1)."""
+        ports = self._population.ports[:, [end, 1 - end]].ravel()
+        return self._zone_of(self._population.carriers.site[ports])
+
+    def _commodity(self, codes: np.ndarray) -> pd.Categorical:
+        return _named(codes + 1, [PARCEL, *self._settings.commodities])
+
+    def _mode(self, tours: Table) -> pd.Categorical:
+        return _named(tours["service"] + 1, [TRUCK, *self._service_modes])
+
     def _shipments(self, rows: Table) -> dict[str, Any]:
         population, parcel = self._population, rows["household"] >= 0
-        commodities, operations = [*self._settings.commodities, PARCEL], [*OPERATIONS, PARCEL, DRAYAGE]
-        operation = np.select(
-            [parcel, rows["line"] >= 0], [len(OPERATIONS), len(OPERATIONS) + 1], rows["operation"]
-        )
+        other = [np.int8(TOUR_OPERATIONS.index(name)) for name in (PARCEL, DRAYAGE)]
+        operation = np.select([parcel, rows["line"] >= 0], other, rows["operation"])
         return {
             **_pick(rows, "day", "shipment_id"),
             "order_key": rows["key"].view(np.int64),
@@ -91,12 +96,14 @@ class Tables:
             "household_id": _ids(rows["household"], len(population.fleet) + 1),
             "origin_zone": _named(rows["origin_zone"], self._zones),
             "destination_zone": _named(rows["destination_zone"], self._zones),
-            "commodity": _named(np.where(parcel, len(commodities) - 1, rows["commodity"]), commodities),
+            "board_zone": self._terminal(0).take(rows["line"], allow_fill=True),
+            "alight_zone": self._terminal(1).take(rows["line"], allow_fill=True),
+            "commodity": self._commodity(rows["commodity"]),
             **_pick(rows, "weight_kg", "distance_km"),
             "mode": _named(
                 np.where(parcel, len(self._modes), rows["mode"]) + 1, ["none", *self._modes, TRUCK]
             ),
-            "operation": _named(operation + 1, ["none", *operations]),
+            "operation": _named(operation + 1, ["none", *TOUR_OPERATIONS]),
             "status": _named(rows["status"], STATES),
             "reason": _named(rows["reason"], REASONS),
             **_pick(rows, *(f"{state}_kg" for state in STATES), "ready_h", "delivered_h", "failed_attempts"),
@@ -111,15 +118,15 @@ class Tables:
             "carrier_id": rows["owner"] + 1,
             "vehicle_id": rows["vehicle_id"],
             "vehicle_type": _named(rows["vehicle_type"], list(self._settings.vehicles)),
-            "operation": _text(rows["operation"]),
-            "stage": _text(rows["stage"]),
+            "operation": _named(rows["operation"], TOUR_OPERATIONS),
+            "stage": _named(rows["stage"], STAGES),
             **_pick(
                 rows, "capacity_kg", "peak_load_kg", "start_h", "end_h", "finished", "stops", "km", "empty_km"
             ),
             **_pick(
                 rows, "tonne_km", "driving_h", "queue_h", "rest_h", "fuel_l", "electricity_kwh", *POLLUTANTS
             ),
-            **_pick(rows, "co2_speed_curves_kg", "co2_ton_km_kg", "cost", "expansion"),
+            **_pick(rows, "co2_speed_curves_kg", "co2_ton_km_kg", "cost", "charges", "expansion"),
         }
 
     def _legs(self, rows: Table, tours: Table) -> dict[str, Any]:
@@ -128,9 +135,9 @@ class Tables:
             "day": tours["day"][tour],
             "tour_id": tours["id"][tour],
             "leg": rows["leg"],
-            "mode": _named(tours["service"][tour] + 1, [TRUCK, *self._service_modes]),
-            "vehicle_type": _named(tours["vehicle_type"][tour] + 1, ["", *self._settings.vehicles]),
-            "operation": _text(np.where(tours["service"] < 0, tours["operation"], None)[tour]),
+            "mode": self._mode(tours).take(tour),
+            "vehicle_type": _named(tours["vehicle_type"], list(self._settings.vehicles)).take(tour),
+            "operation": _named(tours["operation"], TOUR_OPERATIONS).take(tour),
             "from_zone": self._zone_of(rows["from_site"]),
             "to_zone": self._zone_of(rows["site"]),
             **{
@@ -148,11 +155,8 @@ class Tables:
             "day": tours["day"][rows["tour"]],
             "tour_id": tours["id"][rows["tour"]],
             "shipment_id": rows["shipment"],
-            "mode": _named(tours["service"][rows["tour"]] + 1, [TRUCK, *self._service_modes]),
-            "commodity": _named(
-                np.where(rows["household"] >= 0, 0, rows["commodity"] + 1),
-                [PARCEL, *self._settings.commodities],
-            ),
+            "mode": self._mode(tours).take(rows["tour"]),
+            "commodity": self._commodity(rows["commodity"]),
             **_pick(rows, "weight_kg", "pickup_h", "drop_h", "km", "co2_kg"),
             "outcome": _named(rows["outcome"], [outcome.name.lower() for outcome in Outcome]),
             "expansion": tours["expansion"][rows["tour"]],
@@ -166,32 +170,36 @@ class Tables:
             "mode": _named(rows["service"], self._service_modes),
             "load_kg": rows["peak_load_kg"],
             **_pick(rows, "capacity_kg", "start_h", "end_h", "finished", "km", "tonne_km", *POLLUTANTS),
-            **_pick(rows, "cost", "expansion"),
+            **_pick(rows, "cost", "charges", "expansion"),
         }
 
     def _shopping(self, day: int, by_zone: Table) -> dict[str, Any]:
         lived_in = np.flatnonzero(by_zone["adults"])
         return {
-            "day": day,
+            "day": np.int16(day),
             "zone": _named(lived_in, self._zones),
             **take(by_zone, lived_in),
             "expansion": self._population.household_expansion,
         }
 
-    def _fleet(self, day: int) -> dict[str, Any]:
-        """Vehicles owned at the end of the day, by kind of owner and type."""
-        population = self._population
+    def _fleet(self, day: int, tours: Table) -> dict[str, Any]:
+        """Vehicles owned at midnight, and the part of a calendar day's fixed cost that no tour bore."""
+        population, costs = self._population, self._costs
         kinds = [*(kind.name.lower() for kind in CarrierKind), "shipper"]
-        kind = np.concatenate(
-            [population.carriers.kind, np.full(len(population.shippers.site), len(kinds) - 1)]
-        )
+        kind = np.append(population.carriers.kind, np.full(len(population.shippers.site), len(kinds) - 1))
         counts = np.array([population.fleet[kind == k].sum(axis=0) for k in range(len(kinds))])
-        owner, vehicle_type = np.nonzero(counts)
+        borne_by_tours = np.zeros(counts.shape)
+        np.add.at(borne_by_tours, (kind[tours["owner"]], tours["vehicle_type"]), tours["fixed_cost"])
+        owner, vehicle_type = cell = np.nonzero((counts > 0) | (borne_by_tours != 0))
+        truck = np.where(owner == len(kinds) - 1, OWN_ACCOUNT, FOR_HIRE), vehicle_type
+        per_year = costs.fixed_per_day[truck] * self._settings.prices.working_days
         return {
-            "day": day,
+            "day": np.int16(day),
             "owner": _named(owner, kinds),
             "vehicle_type": _named(vehicle_type, list(self._settings.vehicles)),
-            "vehicles": counts[owner, vehicle_type],
+            "vehicles": counts[cell],
+            "cost": counts[cell] * per_year / 365 - borne_by_tours[cell],
+            "charges": counts[cell] * costs.rules.tax_per_year[truck] / 365,
             "expansion": self._expansion(owner == CarrierKind.PARCEL),
         }
 

@@ -10,10 +10,21 @@ from pytest import approx
 import sim
 from sim.results.tables import TABLES
 
+POLICIES = {
+    "zone": {"kind": "zero_emission_zone", "zones": ["02"], "start_day": 2},
+    "centre": {"kind": "consolidation_centre", "zones": ["03"], "centre": "02", "end_day": 2},
+    "joint": {"kind": "joint_delivery", "operations": ["hire_consolidated", "hire_charter_small"]},
+    "lockers": {"kind": "parcel_lockers", "households_per_locker": 20},
+    "toll": {"kind": "distance_toll", "per_km": 30, "zones": ["01"]},
+}
 BENDS = st.fixed_dictionaries(
     {
         "seed": st.integers(0, 10**6),
         "days": st.integers(1, 4),
+        "warmup_days": st.sampled_from([0, 2]),
+        "policies": st.sets(st.sampled_from(list(POLICIES))).map(
+            lambda names: {n: POLICIES[n] for n in sorted(names)}
+        ),
         "sample": st.sampled_from([1.0, 0.5]),
         "calendar.first_day": st.sampled_from(["monday", "friday"]),
         "commodities.goods.tonnes_per_day": st.sampled_from([120, 5, 600]),
@@ -54,8 +65,8 @@ def no_vehicle_is_overloaded(tables, scenario):
 def no_vehicle_is_in_two_tours_at_once(tables, scenario):
     tours = tables["tours"].sort_values("start_h")
     assert not (tours.start_h < tours.groupby("vehicle_id").end_h.shift() - 1e-9).any()
-    used = tours.groupby("vehicle_type").vehicle_id.nunique()
-    owned = tables["fleet"].query("day == day.max()").groupby("vehicle_type").vehicles.sum()
+    used = tours.groupby(["day", "vehicle_type"]).vehicle_id.nunique()
+    owned = tables["fleet"].groupby(["day", "vehicle_type"]).vehicles.sum()
     assert (used <= owned[used.index]).all()
 
 
@@ -79,8 +90,9 @@ def co2_by_shipment_sums_to_co2_by_leg(tables, scenario):
 
 def deliveries_keep_to_opening_hours(tables, scenario):
     opens, closes = scenario.settings.sectors["shops"].open_hours
+    handed_over = tables["loads"].query("outcome == 'handed_over'").tour_id
     direct = tables["tours"].query("stage == 'direct'").tour_id
-    legs = tables["legs"][tables["legs"].tour_id.isin(direct)]
+    legs = tables["legs"][tables["legs"].tour_id.isin(set(direct) - set(handed_over))]
     unloading = legs[legs.groupby("tour_id").load_kg.shift(-1) < legs.load_kg].dropna(subset="service_h")
     let_in = (unloading.service_h - unloading.queue_h + 1e-9) % 24
     assert let_in.between(opens, closes + 1e-6).all()

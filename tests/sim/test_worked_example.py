@@ -3,51 +3,11 @@
 Each customer takes 500 kg a day. One 2 t truck drives at 40 km/h; a stop takes 10 minutes and 3 a tonne.
 """
 
-import pytest
 from pytest import approx
 
-import scenarios
-import sim
-
-FILES = {
-    "zones.csv": """\
-zone,x_km,y_km,area_km2,population,households,makers,shops
-depot,0,0,0,0,0,1,0
-a,10,0,0,0,0,0,1
-b,10,10,0,0,0,0,1
-c,0,10,0,0,0,0,1
-""",
-    "lot.toml": """\
-model = "mode_lot"
-alternatives.truck = { utility = {}, lot = { one = "log(flow_kg_day)" } }
-parameters = { one = 1.0, sigma_truck = 0.0, rho_truck = 0.0 }
-""",
-    "operation.toml": 'model = "logit"\nalternatives.own_small = { utility = {} }\n',
-    "square.toml": """\
-days = 1
-zones.file = "zones.csv"
-skims = { detour = 1, local_kmh = 40, trunk_kmh = 40 }
-calendar.peak_hours = []
-operations.own_small.max_km = 1000
-shippers = { customers = 3, customer_spread = 0, ready_hours = [6, 6] }
-sectors.makers = { establishments = "makers", employees = "10 * makers" }
-sectors.shops = { establishments = "shops", employees = "shops", open_hours = [0, 24] }
-commodities.goods = { shipper_sector = "makers", receiver_sector = "shops", tonnes_per_day = 1.5 }
-kernels = { mode_lot = "lot.toml", operation = "operation.toml" }
-vehicles.small.energy = { empty = [0.1, 2, 0, 0], full = [0.2, 2, 0, 0] }
-vehicles.small.nox_g = { empty = [1, 0, 0, 0], full = [3, 0, 0, 0] }
-""",
-}
 LOADING_H, UNLOADING_H, LEG_H = 14.5 / 60, 11.5 / 60, 0.25
 # At 40 km/h the truck burns 0.15 l/km empty and 0.25 full. It drives 10 km each at 3/4, 1/2, 1/4 and no load.
 LITRES = 10 * (0.225 + 0.2 + 0.175 + 0.15)
-
-
-@pytest.fixture
-def square(tmp_path):
-    for name, text in FILES.items():
-        (tmp_path / name).write_text(text)
-    return lambda overrides=None: sim.run(scenarios.load(tmp_path / "square.toml", overrides=overrides))
 
 
 def test_one_tour_goes_round_the_square(square):

@@ -1,0 +1,79 @@
+"""Policies that add facilities and services, or change how people shop."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from scenarios.errors import InputError
+from scenarios.policies.rules import Rules, named
+from scenarios.settings.logistics import OPERATIONS, Round
+from scenarios.settings.policy import Policy
+from scenarios.settings.values import Amount, Count, Names, Positive, Share, ZoneCode, ZoneCodes
+
+Hired = Literal["hire_consolidated", "hire_charter_large", "hire_charter_small"]
+
+
+class ConsolidationCentre(Policy):
+    """Small lots from outside `zones` are left at a centre, whose own trucks deliver them."""
+
+    kind = "consolidation_centre"
+    zones: ZoneCodes
+    centre: ZoneCode
+    max_lot_kg: Positive = 500
+    operations: Names = Field(default_factory=lambda: [name for name in OPERATIONS if name != "network"])
+    sort_h: Amount = 0.5
+    cost_per_t: Amount = 1500
+    delivery: Round = Round(vehicles=["small", "medium"], open_h=8, cutoff_h=14, stop_minutes=6)
+
+    def apply(self, rules: Rules) -> None:
+        named(self.operations, [name for name in OPERATIONS if name != "network"], "door-to-door operation")
+        rules.trucks(self.delivery.vehicles)
+        where = rules.in_zones([self.centre])
+        if where.sum() > 1:
+            raise InputError(f"centre = '{self.centre}' fits several zones; name one")
+        rules.centres.append((rules.in_zones(self.zones), int(where.argmax()), self))
+
+
+class JointDelivery(Policy):
+    """Neighbouring carriers put their loads in one queue, and share tours."""
+
+    kind = "joint_delivery"
+    zones: ZoneCodes | None = None
+    partners: Count = 3
+    operations: Annotated[tuple[Hired, ...], Field(min_length=1)] = ("hire_consolidated",)
+
+    def apply(self, rules: Rules) -> None:
+        rules.joint_delivery.append((rules.in_zones(self.zones), self))
+
+
+class ParcelLockers(Policy):
+    """A household has its parcels left at a locker if that is no farther than it is willing to walk."""
+
+    kind = "parcel_lockers"
+    zones: ZoneCodes | None = None
+    households_per_locker: Count = 500
+    willing_share: Share = 0.6
+    walk_km: Positive = 0.4
+    cost_per_parcel: Amount = 20
+
+    def apply(self, rules: Rules) -> None:
+        rules.lockers.append((rules.in_zones(self.zones), self))
+
+
+class NewService(Policy):
+    """The services named run only while this is in force."""
+
+    kind = "new_service"
+    services: Names
+
+    def apply(self, rules: Rules) -> None:
+        rules.running |= named(self.services, rules.settings.services, "service")
+
+
+class OnlineGrowth(Policy):
+    kind = "online_growth"
+    zones: ZoneCodes | None = None
+    factor: Annotated[Amount, Field(le=20)]
+
+    def apply(self, rules: Rules) -> None:
+        rules.online_growth[rules.in_zones(self.zones)] *= self.factor

@@ -1,0 +1,116 @@
+"""Policies that change what things cost."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from scenarios.errors import InputError
+from scenarios.policies.rules import USES, Cordon, Rules, Use, named
+from scenarios.settings.policy import Policy
+from scenarios.settings.values import Amount, Hours, Names, Number, Share, ZoneCodes
+
+
+class OnTrucks(Policy):
+    vehicles: Names | None = None
+    uses: Annotated[list[Use], Field(min_length=1)] | None = None
+
+
+class VehicleTax(Policy):
+    kind = "vehicle_tax"
+    own_account: dict[str, Number] = Field(default_factory=dict)
+    for_hire: dict[str, Number] = Field(default_factory=dict)
+
+    def apply(self, rules: Rules) -> None:
+        for use in USES:
+            for vehicle, per_year in getattr(self, use).items():
+                rules.tax_per_year += per_year * rules.trucks([vehicle], [use])
+
+    @model_validator(mode="after")
+    def _taxes_something(self) -> Self:
+        if not self.own_account and not self.for_hire:
+            raise ValueError("give own_account or for_hire, such as own_account = { large = 51000 }")
+        return self
+
+
+class FuelTax(OnTrucks):
+    kind = "fuel_tax"
+    per_unit: Number
+    fuels: Names = Field(default_factory=lambda: ["diesel", "petrol"])
+
+    def apply(self, rules: Rules) -> None:
+        named(self.fuels, rules.settings.fuels, "fuel")
+        burns_it = [vehicle.fuel in self.fuels for vehicle in rules.settings.vehicles.values()]
+        rules.fuel_charge += self.per_unit * (rules.trucks(self.vehicles, self.uses) & burns_it)
+
+
+class CarbonPrice(OnTrucks):
+    kind = "carbon_price"
+    per_t: Amount
+    on_services: bool = True
+
+    def apply(self, rules: Rules) -> None:
+        settings = rules.settings
+        co2_kg = np.array([settings.fuels[vehicle.fuel].co2_kg for vehicle in settings.vehicles.values()])
+        rules.fuel_charge += self.per_t * co2_kg / 1000 * rules.trucks(self.vehicles, self.uses)
+        if self.on_services:
+            grams = np.array([s.co2_g_per_tkm * s.distance_km for s in settings.services.values()], float)
+            rules.fare_charge += self.per_t * grams / 1e6
+
+
+class DistanceToll(OnTrucks):
+    kind = "distance_toll"
+    per_km: Amount
+    zones: ZoneCodes | None = None
+
+    def apply(self, rules: Rules) -> None:
+        pays = rules.trucks(self.vehicles, self.uses)[:, :, None] & rules.in_zones(self.zones)
+        rules.toll_per_km += self.per_km * pays
+
+
+class CordonCharge(OnTrucks):
+    kind = "cordon_charge"
+    per_entry: Amount
+    zones: ZoneCodes
+    hours: Hours = (0, 24)
+
+    def apply(self, rules: Rules) -> None:
+        per_entry = self.per_entry * rules.trucks(self.vehicles, self.uses)
+        rules.cordons.append(Cordon(rules.in_zones(self.zones), per_entry, self.hours))
+
+
+class ElectricSubsidy(OnTrucks):
+    """Pays a share of what an electric truck costs to own above the type it replaces."""
+
+    kind = "electric_subsidy"
+    share: Annotated[Amount, Field(le=2)]
+
+    def apply(self, rules: Rules) -> None:
+        settings = rules.settings
+        premium = np.zeros(len(settings.vehicles))
+        for k, vehicle in enumerate(settings.vehicles.values()):
+            if vehicle.replaces and settings.fuels[vehicle.fuel].unit == "kWh":
+                premium[k] = (
+                    vehicle.fixed_cost_per_day - settings.vehicles[vehicle.replaces].fixed_cost_per_day
+                )
+        per_year = (
+            np.maximum(premium, 0) * settings.prices.working_days * rules.trucks(self.vehicles, self.uses)
+        )
+        if not per_year.any():
+            raise InputError("none of these vehicles is electric and dearer than a type that it `replaces`")
+        rules.tax_per_year -= self.share * per_year
+
+
+class ServiceSubsidy(Policy):
+    kind = "service_subsidy"
+    share: Share
+    modes: Names | None = None
+    services: Names | None = None
+
+    def apply(self, rules: Rules) -> None:
+        services = rules.settings.services
+        if not services:
+            raise InputError("the scenario has no [services] to subsidise")
+        named(self.modes, {service.mode: None for service in services.values()}, "scheduled mode")
+        fares = [s.rate_per_t * (self.modes is None or s.mode in self.modes) for s in services.values()]
+        rules.fare_charge -= self.share * np.array(fares) * named(self.services, services, "service")

@@ -1,0 +1,77 @@
+"""Policies that change what trucks and drivers may do, and when."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from scenarios.errors import InputError
+from scenarios.policies.rules import USES, Rules, Use
+from scenarios.settings.policy import Policy
+from scenarios.settings.values import Amount, Hours, Names, Number, Positive, ZoneCodes
+
+
+class ZeroEmissionZone(Policy):
+    """Bars the `vehicles` named, or else all that burn fuel."""
+
+    kind = "zero_emission_zone"
+    zones: ZoneCodes
+    vehicles: Names | None = None
+
+    def apply(self, rules: Rules) -> None:
+        settings = rules.settings
+        burning = [name for name, v in settings.vehicles.items() if settings.fuels[v.fuel].unit == "litre"]
+        barred = rules.trucks(self.vehicles or burning)[0]
+        rules.banned |= np.outer(barred, rules.in_zones(self.zones))
+        for key, rule in settings.rounds.items():
+            if barred[settings.usable_types(rule)].all():
+                raise InputError(
+                    f"no vehicle of {key} may enter; add a clean type that `replaces` '{rule.vehicles[0]}'"
+                )
+
+
+class DeliveryHours(Policy):
+    kind = "delivery_hours"
+    zones: ZoneCodes | None = None
+    hours: Hours
+
+    def apply(self, rules: Rules) -> None:
+        rules.delivery_hours.append((rules.in_zones(self.zones), self))
+
+
+class OffHourDelivery(Policy):
+    """A receiver moves its deliveries to `hours` if the incentive covers what that costs it."""
+
+    kind = "off_hour_delivery"
+    zones: ZoneCodes | None = None
+    incentive: Amount
+    most_cost: Positive = 2000
+    hours: Hours = (19, 24)
+
+    def apply(self, rules: Rules) -> None:
+        rules.off_hours.append((rules.in_zones(self.zones), self))
+
+
+class DriverHours(Policy):
+    kind = "driver_hours"
+    uses: Annotated[list[Use], Field(min_length=1)] | None = None
+    continuous_driving_h: Annotated[Number, Field(ge=0.5)] | None = None
+    break_h: Amount | None = None
+    driving_h: Annotated[Number, Field(ge=1)] | None = None
+    duty_h: Annotated[Number, Field(ge=1)] | None = None
+    rest_h: Positive | None = None
+
+    def apply(self, rules: Rules) -> None:
+        for k, use in enumerate(USES):
+            if self.uses is None or use in self.uses:
+                limits = rules.drivers[k].model_copy(update=self._limits())
+                rules.drivers[k] = limits.model_copy(update={"tour_h": min(limits.tour_h, limits.duty_h)})
+
+    def _limits(self) -> dict[str, float]:
+        return self.model_dump(exclude={"uses", *Policy.model_fields}, exclude_none=True)
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if not self._limits():
+            raise ValueError("give a limit, such as driving_h = 8")
+        return self

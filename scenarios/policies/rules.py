@@ -1,0 +1,89 @@
+"""The prices, rules and facilities in force on one day."""
+
+from collections.abc import Collection, Iterable
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+
+import numpy as np
+
+from scenarios.errors import InputError, suggest
+from scenarios.settings import Settings
+from scenarios.zones import Zones
+
+if TYPE_CHECKING:
+    from scenarios.policies.facilities import ConsolidationCentre, JointDelivery, ParcelLockers
+    from scenarios.policies.regulations import DeliveryHours, OffHourDelivery
+
+Use = Literal["own_account", "for_hire"]
+USES: tuple[Use, ...] = get_args(Use)
+OWN_ACCOUNT, FOR_HIRE = 0, 1
+
+
+class Cordon(NamedTuple):
+    inside: np.ndarray  # by zone
+    per_entry: np.ndarray  # by use and vehicle type
+    hours: tuple[float, float]
+
+
+class Rules:
+    """What a policy changes. Add to the arrays, so that policies combine.
+
+    A use is 0 for own account and 1 for hire. Vehicle types, services and zones are in the scenario's order.
+    Every charge is public revenue, and a negative one is a subsidy.
+
+    Attributes:
+        day: Counted from 1; 0 or less in the warm-up.
+        settings: The scenario's.
+        tax_per_year: On owning a vehicle, by use and vehicle type.
+        fuel_price: The market's price of a litre or kWh, by use and vehicle type.
+        fuel_charge: On top of that.
+        toll_per_km: By use, vehicle type and zone.
+        banned: By vehicle type and zone: whether it may not stop there.
+        fare_charge: On a tonne, by scheduled service.
+        online_growth: Multiplies the rate of online orders, by zone.
+    """
+
+    def __init__(self, settings: Settings, zones: Zones, day: int) -> None:
+        self.day, self.settings, self._zones = day, settings, zones
+        shape = len(USES), len(settings.vehicles)
+        prices = [settings.prices.fuel.get(vehicle.fuel, 0.0) for vehicle in settings.vehicles.values()]
+        self.tax_per_year, self.fuel_charge = np.zeros(shape), np.zeros(shape)
+        self.fuel_price = np.tile(np.array(prices, float), (len(USES), 1))
+        self.toll_per_km = np.zeros((*shape, len(zones)))
+        self.banned = np.zeros((shape[1], len(zones)), bool)
+        self.fare_charge = np.zeros(len(settings.services))
+        self.online_growth = np.ones(len(zones))
+
+        # These are set only by the bundled kinds, which a user's own policy can apply in turn.
+        self.running = np.ones(len(settings.services), bool)
+        self.drivers = [settings.drivers for _ in USES]
+        self.cordons: list[Cordon] = []
+        self.delivery_hours: list[tuple[np.ndarray, DeliveryHours]] = []
+        self.off_hours: list[tuple[np.ndarray, OffHourDelivery]] = []
+        self.centres: list[tuple[np.ndarray, int, ConsolidationCentre]] = []
+        self.joint_delivery: list[tuple[np.ndarray, JointDelivery]] = []
+        self.lockers: list[tuple[np.ndarray, ParcelLockers]] = []
+
+    def in_zones(self, codes: Iterable[str] | None) -> np.ndarray:
+        """True for each zone named, or for all if `codes` is None. `*` in a code stands for anything."""
+        inside = np.full(len(self._zones), codes is None)
+        for code in codes or ():
+            if "*" not in code:
+                inside[self._zones.index(code)] = True
+            elif any(matches := [fnmatchcase(zone, code) for zone in self._zones.ids]):
+                inside |= matches
+            else:
+                raise InputError(f"no zone's code fits '{code}'; they look like '{self._zones.ids[0]}'")
+        return inside
+
+    def trucks(self, vehicles: Iterable[str] | None = None, uses: Iterable[str] | None = None) -> np.ndarray:
+        """True for each use and vehicle type named. None names all."""
+        return np.outer(named(uses, USES, "use"), named(vehicles, self.settings.vehicles, "vehicle type"))
+
+
+def named(names: Iterable[str] | None, known: Collection[str], what: str) -> np.ndarray:
+    """True for each of `known` that is among `names`, or for all if that is None."""
+    wanted = list(known if names is None else names)
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(*(f"there is no {what} '{name}': {suggest(name, known)}" for name in unknown))
+    return np.array([name in wanted for name in known], bool)

@@ -1,0 +1,78 @@
+"""What every policy has in common, and how a `[policies.NAME]` table becomes one."""
+
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+from pydantic import PlainSerializer, PlainValidator, ValidationError, model_validator
+
+from scenarios.documents import Section, explain
+from scenarios.errors import InputError, suggest
+from scenarios.settings.values import Count
+
+if TYPE_CHECKING:
+    from scenarios.policies.rules import Rules
+
+_KINDS: dict[str, type["Policy"]] = {}
+
+
+class Policy(Section):
+    """A change to prices, rules or facilities. Agents respond to it; it never sets an outcome.
+
+    To add one, subclass this with a `kind`, annotated fields for its keys, and `apply`. Once the class is
+    defined, scenario files can name its kind, and `scenarios.load` takes an instance among its `overrides`.
+
+    Attributes:
+        start_day: Without one the policy has always been in force, so the warm-up adapts to it too.
+        end_day: Its last day, if it has one.
+    """
+
+    kind: ClassVar[str]
+    start_day: Count | None = None
+    end_day: Count | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "kind" in vars(cls):
+            _KINDS[cls.kind] = cls
+
+    def apply(self, rules: "Rules") -> None:
+        """Change the rules of one day. They are made afresh each day, so nothing need be undone."""
+        raise InputError(f"{type(self).__name__} has no apply(self, rules) method; add one")
+
+    @staticmethod
+    def of(kind: str, **keys: Any) -> "Policy":
+        """A policy of a known kind, from the keys that a scenario file would give it."""
+        if not isinstance(kind, str) or kind not in _KINDS:
+            raise InputError(f"there is no kind of policy '{kind}': {suggest(str(kind), _KINDS)}")
+        try:
+            return _KINDS[kind].model_validate(keys)
+        except ValidationError as error:
+            raise InputError(*(text for _, text in explain(_KINDS[kind], error))) from None
+
+    def _in_force(self, day: int) -> bool:
+        started = self.start_day is None or day >= self.start_day
+        return started and (self.end_day is None or day <= self.end_day)
+
+    @model_validator(mode="after")
+    def _starts_first(self) -> Self:
+        if self.end_day is not None and not self._in_force(self.end_day):
+            raise ValueError(f"end_day = {self.end_day} is before start_day = {self.start_day}; move one")
+        return self
+
+
+def _read(given: Any) -> Policy:
+    if isinstance(given, Policy):
+        return given
+    if not isinstance(given, dict) or "kind" not in given:
+        raise ValueError(f"should be a table with a kind, one of {', '.join(_KINDS)}")
+    try:
+        return Policy.of(**given)
+    except InputError as error:
+        raise ValueError("; and ".join(error.problems)) from None
+
+
+def _as_table(policy: Policy) -> dict[str, Any]:
+    kind = getattr(policy, "kind", type(policy).__name__)
+    return {"kind": kind} | policy.model_dump(mode="json", exclude_none=True)
+
+
+AnyPolicy = Annotated[Policy, PlainValidator(_read), PlainSerializer(_as_table)]

@@ -1,0 +1,85 @@
+"""A driver's hours and a battery's charge. `vehicle` is a `VEHICLE` record and `limits` a `LIMITS` record."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from agents.compiling import cached
+from sim.events.clock import Traffic, pace
+
+INSTANT_H = 1e-9
+
+
+@cached
+def commission(vehicles: np.ndarray, row: int, use: int, range_km: float, charging_h: float) -> None:
+    vehicle = vehicles[row]
+    vehicle.use, vehicle.free_h, vehicle.charging_h = use, -1e9, charging_h
+    vehicle.range_km = vehicle.range_left_km = range_km
+
+
+@cached
+def take_on(
+    vehicles: np.ndarray, row: int, all_limits: np.ndarray, now_h: float, hours: float, driving_h: float
+) -> bool:
+    """Begin a tour if the driver can: a rested one takes any, one on duty only what still fits."""
+    vehicle = vehicles[row]
+    limits = all_limits[vehicle.use]
+    rested = now_h + INSTANT_H >= vehicle.free_h + limits.rest_h
+    if not rested and (
+        now_h + hours > vehicle.duty_ends_h or vehicle.driven_h + driving_h > limits.driving_h
+    ):
+        return False
+    wait(vehicle, limits, vehicle.free_h, now_h + INSTANT_H)
+    vehicle.rested_h = 0.0
+    if vehicle.range_left_km < vehicle.range_km:  # it has been charging at its depot
+        charged = (now_h - vehicle.free_h) / max(vehicle.charging_h, INSTANT_H)
+        vehicle.range_left_km = min(vehicle.range_km, vehicle.range_left_km + charged * vehicle.range_km)
+    return True
+
+
+@njit
+def wait(vehicle: Any, limits: Any, from_h: float, until_h: float) -> float:
+    """Stand still, which counts as a break or a daily rest if it is long enough. Returns `until_h`."""
+    if until_h - from_h >= limits.rest_h - INSTANT_H:
+        vehicle.rested_h += until_h - from_h
+        vehicle.duty_ends_h, vehicle.driven_h, vehicle.stint_h = until_h + limits.duty_h, 0.0, 0.0
+    elif until_h - from_h >= limits.break_h - INSTANT_H:
+        vehicle.stint_h = 0.0
+    return until_h
+
+
+@njit
+def rest(vehicle: Any, limits: Any, now_h: float) -> float:
+    """Take the daily rest, which also fills a battery. Returns its end."""
+    vehicle.range_left_km = vehicle.range_km
+    return wait(vehicle, limits, now_h, now_h + limits.rest_h)
+
+
+@njit
+def drive(
+    vehicle: Any, limits: Any, traffic: Traffic, now_h: float, km: float, off_peak_h: float
+) -> tuple[float, float]:
+    """Drive a leg, with any breaks, rests and charging. Returns arrival and hours at the wheel."""
+    at_wheel_h, h_per_km = 0.0, off_peak_h / max(km, 1e-12)
+    while off_peak_h > INSTANT_H:
+        left_today_h = min(limits.driving_h - vehicle.driven_h, vehicle.duty_ends_h - now_h)
+        left_in_stint_h = limits.continuous_driving_h - vehicle.stint_h
+        if left_today_h <= INSTANT_H:
+            now_h = rest(vehicle, limits, now_h)
+        elif vehicle.range_left_km <= 1e-9:
+            now_h = wait(vehicle, limits, now_h, now_h + vehicle.charging_h)
+            vehicle.range_left_km = vehicle.range_km
+        elif left_in_stint_h <= INSTANT_H:
+            now_h = wait(vehicle, limits, now_h, now_h + limits.break_h)
+        else:
+            share, until_h = pace(traffic, now_h)
+            reach_h = min(off_peak_h, vehicle.range_left_km * h_per_km) / share
+            hours = min(reach_h, left_today_h, left_in_stint_h, max(until_h - now_h, INSTANT_H))
+            off_peak_h -= hours * share
+            now_h += hours
+            at_wheel_h += hours
+            vehicle.driven_h += hours
+            vehicle.stint_h += hours
+            vehicle.range_left_km -= hours * share / h_per_km
+    return now_h, at_wheel_h

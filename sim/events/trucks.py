@@ -1,0 +1,66 @@
+"""One tour as a SimPy process."""
+
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import simpy
+
+from sim.events.clock import midnight_before
+from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
+from sim.events.records import STOP, Outcome, Tour
+from sim.events.world import World
+
+if TYPE_CHECKING:
+    from sim.events.depot import Depot
+
+Steps = Generator[simpy.Event, Any, None]
+
+
+def drive_tour(world: World, tour: Tour, depot: "Depot") -> Steps:
+    env, book, backhaul, step = world.env, world.book, depot.backhaul, None
+    while step != AT_END:
+        arrays = book.courses, book.stops, book.rides, book.loads, book.vehicles
+        step, until_h = advance(
+            *arrays, world.ground, tour.row, tour.vehicle_id, float(env.now), bool(backhaul)
+        )
+        yield env.timeout(max(until_h - env.now, 0))
+        if step == HANDING_OVER:
+            _pass_on(world, tour, depot)
+        elif step == BEFORE_HOME and backhaul:
+            loads, backhaul = (yield backhaul.stand_by(tour)), None
+            if loads:
+                _load_for_home(world, tour, loads)
+    world.finish(tour)
+    depot.fleet.release(tour)
+
+
+def _pass_on(world: World, tour: Tour, depot: "Depot") -> None:
+    """Hand over what was just unloaded. Loads that have come home undelivered wait for another day."""
+    book, now_h = world.book, world.env.now
+    stop, rides = book.courses["next_stop"][tour.row] - 1, book.rides_of(tour)
+    rides = rides[rides["drop"] == stop]
+    world.hand_over(rides["load"][rides["outcome"] == Outcome.HANDED_OVER], now_h)
+    if (rows := rides["load"][rides["outcome"] == Outcome.RETURNED]).size:
+        loads = book.loads[rows]
+        loads["at"] = book.stops_of(tour)["site"][stop]
+        world.give(depot, rows, loads, max(now_h, midnight_before(tour.start_h) + 24))
+
+
+def _load_for_home(world: World, tour: Tour, loads: list[int]) -> None:
+    """Add a stop for loading where the truck stands. The longer tour takes new rows in the book."""
+    book = world.book
+    stops, rides = book.stops_of(tour), book.rides_of(tour).copy()
+    home = len(stops)
+    rides["drop"][rides["drop"] == home - 1] = home
+    added = book.new_rides(loads, home - 1, home, Outcome.ON_BOARD)
+    load_kg = float(added["weight_kg"].sum())
+
+    loading = np.zeros(1, STOP)
+    loading["site"], loading["pickups"], loading["moved_kg"] = stops["site"][-2], len(loads), load_kg
+    loading["arrive_h"] = loading["service_h"] = loading["done_h"] = np.nan
+    stops = np.concatenate([stops[:-1], loading, stops[-1:]])
+    stops["drops"][home] += len(loads)
+    stops["moved_kg"][home] += load_kg
+    tour.row = book.add_tour(book.courses[tour.row].copy(), stops, np.concatenate([rides, added]))
+    tour.peak_load_kg = max(tour.peak_load_kg, load_kg)

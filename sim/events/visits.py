@@ -1,0 +1,160 @@
+"""The first half of planning, compiled: bundle a depot's loads into visits, and part these into waves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from agents.compiling import cached
+from agents.sites import Roads, trip
+
+VISIT = np.dtype(
+    [
+        ("weight_kg", float),
+        ("work_h", float),
+        ("reach_h", float),  # from the start of a tour that goes there first
+        ("opens_h", float),
+        ("closes_h", float),
+        ("site", np.int32),
+        ("first", np.int32),  # a position in the depot's loads; `following` leads from each to the next
+        ("loads", np.int32),
+        ("wave", np.int32),
+    ]
+)
+_UNDECIDED, _LEFT_OUT, _FAR = -2, -1, 0
+
+
+class Terms(NamedTuple):
+    """How one kind of tour is planned. One that `collects` routes the pickups, and takes everything home."""
+
+    collects: bool
+    stop_h: float
+    first_dispatch_h: float  # time of day
+    tour_h: float
+    margin: float
+    handling_h_per_kg: float
+    expressway_kmh: float
+    expressway_access_km: float
+
+
+# Its visits' first and end positions, its tours' start, their leaving the source, their longest duration from
+# then, and whether they are long hauls.
+Wave = tuple[int, int, float, float, float, bool]
+
+
+@cached
+def make_waves(
+    loads: np.ndarray,
+    waiting: np.ndarray,
+    roads: Roads,
+    hours: tuple[np.ndarray, np.ndarray],
+    terms: Terms,
+    home: int,
+    capacity_kg: float,
+    now_h: float,
+    long_hauls: bool,
+) -> tuple[np.ndarray, np.ndarray, int, list[Wave]]:
+    """The visits in order of wave, `following`, the site where the routes begin, and the waves.
+
+    Loads that could not arrive before closing time today, but could tomorrow, are left out. So are those too
+    far away for a day's tour, unless `long_hauls`.
+    """
+    visits, following, source, scattered = _bundle(loads, waiting, terms.collects, home, capacity_kg, now_h)
+    lead_h = terms.margin * trip(roads, home, source)[1] + terms.stop_h
+    midnight, longest_h = now_h // 24 * 24, 0.0
+    for k in range(len(visits)):
+        visit = visits[k]
+        # A visit answers for the loading and the collecting of its own goods too.
+        loading_h = visit.weight_kg * terms.handling_h_per_kg
+        out_h = terms.margin * trip(roads, source, visit.site)[1]
+        visit.work_h = terms.stop_h * (2 if scattered else 1) + 2 * loading_h
+        visit.reach_h = lead_h + loading_h + out_h
+        alone_h = lead_h + out_h + visit.work_h + terms.margin * trip(roads, visit.site, home)[1]
+        open_h, close_h = hours[0][visit.site], hours[1][visit.site]
+        visit.opens_h = midnight + open_h
+        visit.closes_h = midnight + close_h if close_h - open_h < 24 else np.inf
+        if alone_h > terms.tour_h or midnight + terms.first_dispatch_h + visit.reach_h > visit.closes_h:
+            visit.opens_h, visit.closes_h = midnight, np.inf  # the driver will wait for the doors to open
+            visit.wave, longest_h = _FAR if long_hauls else _LEFT_OUT, max(longest_h, alone_h)
+        else:
+            visit.wave = _UNDECIDED if now_h + visit.reach_h <= visit.closes_h else _LEFT_OUT
+
+    ordered = np.empty_like(visits)
+    end = _append(ordered, 0, visits, _FAR)
+    waves = [(0, end, now_h, now_h, terms.tour_h + longest_h, True)][: 1 if end else 0]
+    for wave in range(1, len(visits) + 1):  # receivers that open much later than the rest get a later wave
+        start_h = np.inf
+        for k in range(len(visits)):
+            if visits[k].wave == _UNDECIDED:
+                start_h = min(start_h, max(now_h, visits[k].opens_h - visits[k].reach_h))
+        if start_h == np.inf:
+            break
+        for k in range(len(visits)):
+            visit = visits[k]
+            if visit.wave == _UNDECIDED and visit.opens_h - visit.reach_h <= start_h + terms.tour_h / 2:
+                visit.wave = wave
+        first, end = end, _append(ordered, end, visits, wave)
+        waves.append((first, end, start_h, start_h + lead_h, terms.tour_h - lead_h, False))
+    return ordered, following, source, waves
+
+
+@njit
+def _append(ordered: np.ndarray, end: int, visits: np.ndarray, wave: int) -> int:
+    for k in range(len(visits)):
+        if visits[k].wave == wave:
+            ordered[end] = visits[k]
+            end += 1
+    return end
+
+
+@njit
+def _bundle(
+    loads: np.ndarray, waiting: np.ndarray, collects: bool, home: int, capacity_kg: float, now_h: float
+) -> tuple[np.ndarray, np.ndarray, int, bool]:
+    """One visit a site for the ready loads, or several where they fill more than a truck, heaviest first."""
+    place = np.empty(len(waiting))
+    for k in range(len(waiting)):
+        load = loads[waiting[k]]
+        place[k] = (load.at if collects else load.to) + 0.5 - 0.5 * load.weight_kg / capacity_kg
+    visits, following = np.zeros(len(waiting), VISIT), np.empty(len(waiting), np.int32)
+    count = first_at_site = 0
+    source, scattered = home, False
+    for k in np.argsort(place, kind="mergesort"):
+        load = loads[waiting[k]]
+        if load.ready_h > now_h:
+            continue
+        site = load.at if collects else load.to
+        if not collects:
+            scattered |= count > 0 and load.at != source
+            source = load.at
+        if visits[first_at_site].site != site:
+            first_at_site = count
+        v = first_at_site
+        while v < count and visits[v].weight_kg + load.weight_kg > capacity_kg:
+            v += 1
+        count, visit = max(count, v + 1), visits[v]
+        following[k], visit.first, visit.site = visit.first, k, site
+        visit.loads += 1
+        visit.weight_kg += load.weight_kg
+    return visits[:count], following, home if scattered else source, scattered
+
+
+@cached(nogil=True)
+def routing_problem(
+    visits: np.ndarray, roads: Roads, source: int, home: int, margin: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The router's first six arguments. Tours leave node 0 at `source`, and come back to it at `home`."""
+    size = len(visits) + 1
+    km, hours = np.zeros((size, size)), np.zeros((size, size))
+    weight_kg, work_h, opens_h, closes_h = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
+    opens_h[0], closes_h[0] = -1e9, np.inf
+    for i in range(size):
+        origin = visits[i - 1].site if i else source
+        for j in range(0 if i else 1, size):
+            km[i, j], off_peak_h = trip(roads, origin, visits[j - 1].site if j else home)
+            hours[i, j] = margin * off_peak_h
+        if i:
+            visit = visits[i - 1]
+            weight_kg[i], work_h[i] = visit.weight_kg, visit.work_h
+            opens_h[i], closes_h[i] = visit.opens_h, visit.closes_h
+    return km, hours, weight_kg, work_h, opens_h, closes_h
