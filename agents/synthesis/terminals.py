@@ -26,10 +26,10 @@ def choose_terminals(scenario: Scenario, activity: np.ndarray) -> tuple[int, np.
 def _cover(within_reach: np.ndarray, activity: np.ndarray, allowed: np.ndarray) -> list[int]:
     """Add the zone that reaches the most activity not yet reached, until none is left."""
     chosen = []
-    left = activity.astype(float)
+    left, reach = activity.astype(float), within_reach.astype(float)
     while left.any():
         # The second term breaks ties toward the busiest zone.
-        best = int((allowed * (within_reach @ left + 1e-6 * left)).argmax())
+        best = int((allowed * (reach @ left + 1e-6 * left)).argmax())
         chosen.append(best)
         left[within_reach[best]] = 0
     return chosen
