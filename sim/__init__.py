@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sim.experiments.comparison import Comparison, compare
     from sim.experiments.sweeping import Sweep, sweep
     from sim.model import FreightModel
+    from sim.national.demand import demand
     from sim.national.fitting import fit, fit_national
     from sim.national.result import NationalFit
     from sim.results.reader import Results, open_results
@@ -22,6 +23,7 @@ __all__ = [
     "Sweep",
     "TargetFit",
     "compare",
+    "demand",
     "fit",
     "fit_national",
     "fit_targets",
@@ -40,6 +42,7 @@ _HOMES = {
     "Sweep": "sim.experiments.sweeping",
     "TargetFit": "sim.targets",
     "compare": "sim.experiments.comparison",
+    "demand": "sim.national.demand",
     "fit": "sim.national.fitting",
     "fit_national": "sim.national.fitting",
     "fit_targets": "sim.targets",

@@ -76,9 +76,10 @@ class ModeLot:
         sigma, rho = self.by_mode("sigma"), self.by_mode("rho")
         rows = np.arange(utilities.shape[1])
         offered = np.isfinite(utilities)
-        if offered.all(axis=1).sum() == offered.any(axis=1).sum() == 1:
+        if offered.any(axis=1).sum() == 1:
             only = int(offered.any(axis=1).argmax())
-            return lambda random: self._draw_lot(only, lots[only], sigma[only], rho[only], random)
+            modes = np.where(offered[only], only, -1)
+            return lambda random: (modes, self._draw_lot(only, lots[only], sigma[only], rho[only], random))
 
         def sample(random: Random) -> tuple[np.ndarray, np.ndarray]:
             uniforms = np.array([random(name) for name in self.alternatives])
@@ -148,15 +149,13 @@ class ModeLot:
         log_mean = lot + sigma**2 / 2 + log_ndtr(score + rho * sigma) - log_ndtr(score)
         return self.to_kg(log_mean), lot + sigma * rho * np.exp(log_density(score) - log_ndtr(score))
 
-    def _draw_lot(
-        self, mode: int, lot: np.ndarray, sigma: float, rho: float, random: Random
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The same draw, with far less work, where everyone has the same mode and no other."""
+    def _draw_lot(self, mode: int, lot: np.ndarray, sigma: float, rho: float, random: Random) -> np.ndarray:
+        """The same lots, with far less work, where nobody has any mode but this one."""
         error = ndtri(random("lot/size"))
         if rho:
             lean = -ndtri(np.clip(1 - random(self.alternatives[mode]), TINY, 1 - TINY))
             error = rho * lean + np.sqrt(1 - rho**2) * error
-        return np.full(len(lot), mode), self.to_kg(lot + sigma * error)
+        return self.to_kg(lot + sigma * error)
 
     def _draw_with_eta(self, shipments: Shipments, random: Random) -> tuple[np.ndarray, np.ndarray]:
         eta = self.values["sigma_eta"] * ndtri(random("lot/size"))

@@ -1,1 +1,1 @@
-"""Fits that need the prices of a scenario's modes: the mode tree, gravity on its logsum, and all at once."""
+"""The demand model from zone to zone: its flows, and the fits that need the prices of a scenario's modes."""
