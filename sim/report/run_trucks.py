@@ -14,7 +14,7 @@ from sim.report.words import count, label, number, percent, ratio
 from sim.results.reader import Results, replications_begun
 from sim.results.stored import add_up, batches
 
-_FAMILIES = charts.palette(["Own account", "Hired", "Parcels", "Network and terminals"])
+_FAMILIES = charts.palette(["Own account", "Hired", "Parcels", "Hubs and terminals"])
 
 
 def trucks_section(results: Results, histograms: pd.DataFrame, atlas: Atlas) -> Section:
@@ -53,7 +53,7 @@ def trucks_section(results: Results, histograms: pd.DataFrame, atlas: Atlas) -> 
 
 def _family(operation: str) -> str:
     names = {"own": "Own account", "hire": "Hired", "parcel": "Parcels"}
-    return names.get(operation.partition("_")[0], "Network and terminals")
+    return names.get(operation.partition("_")[0], "Hubs and terminals")
 
 
 def _fleet(results: Results) -> list[Figure]:

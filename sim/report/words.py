@@ -14,6 +14,7 @@ _NAMES = {
     "parcel": "Parcels",
     "drayage": "To and from terminals",
     "none": "Not assigned",
+    "centre": "Consolidation centre",
     "roro": "RORO",
     "mode_lot": "Mode and lot size",
     "shopping_saturday": "Saturday shopping",

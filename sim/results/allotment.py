@@ -55,7 +55,7 @@ def allot(
             scale * legs.km[k] * by_road[tour],
         )
         start, end = legs.depart_h[k], legs.arrive_h[k]
-        for hour in range(int(start), int(end) + 1):
+        for hour in range(int(np.floor(start)), int(np.floor(end)) + 1):
             share = (min(end, hour + 1) - max(start, hour)) / (end - start) if end > start else 1.0
             for c in range(goods.shape[1]):
                 if goods[tour, c] > 0:

@@ -38,7 +38,7 @@ def test_a_leg_is_shared_among_the_zones_and_hours_it_crosses():
     assert by_hour[[23, 0, 1]] == pytest.approx(3 * np.array([0.5, 1, 0.5]) / 2)
 
 
-@given(st.floats(0, 200), st.floats(0, 100), st.floats(0, 60))
+@given(st.floats(0, 200), st.floats(-20, 100), st.floats(0, 60))
 def test_allotting_loses_nothing(to_x_km, depart_h, duration_h):
     by_hour, by_zone = allot_legs(1, to_x_km, depart_h, depart_h + duration_h)
     assert (by_hour.sum(), by_zone.sum()) == pytest.approx((3, 3))
