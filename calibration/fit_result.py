@@ -11,7 +11,15 @@ import pandas as pd
 from calibration import comparison, inference
 from calibration.estimation import Split, estimate, held_out, to_kernel
 from calibration.kernels import build
-from calibration.measures import HELD_OUT, IN_SAMPLE, measure, measures_table, shares_table, with_baseline
+from calibration.measures import (
+    HELD_OUT,
+    IN_SAMPLE,
+    amounts_table,
+    measure,
+    measures_table,
+    shares_table,
+    with_baseline,
+)
 from calibration.results import Assessment, Shares
 from calibration.survey import Survey
 from scenarios.errors import InputError
@@ -19,7 +27,16 @@ from scenarios.kernel_file import KernelFile, write_kernel
 from scenarios.spec import Spec
 
 FORMAT_VERSION = 1
-TABLES = ("measures", "shares", "derived", "tests", "elasticities", "comparison", "comparison_estimates")
+TABLES = (
+    "measures",
+    "shares",
+    "amounts",
+    "derived",
+    "tests",
+    "elasticities",
+    "comparison",
+    "comparison_estimates",
+)
 
 
 class Fit:
@@ -92,6 +109,11 @@ class Fit:
     def shares(self) -> pd.DataFrame:
         """Observed against predicted shares."""
         return shares_table(self._assessed[0])
+
+    @cached_property
+    def amounts(self) -> pd.DataFrame:
+        """Observed against predicted quantities, as means in classes of the prediction."""
+        return amounts_table(self._assessed[0])
 
     @cached_property
     def derived(self) -> pd.DataFrame:

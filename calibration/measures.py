@@ -10,6 +10,7 @@ from calibration.products import total
 from calibration.results import Amounts, Assessment, Shares
 
 IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
+_MOST_CLASSES, _FEWEST_ROWS = 30, 3
 
 
 def with_baseline(judged: Assessment, known: Assessment) -> Assessment:
@@ -104,3 +105,17 @@ def shares_table(samples: dict[str, Assessment]) -> pd.DataFrame:
                 columns = zip(part.labels, observed, part.probabilities @ weight, likeliest, strict=True)
                 rows += [(name, sample, *values) for values in columns]
     return pd.DataFrame(rows, columns=["outcome", "sample", "label", "observed", "predicted", "likeliest"])
+
+
+def amounts_table(samples: dict[str, Assessment]) -> pd.DataFrame:
+    """Observed and predicted means in classes of about equally many rows, from the least predicted up."""
+    rows = []
+    for sample, assessment in samples.items():
+        for name, part in assessment.items():
+            if isinstance(part, Amounts) and part.weight.any():
+                order = np.argsort(part.predicted, kind="stable")
+                order = order[part.weight[order] > 0]
+                for own in np.array_split(order, int(np.clip(len(order) // _FEWEST_ROWS, 1, _MOST_CLASSES))):
+                    means = np.average([part.observed[own], part.predicted[own]], 1, part.weight[own])
+                    rows.append((name, sample, *means))
+    return pd.DataFrame(rows, columns=["outcome", "sample", "observed", "predicted"])

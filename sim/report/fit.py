@@ -1,11 +1,12 @@
 """The report of a calibration, to a survey or to aggregate targets."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from calibration.fitting import FORMAT_VERSION
+from calibration.fit_result import FORMAT_VERSION
 from sim.report import charts
 from sim.report.fit_figures import amount_figures, profile_figure, share_figures, trip_length_figures
 from sim.report.fit_targets import targets_page
@@ -16,7 +17,8 @@ from sim.results.stored import read_json
 FIT = "fit.json"
 _MODELS = {
     "box_cox": "Box-Cox regression",
-    "logit": "Logit",
+    "gravity": "Gravity model",
+    "national": "National demand model",
     "count": "Count model",
 }
 _WORDS = {
@@ -26,6 +28,8 @@ _WORDS = {
     "loglike_per_row": "Log-likelihood a row",
     "loglike": "Log-likelihood",
     "r2": "R²",
+    "lambda": "λ",
+    "common_part": "Share of flows in common",
     "rmse": "RMSE",
     "aic": "AIC",
     "bic": "BIC",
@@ -64,6 +68,7 @@ def _survey_page(fit: dict[str, Any]) -> Page:
         ("rho_squared_constants", number),
         ("hit_rate", percent),
         ("r2", number),
+        ("correlation", number),
         ("aic", number),
     ):
         if converged and is_number(statistics.get(key)):
@@ -82,12 +87,14 @@ def _survey_page(fit: dict[str, Any]) -> Page:
             Section(
                 "Further results",
                 [
+                    _records("Totals by commodity", _control_totals(fit)),
                     _records("Derived from the estimates", fit.get("derived")),
                     _records("Tests against simpler models", fit.get("tests")),
                     _records(
                         "Elasticities", fit.get("elasticities"), "The % change in each total for 1% more."
                     ),
                     _records("Other forms of the model, side by side", fit.get("comparison")),
+                    replace(_records("Flows within each zone", fit.get("intrazonal")), folded=True),
                     Table(["Note"], [[note] for note in fit["notes"]], "How the survey was read"),
                 ],
             ),
@@ -100,12 +107,11 @@ def _verdict(fit: dict[str, Any]) -> str:
         return "The fit did not converge, so no kernel was written. The values below are not estimates."
     bounds = [(fit["ci_low"][name], fit["ci_high"][name]) for name in fit["estimates"]]
     clear = [low > 0 or high < 0 for low, high in bounds if is_number(low) and is_number(high)]
-    text = f"The fit to {plural(fit['observations'], 'observation')} converged."
-    return (
-        text
-        + f" For {sum(clear)} of {plural(len(clear), 'parameter')}, the 95% interval excludes 0."
-        * bool(clear)
-    )
+    text = f"The fit to {plural(fit['observations'], 'observation')} converged"
+    if len(clear) < 2:
+        return f"{text}."
+    some = "all" if all(clear) else f"{sum(clear)} of"
+    return f"{text}, and {some} {len(clear)} estimates differ from 0 with 95% confidence."
 
 
 def _coefficients(fit: dict[str, Any]) -> list[Figure | Table | None]:
@@ -126,7 +132,9 @@ def _coefficients(fit: dict[str, Any]) -> list[Figure | Table | None]:
     )
     strength = frame.t.dropna()
     chart = (
-        [charts.bars(strength, "t: the estimate over its robust error", "Parameter")] if len(strength) else []
+        [charts.bars(strength, "t: the estimate over its robust error", "Parameter", most=40)]
+        if len(strength) > 1
+        else []
     )
     profile, caption = profile_figure(fit), "Beyond ±1.96, a coefficient differs from 0 at 95%."
     return [table, Figure("How firmly each is known", chart, caption, wide=not profile), profile]
@@ -141,7 +149,15 @@ def _predictions(fit: dict[str, Any]) -> list[Figure | Table]:
         )
         cells = [[_word(name), *map(_cell, values)] for name, *values in by_sample.itertuples()]
         blocks.append(Table(["Measure", *map(label, by_sample)], cells, f"Fit: {outcome}", wide=False))
-    return blocks
+    kernels = [
+        row | {"kernel": label(row["kernel"]), "measure": _word(row["measure"])}
+        for row in fit.get("kernels", [])
+    ]
+    return [*blocks, _records("Fit of each kernel", kernels)]
+
+
+def _control_totals(fit: dict[str, Any]) -> list[dict[str, Any]]:
+    return [{"commodity": label(name), **terms} for name, terms in fit.get("control_totals", {}).items()]
 
 
 def _records(title: str, records: list[dict[str, Any]] | None, caption: str = "") -> Table:

@@ -46,7 +46,7 @@ def amount_figures(fit: dict[str, Any]) -> list[Figure]:
         caption = (
             "Each point is the mean of rows with like predictions. A perfect fit lies on the dotted line."
         )
-        figures.append(Figure(label(outcome), [view], caption))
+        figures.append(Figure(f"{label(outcome)}, by class", [view], caption))
     return figures
 
 

@@ -18,7 +18,7 @@ _FOLDERS = re.compile(r"(?:^|(?<=: ))(?:[A-Za-z]:)?[/\\][^:]*[/\\]")  # those of
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
 GENERATED = "This region is generated. Its figures describe no real place."
 _COLUMNS = ["parameter", "value", "source", "note"]
-_MOST_PARAMETERS, _MOST_CHANGES, _LONGEST_VALUE = 1500, 60, 160
+_MOST_PARAMETERS, _MOST_PARTS, _MOST_CHANGES, _LONGEST_VALUE = 1500, 16, 60, 160
 
 
 def weekday(resolved: dict[str, Any], day: int) -> str:
@@ -102,10 +102,13 @@ def _read_parameters(folder: Path) -> pd.DataFrame:
 def inputs_section(folder: Path, resolved: dict[str, Any], notes: list[str]) -> Section:
     rows = _read_parameters(folder)
     parts = rows.parameter.str.split(".")
-    group = [f"{label(p[1])} model" if p[0] == "kernels" else label(p[0]) for p in parts]
+    group = [_kernel_group(p[1]) if p[0] == "kernels" else label(p[0]) for p in parts]
     counts = pd.crosstab(pd.Series(group), rows.source).reindex(columns=list(_SOURCES), fill_value=0)
     shares = ", ".join(f"{percent(n / len(rows), 0)} {source}" for source, n in counts.sum().items())
     counts = counts.loc[counts.sum(axis=1).sort_values(ascending=False, kind="stable").index]
+    if len(counts) > _MOST_PARTS:
+        rest = counts[_MOST_PARTS - 1 :]
+        counts = pd.concat([counts[: _MOST_PARTS - 1], rest.sum().to_frame(f"{len(rest)} other parts").T])
     colours = {label(source): colour for source, colour in _SOURCES.items()}
     chart = charts.series("rows", counts.rename(columns=label), "Part of the model", "Parameters", colours)
     provenance = resolved.get("provenance", {})
@@ -124,6 +127,16 @@ def inputs_section(folder: Path, resolved: dict[str, Any], notes: list[str]) -> 
         f"Of {len(rows):,} parameters: {shares}. A published value comes from the source named, a fitted one "
         "from data, and an assumed one from judgement. Before relying on a result, vary the assumed ones "
         "that bear on it.",
+    )
+
+
+def _kernel_group(name: str) -> str:
+    """A national study has these three for each commodity."""
+    step = name.rpartition("_")[2]
+    return (
+        f"{label(step)} models"
+        if step in ("generation", "attraction", "distribution")
+        else f"{label(name)} model"
     )
 
 

@@ -32,7 +32,9 @@ class Atlas:
         self.centres = zones[["x_km", "y_km"]]
         self._area_km2 = zones.area_km2.mask(drawn, shapely.area(outlines))
         boxes = np.array([_box(*place) for place in zip(outlines, self.centres.to_numpy(), strict=True)])
-        whole, core = _around(boxes), _around(boxes[_in_main_area(self.centres.to_numpy())])
+        self._main = _in_main_area(self.centres.to_numpy())
+        whole, core = _around(boxes), _around(boxes[self._main])
+        self._boxes = boxes
         self.shared = {
             "names": self.names,
             "x": zones.x_km.round(3),
@@ -95,6 +97,12 @@ class Atlas:
         """Lines (`x`, `y`, `colour`, `width`, `text`) over blank zones, of which these are named."""
         blank = self._shaded(np.zeros(len(self.names), int), ["#E6EAEE"], [""] * len(self.names), zones)
         return blank | {"lines": lines} | more
+
+    def frame(self, zones: Sequence[str], outliers: bool) -> np.ndarray:
+        """The box around these zones, or else around those of them that lie in the main area."""
+        places = self.names.index.get_indexer(list(zones))
+        near = places[self._main[places]]
+        return _around(self._boxes[places if outliers or len(set(near)) < 2 else near])
 
     def _density(self, amounts: pd.Series, days: int) -> pd.Series:
         """For each km² and day, in the next finer unit."""

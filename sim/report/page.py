@@ -105,6 +105,8 @@ def render(page: Page) -> str:
     )
     return environment.from_string((assets / "page.html").read_text(encoding="utf-8")).render(
         page=page,
+        # The examples say this for `freightsim examples`; it means nothing to a report's reader.
+        description=page.description.removesuffix(" (needs --data)"),
         sections=sections,
         style=(assets / "page.css").read_text(encoding="utf-8"),
         scripts=scripts,

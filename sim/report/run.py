@@ -7,7 +7,7 @@ from sim.report.inputs import cautions, facts, inputs_section, policy_rows
 from sim.report.maps import Atlas
 from sim.report.page import Page, Section, Table, Tile
 from sim.report.run_demand import goods_section, shopping_section
-from sim.report.run_emissions import emissions_section
+from sim.report.run_emissions import emissions_section, without_nox
 from sim.report.run_maps import places_section
 from sim.report.run_trucks import trucks_section
 from sim.report.words import count, number, percent, plural, ratio, rough
@@ -31,7 +31,7 @@ def run_page(folder: Path) -> Page:
         description=resolved.get("description", ""),
         facts=[plural(len(atlas.names), "zone"), *facts(summary)],
         warnings=cautions(summary),
-        tiles=_headline(totals),
+        tiles=_headline(totals, "some modes have no factor" if without_nox(results) else "from exhausts"),
         zones=atlas.shared,
         sections=[
             Section("Policies in force", [policies]),
@@ -45,14 +45,14 @@ def run_page(folder: Path) -> Page:
     )
 
 
-def _headline(totals: dict[str, Any]) -> list[Tile]:
-    tonne_km = totals["road_tonne_km"] + totals["scheduled_tonne_km"]
-    intensity = f"{number(ratio(1000 * totals['co2_kg'], tonne_km))} g per tonne-km"
+def _headline(totals: dict[str, Any], exhausts: str) -> list[Tile]:
+    intensity = f"{number(ratio(1000 * totals['co2_kg'], totals['tonne_km']))} g per tonne-km"
     delivered = f"{percent(ratio(totals['tonnes_delivered'], totals['tonnes']), 0)} delivered by the end"
+    parcels = f"of which {count(totals['parcels'])} parcels" if totals["parcels"] else "no parcels"
     rows = (
         ("co2_kg", "CO₂", number(totals["co2_kg"] / 1000), "t", intensity),
-        ("nox_kg", "NOx", number(totals["nox_kg"]), "kg", "from exhausts"),
-        ("pm_kg", "PM", number(totals["pm_kg"]), "kg", "from exhausts"),
+        ("nox_kg", "NOx", number(totals["nox_kg"]), "kg", exhausts),
+        ("pm_kg", "PM", number(totals["pm_kg"]), "kg", exhausts),
         (
             "vehicle_km",
             "Truck distance",
@@ -61,13 +61,7 @@ def _headline(totals: dict[str, Any]) -> list[Tile]:
             f"in {count(totals['tours'])} tours",
         ),
         ("tonnes", "Goods ordered", number(totals["tonnes"]), "t", delivered),
-        (
-            "shipments",
-            "Shipments",
-            count(totals["shipments"]),
-            "",
-            f"of which {count(totals['parcels'])} parcels",
-        ),
+        ("shipments", "Shipments", count(totals["shipments"]), "", parcels),
         ("load_factor", "Load factor", percent(totals["load_factor"]), "", "tonne-km over capacity tonne-km"),
         ("empty_share", "Empty running", percent(totals["empty_share"]), "", "of the trucks' km"),
     )

@@ -80,16 +80,14 @@ def _modes(results: Results) -> Table | None:
     by_mode = {mode: row for mode, row in results.summary["by_mode"].items() if mode != "none"}
     if set(by_mode) <= {TRUCK}:
         return None
-    gross = digest_means(results, "lifted", ["mode"], ["tonnes", "tonne_km"]).set_index("mode")
-    gross = gross.reindex(list(by_mode), fill_value=0.0)
     rows = [
         [
             label(mode),
             number(row["tonnes"]),
             percent(row["tonne_share"]),
-            number(gross.tonnes[mode]),
-            number(gross.tonne_km[mode]),
-            number(ratio(1000 * row["co2_kg"], gross.tonne_km[mode])),
+            number(row["gross_tonnes"]),
+            number(row["tonne_km"]),
+            number(ratio(1000 * row["co2_kg"], row["tonne_km"])),
         ]
         for mode, row in sorted(by_mode.items(), key=lambda item: -item[1]["tonnes"])
     ]
@@ -97,8 +95,8 @@ def _modes(results: Results) -> Table | None:
         ["Mode", "Net tonnes", "Share", "Gross tonnes", "Tonne-km", "CO₂, g per tonne-km"],
         rows,
         "Net and gross flows by mode",
-        "Net tonnes count each order once, under its main mode. Gross tonnes count every lifting, so the "
-        "trucks to and from a terminal count again, and goods still waiting do not count.",
+        "Net tonnes count each order once, under its main mode. Gross tonnes count it again on the "
+        "truck to the terminal, and on the truck from the other.",
     )
 
 

@@ -78,7 +78,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
             ranked("By truck operation", trucks, "operation"),
             ranked("By commodity", cube, "commodity", "A tour's emissions are shared by tonne-km."),
             ranked("By vehicle type", trucks, "vehicle_type"),
-            ranked("By mode", cube, "mode", _services_caption(resolved)) if several_modes else None,
+            ranked("By mode", cube, "mode", _services_caption(results)) if several_modes else None,
             Table(
                 ["Method", "CO₂, t"],
                 methods,
@@ -87,16 +87,20 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
                 wide=several_modes,
             ),
         ],
-        _finding(cube) + "Every leg counts, the empty ones too. Shoppers' cars are counted apart.",
+        _finding(cube) + "Every leg counts, the empty ones too.",
     )
 
 
-def _services_caption(resolved: dict[str, Any]) -> str:
-    services = resolved.get("services", {}).values()
-    text = "Ships and trains are charged for the simulated cargo only." * bool(services)
-    if unstated := sorted({label(s["mode"]).lower() for s in services if not s.get("nox_g_per_tkm")}):
-        text += f" The scenario gives no NOx factor for {', '.join(unstated)}."
-    return text
+def without_nox(results: Results) -> list[str]:
+    """The ships and trains that ran, but for which the scenario gives no factor."""
+    rows = results.emissions("mode")
+    return [label(mode) for mode in rows["mode"][(rows.nox_kg == 0) & (rows["mode"] != TRUCK)]]
+
+
+def _services_caption(results: Results) -> str:
+    lacking = ", ".join(without_nox(results))
+    text = "Ships and trains are charged for the simulated cargo only."
+    return text + f" The scenario gives no NOx factor for: {lacking}." * bool(lacking)
 
 
 def _finding(cube: pd.DataFrame) -> str:

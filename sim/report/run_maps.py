@@ -59,10 +59,9 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
             }
             for (a, b, mode, tonnes), text in zip(top.to_numpy(), cells, strict=True)
         ]
+        ends = top[["a", "b"]].to_numpy().ravel().tolist()
         return View(
-            atlas.lines(
-                lines, top[["a", "b"]].to_numpy().ravel(), whole=name not in ("All modes", label(TRUCK))
-            ),
+            atlas.lines(lines, ends, box=atlas.frame(ends, outliers=name not in ("All modes", label(TRUCK)))),
             [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
             Table(["Between", "Main mode", "Tonnes"], cells[:_LISTED_FLOWS], text_columns=2),
             name,

@@ -45,7 +45,6 @@ class Digest:
         digests = {
             **self._emissions(tables),
             "flows": _sums(freight, "origin_zone", "destination_zone", "mode"),
-            "lifted": _lifted(tables),
             "undelivered": _sums(stuck, "status", "reason", "commodity", "destination_zone"),
             "histograms": _histograms(tours, freight),
             "sample_legs": _sample_legs(tours, tables["legs"]),
@@ -132,18 +131,6 @@ def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
     count = shipments.expansion
     amounts = pd.DataFrame({"shipments": count, "tonnes": count * shipments.weight_kg / 1000})
     return amounts.groupby([shipments[key] for key in keys], observed=True, dropna=False).sum().reset_index()
-
-
-def _lifted(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """Gross flows: a shipment's tonnes count on every vehicle that takes them up."""
-    tours, sailings, loads = tables["tours"], tables["sailings"], tables["loads"]
-    taken_kg = (loads.weight_kg * loads.expansion)[
-        loads.pickup_h.notna() & ~loads.tour_id.isin(sailings.tour_id)
-    ]
-    rows = [(TRUCK, taken_kg.sum() / 1000, (tours.tonne_km * tours.expansion).sum())]
-    for mode, runs in sailings.groupby("mode", observed=True):
-        rows.append((mode, runs.load_kg @ runs.expansion / 1000, runs.tonne_km @ runs.expansion))
-    return pd.DataFrame(rows, columns=["mode", "tonnes", "tonne_km"])
 
 
 def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:

@@ -50,7 +50,7 @@ function uprightLayout(spec, xs, width) {
   };
 }
 
-const places = (spec, xs) => (spec.scale ? xs : xs.map((x) => wrapped(x, 12)));
+const places = (spec, xs) => (spec.scale ? xs : xs.map((x) => wrapped(x, 14)));
 const hover = (series, xs, texts) => ({
   hoverinfo: "text",
   hovertext: xs.map((x, k) => `${plain(x)}${series.name ? ` · ${plain(series.name)}` : ""}<br><b>${texts[k]}</b>`),
@@ -64,7 +64,7 @@ const errors = (s) => ({
 });
 
 // Plotly widens an opaque bar to a whole pixel, which would make next to nothing look like something.
-const fill = (color) => ({ color, opacity: 0.99, line: { width: 0 } });
+const fill = (color) => ({ color: `${color}fc`, line: { width: 0 } });
 
 // Bins are drawn equally wide, with their limits written between them.
 function histogram(spec, width) {

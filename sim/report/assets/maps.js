@@ -1,8 +1,8 @@
 // Turns a spec from maps.py into Plotly's traces and layout. Both axes are km.
 "use strict";
 
-function framed(box, width, height) {
-  const perPixel = 1.08 * Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height, 1 / width);
+function framed(box, room, width, height) {
+  const perPixel = room * Math.max((box[2] - box[0]) / width, (box[3] - box[1]) / height, 1 / width);
   const about = (middle, pixels) => [middle - (perPixel * pixels) / 2, middle + (perPixel * pixels) / 2];
   return [about((box[0] + box[2]) / 2, width), about((box[1] + box[3]) / 2, height)];
 }
@@ -13,9 +13,9 @@ function furniture(spec, zones, [left, right], [bottom, top], width, height) {
   const km = power * [5, 2, 1].find((step) => step * power <= perPixel * 110.001);
   const paper = { xref: "paper", yref: "paper" }, start = 12 / width, y = 12 / height;
   const shapes = [{ ...paper, type: "line", x0: start, x1: start + km / perPixel / width, y0: y, y1: y, line: { color: INK, width: 3 } }];
-  const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(km)} km · north is up`, showarrow: false }];
+  const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(km)} km`, showarrow: false }];
   const pixel = (east, north) => [(east - left) / perPixel, (north - bottom) / perPixel];
-  const taken = [[0, 0, 150, 34], [width - 90, 0, width, 38], [width - 80, height - 26, width, height]];
+  const taken = [[0, 0, 120, 34], [width - 90, 0, width, 38], [width - 80, height - 26, width, height]];
   function place(x, y, half, lift, label) {
     const [px, centre] = pixel(x, y), box = [px - half, centre + lift - 10, px + half, centre + lift + 10];
     const clash = taken.some((o) => box[0] < o[2] && o[0] < box[2] && box[1] < o[3] && o[1] < box[3]);
@@ -40,7 +40,8 @@ function map(spec, width, zones, whole) {
   // One height for all views of a region, so that the page does not jump when the reader switches.
   const [west, south, east, north] = zones.core ?? zones.whole, shape = (north - south) / (east - west || 1);
   const height = Math.round(width * Math.min(0.92, Math.max(width < 420 ? 0.85 : 0.68, shape)));
-  const [xRange, yRange] = framed(spec.box ?? ((!whole && zones.core) || zones.whole), width, height);
+  const room = zones.rings.some((rings) => rings.length) ? 1.08 : 1.25; // a dot's name needs space beside it
+  const [xRange, yRange] = framed((!whole && (spec.box ?? zones.core)) || zones.whole, room, width, height);
   const many = zones.x.length > 600;
   const data = spec.colours.map((colour) => ({
     type: "scatter", mode: "lines", x: [], y: [], fill: "toself", fillcolor: colour, hoverinfo: "skip",

@@ -29,8 +29,8 @@ function draw(figure) {
   const drawing = Plotly.newPlot(plot, data, { ...common, ...layout }, config);
   if (isMap) {
     const extent = element.querySelector(".extent");
-    extent.hidden = !REPORT.zones.core || Boolean(spec.box);
-    extent.textContent = figure.whole ? "Main area" : "All zones";
+    extent.hidden = !REPORT.zones.core && !spec.box;
+    extent.textContent = figure.whole ? "Back" : "All zones";
     plot.on("plotly_relayout", (change) => {
       if (change.annotations) return;
       const { xaxis, yaxis } = plot.layout;
@@ -47,7 +47,6 @@ function show(figure, view) {
     if (other.names.includes(figure.names[view])) other.view = other.names.indexOf(figure.names[view]);
   }
   figure.view = view;
-  figure.whole = figure.specs[view].whole ?? figure.whole;
   drawAll();
 }
 

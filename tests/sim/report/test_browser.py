@@ -32,7 +32,9 @@ def browser():
     if not program:
         pytest.skip("needs Chromium on the PATH; on Debian: apt-get install chromium")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        browser = playwright.chromium.launch(executable_path=program)
+        yield browser
+        browser.close()
 
 
 @pytest.fixture
@@ -156,3 +158,41 @@ def test_a_sweep_shows_its_curve_in_its_band(visit, named_town, tmp_path):
     assert curve["x"] == [30, 60]
     assert curve["y"] == pytest.approx((rows.value / 1000).tolist(), 1e-5)
     assert band["y"] == pytest.approx([*rows.ci_high / 1000, *rows.ci_low[::-1] / 1000], 1e-5)
+
+
+def test_a_box_cox_fit_shows_its_profile_and_its_predictions(visit, freightsim, tmp_path):
+    assert freightsim("calibrate", "generated-generation", "--out", "fit")[0] == 0
+    page, fit = visit(tmp_path / "fit"), json.loads((tmp_path / "fit" / "fit.json").read_text())
+    (profile,) = traces(page, "Box-Cox profile")
+    peak = profile["x"][profile["y"].index(max(profile["y"]))]
+    assert peak == pytest.approx(fit["estimates"]["lambda"], abs=0.25)
+    # Twenty classes of three rows each, so their mean is that of the rows.
+    _, points = traces(page, "Outcome, by class")
+    assert points["x"] == sorted(points["x"])
+    assert sum(points["y"]) / 20 == pytest.approx(fit["measures"][0]["observed_mean"])
+
+
+def test_a_gravity_fit_shows_its_trip_lengths(visit, freightsim, tmp_path):
+    places = dict(zip("abcde", (0, 12, 45, 110, 260), strict=True))
+    flows = [f"{a},{b},{900 / (9 + abs(x - y)):.0f}" for a, x in places.items() for b, y in places.items()]
+    (tmp_path / "od.csv").write_text("\n".join(["origin,destination,tonnes", *flows]))
+    (tmp_path / "zones.csv").write_text(
+        "zone,x_km,y_km\n" + "".join(f"{z},{x},0\n" for z, x in places.items())
+    )
+    (tmp_path / "spec.toml").write_text('model = "gravity"\ndata = "od.csv"\nzones.file = "zones.csv"\n')
+    assert freightsim("calibrate", "spec.toml", "--out", "fit")[0] == 0
+    observed, predicted = traces(visit(tmp_path / "fit"), "Trip lengths")
+    assert [sum(observed["y"]), sum(predicted["y"])] == pytest.approx([100, 100], 1e-4)
+
+
+def test_a_fit_to_targets_shows_each_miss(visit, freightsim, town_file, tmp_path):
+    (tmp_path / "targets.csv").write_text("measure,target,tolerance\ntotals.parcels,0,10000\n")
+    (tmp_path / "spec.toml").write_text(
+        f"model = 'targets'\nscenario = '{town_file}'\ntargets = 'targets.csv'\n"
+        "adjust = ['households.online_scale']\nset.days = 1"
+    )
+    assert freightsim("calibrate", "spec.toml", "--out", "fit")[0] == 0
+    page, fit = visit(tmp_path / "fit"), json.loads((tmp_path / "fit" / "fit.json").read_text())
+    assert "1 of 1 target" in page.inner_text(".lead")
+    misses = traces(page, "Distance from each target")[1]["x"]
+    assert misses == pytest.approx([fit["targets"][0]["simulated"] / 10000])
