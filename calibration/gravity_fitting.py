@@ -55,7 +55,7 @@ class GravityFit(Fit):
         errors = (np.array([[error**2]]) for error in (slope.se, slope.robust_se))
         self._found = Estimate({"beta": slope.beta}, next(errors), next(errors), None, 1)
         self.estimates, self.kernel = estimates_table({}, self._found), None
-        self.derived = self.tests = self.elasticities = pd.DataFrame()
+        self.amounts = self.derived = self.tests = self.elasticities = pd.DataFrame()
         self.shares = shares_table({})
         self._compared = pd.DataFrame(), pd.DataFrame()
         self.flows, self._block_miss = np.zeros(data.tonnes.shape), 0.0

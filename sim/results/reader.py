@@ -116,7 +116,7 @@ def replications_begun(results: Results) -> int:
 
 def digest_means(results: Results, name: str, keys: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:
     """A digest table added up by `keys`, as the mean over replications unless they are among the keys."""
-    if not (results.folder / DIGEST).is_dir():
+    if results.totals["shipments"] and not (results.folder / DIGEST).is_dir():
         raise unreadable(results.folder / DIGEST, "the folder is missing")
     sums = add_up(batches(results.folder / DIGEST / name, [*keys, *measures]), keys, measures)
     if "replication" not in keys:
