@@ -35,7 +35,7 @@ def test_the_tonnes_ordered_by_mode_are_the_demand_models(coast):
     ordered, expected = (t.groupby("mode").tonnes.sum() for t in (orders(scenario), sim.demand(scenario)))
     assert ordered.sum() == approx(300, rel=0.03)
     assert ordered.to_dict() == approx(expected.to_dict(), rel=0.12)
-    assert expected.min() > 10
+    assert set(expected.index) == {"truck", "ferry", "rail", "bulk"}
 
 
 def test_no_truck_crosses_the_sea_and_routes_compete(coast):
@@ -89,7 +89,7 @@ def test_a_sample_expands_to_each_commoditys_total(coast):
 def test_a_run_honours_the_tree_and_carries_goods_to_the_island(coast, tmp_path):
     results = sim.run(coast({"days": 3, "commodities.goods.tonnes_per_day": 60}), tmp_path / "out")
     shipments, legs = results.shipments, results.table("legs")
-    assert "no_mode" not in set(shipments.reason)
+    assert "unserved" not in set(shipments.status)
     assert len(shipments.query("status == 'delivered' and origin_zone == '04' and destination_zone == '05'"))
     crossing = legs[(legs.from_zone == "05") != (legs.to_zone == "05")]
     assert set(crossing["mode"]) == {"ferry"}
