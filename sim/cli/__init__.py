@@ -8,7 +8,10 @@ import typer
 from sim.cli import folder_commands, run_commands, scenario_commands
 from sim.cli.calibrate import calibrate
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Plain help, since loading Rich to draw it would double the time it takes.
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for command in (
     run_commands.run,
     run_commands.compare,

@@ -13,7 +13,6 @@ import typer
 from sim.cli.scenario_commands import Assignments, Data, ScenarioName, load_all, overrides_from
 
 INTERRUPTED = 130
-_HOW = "Where and how it runs"
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Days = Annotated[int | None, typer.Option(metavar="N", help="Days to simulate.")]
@@ -21,18 +20,10 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="The same seed gives
 Replications = Annotated[
     int | None, typer.Option(metavar="N", help="Runs of each scenario; 5 unless a scenario asks for several.")
 ]
-Workers = Annotated[
-    int, typer.Option(metavar="N", help="Processes to share the replications among.", rich_help_panel=_HOW)
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=_HOW)
-]
-Resume = Annotated[
-    bool, typer.Option("--resume", help="Finish work in --out that was stopped.", rich_help_panel=_HOW)
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace earlier results in --out.", rich_help_panel=_HOW)
-]
+Workers = Annotated[int, typer.Option(metavar="N", help="Processes to share the replications among.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Finish work in --out that was stopped.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
 DrawParameters = Annotated[
     bool, typer.Option("--draw-parameters", help="Include the kernels' survey uncertainty in the intervals.")
 ]

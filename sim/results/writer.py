@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -49,30 +51,35 @@ def write_summary(scenario: Scenario, out: Path, tally: Tally, days: int, notes:
 
 
 def _write_parquet(rows: pd.DataFrame, path: Path) -> None:
-    """Text goes to the file as codes, which is quick, and is read back as plain text.
-
-    A text column with no value in it must still be text, or the day's file would not join the others.
-    """
-    texts = [name for name, kind in rows.dtypes.items() if kind.kind in "OT"]
-    plain = pa.Schema.from_pandas(rows.iloc[:0].astype(dict.fromkeys(texts, object)), preserve_index=False)
-    coded = pa.dictionary(pa.int32(), pa.string())
-    types = {name: coded if rows[name].dtype == "category" else pa.string() for name in texts}
-    schema = pa.schema([field.with_type(types.get(field.name, field.type)) for field in plain])
-    repetitive = [name for name in rows if name in (*texts, "replication", "day", "expansion")]
+    """Text goes to the file as codes, which is quick, and is read back as plain text."""
+    schema, for_pandas, repetitive = _layout(tuple((name, str(kind)) for name, kind in rows.dtypes.items()))
     # Arrow's own schema would make readers restore the codes, whose meaning may differ from file to file.
     with pq.ParquetWriter(
         path, schema, use_dictionary=repetitive, write_statistics=["replication", "day"], store_schema=False
     ) as file:
-        file.add_key_value_metadata(plain.metadata)
+        file.add_key_value_metadata(for_pandas)
+        columns = [column.values for _, column in rows.items()]
         for start in range(0, len(rows), _ROWS_AT_ONCE):
-            piece = rows.iloc[start : start + _ROWS_AT_ONCE]
-            columns = [_arrow(piece[field.name], field.type) for field in schema]
-            file.write_table(pa.Table.from_arrays(columns, schema=schema))
+            pieces = (column[start : start + _ROWS_AT_ONCE] for column in columns)
+            file.write_table(pa.Table.from_arrays(list(map(_arrow, pieces, schema.types)), schema=schema))
 
 
-def _arrow(column: pd.Series, kind: pa.DataType) -> pa.Array:
-    if not pa.types.is_dictionary(kind):
-        return pa.array(column, from_pandas=True).cast(kind)
-    codes = column.cat.codes.to_numpy()
-    names = pa.array(column.cat.categories.tolist(), pa.string())
-    return pa.DictionaryArray.from_arrays(pa.array(codes, pa.int32(), mask=codes < 0), names, safe=False)
+@cache
+def _layout(dtypes: tuple[tuple[str, str], ...]) -> tuple[pa.Schema, dict[bytes, bytes], list[str]]:
+    """A file's schema, the note that tells pandas its types, and the columns with few values.
+
+    A text column with no value in it must still be text, or the day's file would not join the others.
+    """
+    texts = {name: pa.string() for name, kind in dtypes if kind in ("object", "str", "string")}
+    texts |= {name: pa.dictionary(pa.int32(), pa.string()) for name, kind in dtypes if kind == "category"}
+    blank = pd.DataFrame({name: pd.Series(dtype=object if name in texts else kind) for name, kind in dtypes})
+    plain = pa.Schema.from_pandas(blank, preserve_index=False)
+    schema = pa.schema([field.with_type(texts.get(field.name, field.type)) for field in plain])
+    return schema, plain.metadata, [*texts, "replication", "day", "expansion"]
+
+
+def _arrow(values: Any, kind: pa.DataType) -> pa.Array:
+    if isinstance(values, pd.Categorical):
+        codes = pa.array(values.codes, pa.int32(), mask=values.codes < 0)
+        return pa.DictionaryArray.from_arrays(codes, pa.array(values.categories.tolist(), pa.string()))
+    return pa.array(values, from_pandas=True).cast(kind)

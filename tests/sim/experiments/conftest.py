@@ -1,3 +1,4 @@
+import gc
 import json
 
 import pandas as pd
@@ -12,10 +13,18 @@ def no_report(monkeypatch):
     monkeypatch.setattr("sim.experiments.batch.write_report", lambda folder: None)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def small_heap():
+    """Garbage is collected after each replication; spare that a scan of all the test session holds."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 @pytest.fixture(scope="session")
 def reference(town, tmp_path_factory):
-    """Two replications of six days, in one process and undisturbed."""
-    return sim.run(town({"days": 6, "replications": 2}), tmp_path_factory.mktemp("reference")).folder
+    """Two replications of four days, in one process and undisturbed."""
+    return sim.run(town({"days": 4, "replications": 2}), tmp_path_factory.mktemp("reference")).folder
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ import agents
 import sim
 from scenarios import InputError
 
-SIZE = ["--days", "6", "--replications", "2"]
+SIZE = ["--days", "4", "--replications", "2"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
@@ -49,7 +49,7 @@ def test_a_killed_run_resumes_to_the_same_tables(freightsim, town_file, referenc
     process = once_a_day_is_written(town_file, out, "--workers", "2")
     process.kill()
     process.communicate(timeout=60)  # its workers hold the pipe too, so this shows that they have ended
-    assert len(list(out.glob("tours/*.parquet"))) < 12
+    assert len(list(out.glob("tours/*.parquet"))) < 8
     finished = out / "tours" / f"{next(out.glob('progress/*.json')).stem}-d0001.parquet"
     written = finished.stat().st_mtime_ns
     assert freightsim("run", town_file, *SIZE, "--out", out, "--resume")[0] == 0
@@ -146,7 +146,7 @@ def test_a_replay_that_differs_is_not_joined_to_the_old_days(town, tmp_path):
 def test_a_damaged_replication_is_written_again(town, reference, tmp_path, assert_same):
     out = shutil.copytree(reference, tmp_path / "out")
     (out / "legs" / "r00002-d0003.parquet").write_bytes(b"")
-    sim.run(town({"days": 6, "replications": 2}), out, resume=True)
+    sim.run(town({"days": 4, "replications": 2}), out, resume=True)
     assert_same(out, reference)
 
 

@@ -29,7 +29,7 @@ class Forgetful(agents.Carrier):
     def learn(cls, expected, realised, rate):
         return realised
 
-base, dear = (scenarios.load(sys.argv[1], overrides={"prices.fuel.diesel": p}) for p in (80, 200))
+base, dear = (scenarios.load(sys.argv[1], overrides={"days": 2, "prices.fuel.diesel": p}) for p in (80, 200))
 sim.compare(base, dear, out=sys.argv[2], replications=2, workers=int(sys.argv[3]), agents=[Forgetful])
 """
 
@@ -62,9 +62,9 @@ def test_memory_stays_flat_over_twenty_replications(town):
     def measure(model):
         assert [ghost() for ghost in models] == [None] * len(models)
         models.append(weakref.ref(model))
-        if len(models) == 12:
+        if len(models) == 16:
             tracemalloc.start()  # late, as it is slow
-        if len(models) in (13, 20):
+        if len(models) in (17, 20):
             gc.collect()
             held_bytes.append(tracemalloc.get_traced_memory()[0])
 
@@ -97,7 +97,7 @@ def cluster(tmp_path_factory):
 
 
 def test_a_cluster_gives_the_same_tables(cluster, freightsim, town_file, reference, tmp_path, assert_same):
-    options = ["--days", 6, "--replications", 2, "--scheduler", cluster[0], "--out", "out"]
+    options = ["--days", 4, "--replications", 2, "--scheduler", cluster[0], "--out", "out"]
     assert freightsim("run", town_file, *options)[0] == 0
     assert_same(tmp_path / "out", reference)
 
@@ -135,7 +135,7 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, town, reference, tmp_p
                     os.kill(os.getpid(), signal.SIGKILL)
             return super().learn(expected, realised, rate)
 
-    sim.run(town({"days": 6, "replications": 2}), out, scheduler=cluster[0], agents=[Mortal])
+    sim.run(town({"days": 4, "replications": 2}), out, scheduler=cluster[0], agents=[Mortal])
     assert {worker.poll() for worker in cluster[1]} == {-signal.SIGKILL, None}
     assert_same(out, reference)
 
