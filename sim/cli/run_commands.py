@@ -114,7 +114,7 @@ def sweep(
     resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run a scenario at each of several values, and write one tidy table."""
+    """Run a scenario over a range of values, into one tidy table."""
     import sim
     from sim.cli.display import show_notes
     from sim.cli.experiment_display import show_sweep

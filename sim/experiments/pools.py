@@ -120,5 +120,7 @@ def _cluster(address: str, packed: dict[Run, bytes]) -> Iterator[Pool]:
                 "several workers died on one replication, most often for want of memory; raise their "
                 "--memory-limit"
             ) from None
-        except CancelledError as error:
-            raise ConnectionError(f"the scheduler at {address} dropped the work ({error})") from None
+        except CancelledError:
+            # Closing cuts short the client's attempt to reconnect, which it would log as a long traceback.
+            logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+            raise ConnectionError(f"the scheduler at {address} was lost, or cancelled the work") from None

@@ -1,7 +1,9 @@
 """Comparisons and sweeps, checked against the tables that their runs wrote."""
 
 import json
+import re
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -178,3 +180,10 @@ def test_a_bad_sweep_is_refused_before_its_first_point(freightsim, town_file, tm
     status, text = freightsim("sweep", town_file, "--vary", vary, "--out", "o")
     assert (status, words in text) == (2, True), text
     assert not any(tmp_path.iterdir())
+
+
+def test_the_manuals_example_runs():
+    page = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text(encoding="utf-8")
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    assert names["comparison"].table.set_index("metric").difference["cost_to_shippers"] > 0
