@@ -6,6 +6,7 @@ function, so after an upgrade it would go on running the old code of whatever th
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import stat
@@ -14,6 +15,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import EnumType
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -50,6 +52,7 @@ class _Cache(NullCache):
             for folder in _folders(self._dispatcher.py_func):
                 with suppress(Exception):
                     return CompileResult._rebuild(target_context, *pickle.loads((folder / name).read_bytes()))
+        _announce()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
@@ -69,6 +72,12 @@ class _Cache(NullCache):
         variant = _digest((sig, codegen.magic_tuple(), sys.version))
         version = _digest((tools, _field_names(sig), list(_ingredients(self._dispatcher, set()))))
         return f"{function.__module__}.{function.__name__}-{variant}", f"{version}.nbc"
+
+
+@cache
+def _announce() -> None:
+    """Once a process, so that the wait is not taken for a hang."""
+    logging.getLogger(__name__).warning("Compiling, which can take a minute. Later runs reuse the code.")
 
 
 def _replace(folder: Path, what: str, version: str, code: bytes) -> None:

@@ -35,12 +35,13 @@ def solve(
     capacity: float,
     start: float,
     max_duration: float,
-    effort: int = 1,
+    effort: int | None = None,
 ) -> tuple[Ints, Ints]:
     """Route nodes 1 to n - 1 from and to node 0; tour k is `order[bounds[k]:bounds[k + 1]]`.
 
     Arguments mean what they do in `route`, as C-contiguous float64 with one entry a node. A stop
-    that is too heavy or too late even alone gets a tour to itself.
+    that is too heavy or too late even alone gets a tour to itself. Leaving out `effort` gives the tours
+    of effort 1, and spares numba the compiling of the longer search.
     """
     size = len(demand)
     plan = Plan(distance, duration, capacity, np.zeros(size, NODE), np.zeros(size, TOUR))
@@ -59,7 +60,7 @@ def solve(
             descend(plan, stops, near)
             rebuild(plan, stops, near)
             descend(plan, stops, near)
-        if len(stops) > 2 and effort > 1:
+        if effort is not None and effort > 1 and len(stops) > 2:
             quick, quick_length = _list_tours(plan), _length(plan, stops)
             anneal(plan, stops, near, effort)
             descend(plan, stops, near)
