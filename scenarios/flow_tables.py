@@ -1,6 +1,7 @@
 """Observed tonnes between zones, from a long table, a square table or an OMX file."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ class FlowOptions(TableOptions):
     filter: Formula = None
     days: float = Field(default=1, gt=0, strict=True)
     lookup: str | None = None
+    leave_out_unknown: bool = False
 
 
 class FlowsSpec(FlowOptions):
@@ -99,6 +101,7 @@ def _names(options: FlowOptions) -> set[str]:
 def _long(table: Table, options: FlowOptions, zones: Zones, skims: Skims, notes: list[str]) -> np.ndarray:
     table = kept_rows(table, options.filter)
     i, j = (zones_of(table, column, zones, notes) for column in (options.origin, options.destination))
+    _refuse_unknown_rows(table, {options.origin: i, options.destination: j}, options, zones)
     inside = (i >= 0) & (j >= 0)
     table, i, j = table.take(inside), i[inside], j[inside]
 
@@ -137,8 +140,13 @@ def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) 
             f"{table.path}: a square table has no named columns; remove tonnes, total and filter"
         )
     down = zones_of(table, table.columns[0], zones, notes)
-    table, down = table.take(down >= 0), down[down >= 0]
     problems = Problems()
+    with problems.catching():
+        _refuse_unknown_rows(table, {table.columns[0]: down}, options, zones)
+    for name, place in zip(headers, across, strict=True):
+        if place < 0 and not _may_leave_out(name, options, zones) and table[name].dtype.kind == "f":
+            problems.append(f"{table.path}: in the header, {_unknown(name, zones)}")
+    table, down = table.take(down >= 0), down[down >= 0]
     for kind, places in (("row", down), ("column", across[across >= 0])):
         repeated = np.flatnonzero(np.bincount(places) > 1)
         problems += [
@@ -152,6 +160,40 @@ def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) 
                 _refuse_impossible(table, values, f"column '{name}'")
     Problems(problems[:20]).raise_if_any()
     return tonnes
+
+
+def _may_leave_out(label: str, options: FlowOptions, zones: Zones) -> bool:
+    code = clean_code(label, zones.prefix)
+    outside = bool(code) and not code.startswith(zones.keep_prefixes or "")
+    return options.leave_out_unknown or outside or is_total(code)
+
+
+def _unknown(label: str, zones: Zones) -> str:
+    if not label:
+        return "the code is empty; fill it in, also where cells were merged"
+    mend = "correct it, or set leave_out_unknown = true if it lies outside the study"
+    return f"'{label}' is not a zone; {mend} ({suggest(label, zones.ids)})"
+
+
+def _refuse_unknown_rows(
+    table: Table, ends: dict[str, np.ndarray], options: FlowOptions, zones: Zones
+) -> None:
+    """A mistyped code would lose its tonnes. `ends` has each row's zone, or -1, by column of codes."""
+    labels = {column: table.labels(column) for column in ends}
+    excused = np.zeros(len(table), bool)
+    for texts, where in labels.values():
+        excused |= np.array([_may_leave_out(text, options, zones) for text in texts], bool)[where]
+
+    def describe(column: str, k: int) -> str:
+        texts, where = labels[column]
+        return f"row {table.rows[k]}, column '{column}': {_unknown(texts[where[k]], zones)}"
+
+    problems = Problems()
+    for column, (_, where) in labels.items():
+        rows = np.flatnonzero((ends[column] < 0) & ~excused)
+        firsts = np.sort(rows[np.unique(where[rows], return_index=True)[1]])
+        problems += listed(table.path, firsts, partial(describe, column))
+    problems.raise_if_any()
 
 
 def _refuse_impossible(table: Table, tonnes: np.ndarray, name: str) -> None:

@@ -10,13 +10,15 @@ from scenarios.documents import explain
 from scenarios.errors import InputError, Problems
 from scenarios.expressions import parse
 from scenarios.flow_tables import kept_rows, zones_of
-from scenarios.geometry import Projection
+from scenarios.geometry import Projection, arc_km, unit_vectors
 from scenarios.settings.demand import Service, ServiceSet, TerminalColumns, Timetable
 from scenarios.skims import Skims
 from scenarios.tables import Table, read_table
+from scenarios.tables.table import listed
 from scenarios.zones import Zones
 
 MAX_SERVICES = 10_000
+_FAR_KM = 300.0
 _FORMULAS = ("distance_km", "duration_h", "capacity_t", "rate_per_t")
 
 
@@ -86,7 +88,29 @@ def _terminals(
     degrees = np.full((len(table), 2), np.nan)
     if end.lat and end.lon:
         degrees = np.column_stack([table.numbers(end.lat), table.numbers(end.lon)])
-    return zones_of(table, end.zone, zones, notes), degrees
+    zone = zones_of(table, end.zone, zones, notes)
+    _refuse_swapped(table, zone, degrees, zones)
+    return zone, degrees
+
+
+def _refuse_swapped(table: Table, zone: np.ndarray, degrees: np.ndarray, zones: Zones) -> None:
+    """Terminals that lie far from their zone, but near it once latitude and longitude change places."""
+    if zones.lat is None or zones.lon is None:
+        return
+    home, (lat, lon) = unit_vectors(zones.lat, zones.lon)[zone], degrees.T
+    with np.errstate(invalid="ignore"):
+        as_given, swapped = (
+            arc_km(np.linalg.norm(unit_vectors(*pair) - home, axis=1)) for pair in ((lat, lon), (lon, lat))
+        )
+
+    def describe(k: int) -> str:
+        return (
+            f"row {table.rows[k]}: lat = {lat[k]:g}, lon = {lon[k]:g} look swapped, as they lie "
+            f"{as_given[k]:,.0f} km from zone {zones.ids[zone[k]]}; exchange them"
+        )
+
+    wrong = (zone >= 0) & (as_given > _FAR_KM) & (swapped < as_given / 5)
+    Problems(listed(table.path, np.flatnonzero(wrong), describe)).raise_if_any()
 
 
 def _routes(ends: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scenarios.errors import InputError, Problems
+from scenarios.errors import InputError
 from scenarios.expressions import parse
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
@@ -19,6 +19,7 @@ class ZoneColumns:
     table: Table
     ids: list[str]
     derived: dict[str, np.ndarray] = field(default_factory=dict)
+    sources: dict[str, Table] = field(default_factory=dict)  # where to look for a derived column's rows
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and (fold(name) in self.derived or name in self.table)
@@ -33,8 +34,10 @@ class ZoneColumns:
     def keys(self) -> list[str]:
         return list(dict.fromkeys([*self.derived, *self.table.columns]))
 
-    def adding(self, name: str, values: np.ndarray) -> "ZoneColumns":
-        return replace(self, derived=self.derived | {fold(name): values})
+    def adding(self, name: str, values: np.ndarray, source: Table | None = None) -> "ZoneColumns":
+        """`source` is the table that the values were read from, with its rows in the zones' order."""
+        sources = self.sources | {fold(name): self.table if source is None else source}
+        return replace(self, derived=self.derived | {fold(name): values}, sources=sources)
 
     def evaluate(self, formula: str | float) -> np.ndarray:
         """The values of a column name, an expression or a number."""
@@ -66,11 +69,17 @@ class ZoneColumns:
             return np.array(["" if np.isnan(value) else f"{value:.15g}" for value in values])
         return values
 
-    def refuse(self, bad: np.ndarray, describe: Callable[[int], str]) -> None:
-        """Raise `InputError` for the zones marked `bad`, if any, in the order of the file."""
-        rows = self.table.rows
-        cases = sorted(np.flatnonzero(bad), key=rows.__getitem__)
-        messages = listed(
-            self.table.path, cases, lambda i: f"row {rows[i]}, zone {self.ids[i]}: {describe(i)}"
+    def refuse(self, bad: np.ndarray, describe: Callable[[int], str], formula: str | float = 0) -> None:
+        """Raise `InputError` for any zones marked `bad`, in the order of the file that `formula` reads."""
+        if not bad.any():
+            return
+        table = self._source(formula)
+        cases = sorted(np.flatnonzero(bad), key=table.rows.__getitem__)
+        raise InputError(
+            *listed(table.path, cases, lambda i: f"row {table.rows[i]}, zone {self.ids[i]}: {describe(i)}")
         )
-        Problems(messages).raise_if_any()
+
+    def _source(self, formula: str | float) -> Table:
+        names = {str(formula)} if formula in self else parse(formula).names
+        tables = [self.sources.get(fold(name), self.table) for name in names]
+        return tables[0] if len(set(map(id, tables))) == 1 else self.table

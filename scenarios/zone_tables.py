@@ -49,7 +49,7 @@ def joined(
     for column in table.columns:
         with problems.catching():
             if column not in columns:
-                columns = columns.adding(column, table[column])
+                columns = columns.adding(column, table[column], table)
     problems.raise_if_any()
     return columns
 

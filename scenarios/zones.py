@@ -53,6 +53,7 @@ class Zones:
     notes: list[str]
     columns: ZoneColumns = field(repr=False)
     prefix: str = ""  # stripped from codes, here and in the files that refer to them
+    keep_prefixes: tuple[str, ...] = ()  # if there are any, other codes lie outside the study
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -74,7 +75,9 @@ class Zones:
     def quantity(self, formula: str | float) -> np.ndarray:
         """A column, expression or number for every zone. Missing, negative or infinite values are refused."""
         values = self.columns.numbers(formula)
-        self.columns.refuse(~np.isfinite(values) | (values < 0), lambda i: _fault(formula, values[i]))
+        self.columns.refuse(
+            ~np.isfinite(values) | (values < 0), lambda i: _fault(formula, values[i]), formula
+        )
         return values
 
     def with_area(self, area_km2: np.ndarray) -> "Zones":
@@ -122,7 +125,9 @@ def read_zones(
         zones = _assemble(columns, boundaries, problems, notes)
     if columns is None or not all(fold(name) in columns.derived for name in spec.columns):
         raise InputError(*dict.fromkeys(problems))
-    zones = replace(zones or _unplaced(columns), prefix=spec.strip_prefix)
+    zones = replace(
+        zones or _unplaced(columns), prefix=spec.strip_prefix, keep_prefixes=tuple(spec.keep_prefixes)
+    )
     if problems:
         error = FaultyZones(*dict.fromkeys(problems))
         error.zones = zones

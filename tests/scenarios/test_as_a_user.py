@@ -52,6 +52,11 @@ def skims(hours_per_km):
     return top('skims.file = "skims.csv"') | {"skims.csv": f"origin,destination,distance_km,time_min\n{rows}"}
 
 
+def flows(table, keys=""):
+    line = f'flows = {{ file = "flows.csv"{keys} }}'
+    return {"town.toml": ("beta = 0.7", f"beta = 0.7\n{line}"), "flows.csv": table}
+
+
 REFUSED = {
     "misspelt key": (
         top("replicatoins = 2"),
@@ -62,6 +67,20 @@ REFUSED = {
     "missing column": ({"zones.csv": ("households", "housholds")}, "did you mean 'housholds'"),
     "duplicate zone": ({"zones.csv": ("\n02,", "\n01,")}, "row 3 repeats zone 01 of row 2; keep one"),
     "unknown zone": (top('network.hub = "99"'), "network.hub: there is no zone '99'"),
+    "unknown zone in flows": (
+        flows("origin,destination,tonnes\n01,02,5\n0l,02,500"),
+        "row 3, column 'origin': '0l' is not a zone",
+    ),
+    "merged cells in flows": (
+        flows("origin,destination,tonnes\n01,02,5\n,03,500"),
+        "row 3, column 'origin': the code is empty",
+    ),
+    "unknown column of flows": (flows("from,01,O2\n01,1,2\n02,3,4"), "in the header, 'O2' is not a zone"),
+    "gap in a further table": (
+        top('zone_tables.more.file = "more.csv"\nskims.local_kmh = "2 * speed"')
+        | {"more.csv": "zone,speed\nvoid,9\nisle,X\nfar,9\n01,9\n02,9\n03,9\n04,9"},
+        "more.csv: row 3, zone isle: 2 * speed is missing",
+    ),
     "negative": ({"zones.csv": ("900", "-900")}, "row 2, zone 01: population = -900 should be"),
     "infinite": ({"zones.csv": ("900", "inf")}, "row 2, zone 01: population = inf should be"),
     "placeholder": ({"zones.csv": ("900", "X")}, "row 2, zone 01: population is missing"),
@@ -160,6 +179,28 @@ def test_a_further_zone_table_that_lost_its_zeros_is_joined_with_a_note(town, tm
     scenario = town({"zone_tables.more.file": tmp_path / "more.csv"})
     assert scenario.zones.quantity("docks").tolist() == [1, 2, 3, 4, 5, 6, 7]
     assert any("more.csv: joined 4 zone code(s)" in note for note in scenario.notes)
+
+
+@pytest.mark.parametrize(
+    "excuse", [{"commodities.goods.flows.leave_out_unknown": True}, {"zones.keep_prefixes": ["0", "far"]}]
+)
+def test_flows_may_go_outside_the_study_once_the_scenario_says_so(town, tmp_path, excuse):
+    (tmp_path / "flows.csv").write_text("origin,destination,tonnes\n01,02,5\n01,abroad,70\nTotal,,75\n")
+    scenario = town({"commodities.goods.flows.file": tmp_path / "flows.csv"} | excuse)
+    assert scenario.flows["commodities.goods.flows"].sum() == 5
+    assert any("such as" in note and "not zones" in note for note in scenario.notes)
+
+
+def test_a_terminal_with_swapped_degrees_is_refused(tmp_path):
+    (tmp_path / "zones.csv").write_text("zone,lat,lon,population,households\na,52,4,9,4\nb,54,10,9,4\n")
+    (tmp_path / "ports.csv").write_text("zone,lat,lon\na,51.9,4.1\nb,9.9,53.5\n")
+    (tmp_path / "s.toml").write_text(
+        'zones.file = "zones.csv"\n[service_sets.sea]\nmode = "ship"\nfile = "ports.csv"\n'
+        'ends = [{ zone = "zone", lat = "lat", lon = "lon" }]\ndistance_km = 500\nduration_h = 20\n'
+        "departure_h = 9\ncapacity_t = 100\nrate_per_t = 10\nco2_g_per_tkm = 40\n"
+    )
+    with pytest.raises(scenarios.InputError, match=r"ports.csv: row 3: lat = 9.9, lon = 53.5 look swapped"):
+        scenarios.load(tmp_path / "s.toml")
 
 
 def test_shipments_with_no_alternative_are_counted_and_named_and_the_run_goes_on(study, tmp_path):
