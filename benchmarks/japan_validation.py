@@ -272,8 +272,8 @@ def shipped_by(results: sim.Results) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--days", type=int, default=14)
-    parser.add_argument("--replications", type=int, default=3)
+    parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--replications", type=int, default=4)
     parser.add_argument("--out", type=Path, default=HERE.parent / "docs" / "validation-japan.md")
     options = parser.parse_args()
     japan, runs = options.data / "japan", options.replications
@@ -292,7 +292,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
         results = sim.run(scenario, Path(folder) / "run")
-        seconds = (time.process_time() - started) / runs / options.days
+        seconds = (time.process_time() - started) / runs / (options.days + scenario.settings.warmup_days)
+        print(*results.summary["notes"], sep="\n")
         shipped = shipped_by(results)
         figures |= modes(japan, scenario, model, shipped) | tonnes(model, shipped, runs, weekdays)
         figures |= by_mode(results, shipped, weekdays) | emissions(japan, results, shipped)

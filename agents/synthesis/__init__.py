@@ -23,7 +23,7 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
     pairs = ZonePairs(scenario)
     flows = commodity_flows(scenario, shopping, pairs)
     freight = make_shippers(scenario, flows, sites, streams)
-    customers = make_customers(scenario, freight.shippers, flows, sites, streams)
+    customers = make_customers(scenario, freight, flows, sites, streams)
     carriers = Carriers(np.full(len(freight.depot_sites), CarrierKind.GENERAL), freight.depot_sites)
 
     def at_centres(zones: np.ndarray, bays: int) -> np.ndarray:

@@ -3,17 +3,17 @@
 import numpy as np
 
 from agents.columns import groups, repeat, shares_within
-from agents.population import Customers, Shippers
+from agents.population import Customers
 from agents.sites import Sites
 from agents.streams import Streams, subkeys, text_keys
-from agents.synthesis.shippers import place_sector
+from agents.synthesis.shippers import Sample, place_sector
 from scenarios.scenario import Scenario
 
 
 def make_customers(
-    scenario: Scenario, shippers: Shippers, flows: list[np.ndarray], sites: Sites, streams: Streams
+    scenario: Scenario, sample: Sample, flows: list[np.ndarray], sites: Sites, streams: Streams
 ) -> Customers:
-    rules = scenario.settings.shippers
+    rules, shippers = scenario.settings.shippers, sample.shippers
     counts = np.maximum(
         np.rint(rules.customers * np.sqrt(shippers.employees / 10)),
         np.ceil(shippers.flow_kg_day / (1000 * rules.customer_t_per_day)),
@@ -21,6 +21,7 @@ def make_customers(
     shipper, rank = repeat(counts)
     key = subkeys(shippers.key[shipper], rank)
     share = shares_within(shipper, np.exp(rules.customer_spread * streams.normal("customer size", key)))
+    flow_kg_day = share * shippers.flow_kg_day[shipper]
 
     # A shipper's customers stand in a ring, each as wide as its share. Laid over the origin's row of flows
     # at a random turn, the ring gives every zone its expected tonnes with less noise than separate draws.
@@ -29,6 +30,8 @@ def make_customers(
     zone = np.empty(len(key), np.int64)
     for pair, rows in groups(commodity * len(scenario.zones) + origin):
         which, home = divmod(pair, len(scenario.zones))
+        if sample.by_zone:
+            position[rows] = _one_ring(key[rows], flow_kg_day[rows], streams)
         cumulative = np.cumsum(flows[which][home])
         zone[rows] = np.searchsorted(cumulative / cumulative[-1], position[rows], side="right")
 
@@ -37,8 +40,15 @@ def make_customers(
     for sector in np.unique(sector_of):
         rows = np.flatnonzero((sector_of == sector)[commodity])
         site[rows] = _receivers(scenario, str(sector), zone[rows], key[rows], sites, streams)
-    flow_kg_day = share * shippers.flow_kg_day[shipper]
     return Customers(key, shipper, site, flow_kg_day, np.zeros(len(key)), np.zeros(len(key), np.int64))
+
+
+def _one_ring(keys: np.ndarray, flow_kg_day: np.ndarray, streams: Streams) -> np.ndarray:
+    """A few shippers that stand for a whole zone share one ring, so that its small flows are not missed."""
+    order, position = np.argsort(streams.uniform("place in ring", keys)), np.empty(len(keys))
+    width = flow_kg_day[order] / flow_kg_day.sum()
+    position[order] = np.cumsum(width) - width / 2 + streams.uniform("turn", keys[:1])
+    return position % 1
 
 
 def _receivers(

@@ -10,7 +10,10 @@ from agents.sites import Sites, compact_groups
 from agents.streams import Streams, subkeys, text_keys
 from agents.synthesis.places import place, scatter
 from agents.synthesis.sampling import balanced_sample
+from calibration.kernels.balancing import balance
 from scenarios.scenario import Scenario
+
+_NEARLY_ALL = 0.98  # of the tonnes
 
 
 @dataclass
@@ -19,6 +22,7 @@ class Sample:
     depot_sites: np.ndarray  # of the general carriers
     companies: int
     expansion: float
+    by_zone: bool = False  # whether it is a part that was scaled to every zone's tonnes
 
 
 def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, streams: Streams) -> Sample:
@@ -45,10 +49,12 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
     clients = [clients[k] for k in balanced_sample(totals, settings.sample, "carrier sample", streams)]
 
     kept = take(everyone, np.concatenate(clients))
-    expansion = 1.0
+    expansion, by_zone = 1.0, False
     if len(clients) < len(totals):
         expansion = everyone["flow_kg_day"].sum() / kept["flow_kg_day"].sum()
-        kept["flow_kg_day"] = _in_proportion(kept, totals[:, : len(flows)].sum(axis=0))
+        kept["flow_kg_day"], by_zone = _in_proportion(
+            kept, np.column_stack([flow.sum(axis=1) for flow in flows])
+        )
     carrier, _ = repeat(np.array([len(rows) for rows in clients]))
     shippers = Shippers(
         key=kept["key"],
@@ -63,7 +69,7 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
         everyone["zone"][[rows[0] for rows in clients]],
         np.array([everyone["xy_km"][rows].mean(axis=0) for rows in clients]),
     )
-    return Sample(shippers, depot_sites, companies, float(expansion))
+    return Sample(shippers, depot_sites, companies, float(expansion), by_zone)
 
 
 def _establishments(scenario: Scenario, index: int, tonnes: np.ndarray, streams: Streams) -> Table:
@@ -103,11 +109,23 @@ def place_sector(
     return scatter(scenario.skims.xy_km[zone], scenario.zones.quantity(spread)[zone], keys, streams)
 
 
-def _in_proportion(kept: Table, whole_kg: np.ndarray) -> np.ndarray:
-    """The sample's flows, scaled so that its commodities have the proportions that they have in the whole."""
-    flow_kg_day, commodity = kept["flow_kg_day"], kept["commodity"]
-    scaled = shares_within(commodity, flow_kg_day) * whole_kg[commodity]
-    return np.asarray(scaled * (flow_kg_day.sum() / scaled.sum()))
+def _in_proportion(kept: Table, whole: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The sample's flows, scaled to the proportions of the `whole`, which is tonnes by zone and commodity.
+
+    Commodities always get theirs. Zones do too if the sample reaches nearly all of their tonnes, and then
+    the second result is true.
+    """
+    flow_kg_day, zone, commodity = kept["flow_kg_day"], kept["zone"], kept["commodity"]
+    sampled = np.zeros(whole.shape)
+    sampled[zone, commodity] = whole[zone, commodity]
+    scaled, reaches_all = flow_kg_day, bool(sampled.sum() > _NEARLY_ALL * whole.sum())
+    if reaches_all:
+        by_zone, by_commodity = (whole.sum(axis) * sampled.any(axis) for axis in (1, 0))
+        u, v = balance(sampled, by_zone / by_zone.sum(), by_commodity / by_commodity.sum())
+        within = shares_within(zone * whole.shape[1] + commodity, flow_kg_day)
+        scaled = within * u[zone] * sampled[zone, commodity] * v[commodity]
+    scaled = shares_within(commodity, scaled) * whole.sum(axis=0)[commodity]
+    return scaled * (flow_kg_day.sum() / scaled.sum()), reaches_all
 
 
 def _cluster_totals(clients: Table, commodities: int) -> np.ndarray:

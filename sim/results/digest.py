@@ -45,6 +45,7 @@ class Digest:
         digests = {
             **self._emissions(tables),
             "flows": _sums(freight, "origin_zone", "destination_zone", "mode"),
+            "gross_flows": _gross(shipments.loc[freight.index, [*lots, "board_zone", "alight_zone"]]),
             "undelivered": _sums(stuck, "status", "reason", "commodity", "destination_zone"),
             "histograms": _histograms(tours, freight),
             "sample_legs": _sample_legs(tours, tables["legs"]),
@@ -131,6 +132,22 @@ def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
     count = shipments.expansion
     amounts = pd.DataFrame({"shipments": count, "tonnes": count * shipments.weight_kg / 1000})
     return amounts.groupby([shipments[key] for key in keys], observed=True, dropna=False).sum().reset_index()
+
+
+def _gross(freight: pd.DataFrame) -> pd.DataFrame:
+    """Each leg under its own mode: a shipment by ship or train has a truck leg at both ends."""
+    origin, destination, board, alight = "origin_zone", "destination_zone", "board_zone", "alight_zone"
+    net = _plain(_sums(freight, origin, destination, board, alight, "mode"))
+    chains = net[net[board].notna()]
+    legs = [
+        net[net[board].isna()],
+        chains.assign(destination_zone=chains[board], mode=TRUCK),
+        chains.assign(origin_zone=chains[board], destination_zone=chains[alight]),
+        chains.assign(origin_zone=chains[alight], mode=TRUCK),
+    ]
+    return (
+        pd.concat(legs).groupby([origin, destination, "mode"], as_index=False)[["shipments", "tonnes"]].sum()
+    )
 
 
 def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:

@@ -94,12 +94,12 @@ class Results:
             raise ValueError("emissions by zone are not kept by hour or commodity; ask for them apart")
         return digest_means(self, "zone_emissions" if "zone" in keys else "emissions", keys, MEASURES)
 
-    def flows(self) -> pd.DataFrame:
+    def flows(self, *, gross: bool = False) -> pd.DataFrame:
         """Freight `shipments` and `tonnes` by `origin_zone`, `destination_zone` and main `mode`, parcels
-        left out; expanded and averaged over replications."""
-        return digest_means(
-            self, "flows", ["origin_zone", "destination_zone", "mode"], ["shipments", "tonnes"]
-        )
+        left out; expanded and averaged over replications. With `gross`, a shipment by ship or train counts
+        as three legs: by truck to its terminal, on to the other, and by truck again."""
+        keys = ["origin_zone", "destination_zone", "mode"]
+        return digest_means(self, "gross_flows" if gross else "flows", keys, ["shipments", "tonnes"])
 
 
 def sample_legs(results: Results) -> pd.DataFrame:

@@ -86,6 +86,17 @@ def test_a_sample_expands_to_each_commoditys_total(coast):
     assert population.freight_expansion > 2 and kg * population.freight_expansion == approx([300_000, 40_000])
 
 
+def test_a_sample_that_reaches_every_zone_has_each_zones_tonnes_and_flows(coast):
+    scenario = coast({"sample": 0.5, "carriers.clients": 5})
+    population = sim.FreightModel(scenario)._population
+    customers, zone = population.customers, population.sites.zone
+    pair = 5 * zone[population.shippers.site[customers.shipper]] + zone[customers.site]
+    tonnes = np.bincount(pair, customers.flow_kg_day, 25).reshape(5, 5) * population.freight_expansion / 1000
+    wanted = sim.demand(scenario).pivot_table("tonnes", "origin_zone", "destination_zone", "sum").to_numpy()
+    assert tonnes.sum(axis=1) == approx([90, 60, 70, 50, 30])
+    assert np.abs(tonnes - wanted).max() <= customers.flow_kg_day.max() * population.freight_expansion / 1000
+
+
 def test_a_run_honours_the_tree_and_carries_goods_to_the_island(coast, tmp_path):
     results = sim.run(coast({"days": 3, "commodities.goods.tonnes_per_day": 60}), tmp_path / "out")
     shipments, legs = results.shipments, results.table("legs")
@@ -97,3 +108,11 @@ def test_a_run_honours_the_tree_and_carries_goods_to_the_island(coast, tmp_path)
     by_mode = results.summary["by_mode"]
     scheduled = by_mode["ferry"]["tonnes"] + by_mode["rail"]["tonnes"]
     assert by_mode["truck"]["gross_tonnes"] == approx(by_mode["truck"]["tonnes"] + 2 * scheduled)
+
+    net, gross = (
+        results.flows(gross=g).set_index(["mode", "origin_zone", "destination_zone"]) for g in (False, True)
+    )
+    assert gross.tonnes.groupby("mode").sum().to_dict() == approx(
+        {m: v["gross_tonnes"] for m, v in by_mode.items()}
+    )
+    assert set(gross.loc["rail"].index) == {("01", "04"), ("04", "01")} < set(net.loc["rail"].index)
