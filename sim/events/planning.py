@@ -3,6 +3,8 @@
 The router orders the deliveries, and each tour first calls wherever its loads lie.
 """
 
+from functools import partial
+
 import numpy as np
 
 from agents.sites import compact_groups
@@ -35,14 +37,26 @@ def plan(
         areas = [all_visits[first:end]]
         if end - first > _MOST_VISITS:
             areas = [areas[0][rows] for rows in compact_groups(roads.xy_km[areas[0]["site"]], _MOST_VISITS)]
-        for visits in areas:
-            routes = _ALONE
-            if len(visits) > 1:
-                problem = routing_problem(visits, roads, source, home, terms.margin)
-                routes = world.solve(*problem, capacity_kg, leave_h, limit_h)
+        route = partial(_route, world, source, home, terms.margin, (capacity_kg, leave_h, limit_h))
+        # Routing changes nothing, so areas can share the cores whatever their order.
+        all_routes = list(world.threads.map(route, areas)) if len(areas) > 1 else [route(areas[0])]
+        for visits, routes in zip(areas, all_routes, strict=True):
             start = start_h, long_haul
             planned, book.used = lay_out(
                 arrays, book.used, (waiting, following), visits, routes, roads, terms, home, start, least_kg
             )
             tours += [Tour(*fields) for fields in planned]
     return tours
+
+
+def _route(
+    world: World,
+    source: int,
+    home: int,
+    margin: float,
+    limits: tuple[float, float, float],
+    visits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    if len(visits) == 1:
+        return _ALONE
+    return world.solve(*routing_problem(visits, world.roads, source, home, margin), *limits)

@@ -1,11 +1,13 @@
 """What every depot, fleet and tour shares."""
 
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import TYPE_CHECKING
 
 import numpy as np
 import simpy
+from loky import cpu_count
 
 from agents.columns import groups
 from agents.facilities import Facilities
@@ -28,6 +30,7 @@ class World:
         self.settings, self.owners, self._sites = settings, owners, population.sites
         self.env, self.book = simpy.Environment(start_h), Book()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
+        self.threads = ThreadPoolExecutor(min(cpu_count(), 4))
         self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
         self.batteries = [(v.range_km or np.inf, float(v.charging_h)) for v in settings.vehicles.values()]
         # Dicts serve as ordered sets: the order of a set of objects would differ from run to run.
