@@ -75,6 +75,9 @@ def cautions(settings: Settings) -> Iterator[str]:
     """Legal input that will distort the results."""
     networks = settings.network.companies * settings.sample
     yield from demand_checks.cautions(settings)
+    for name, policy in settings.policies.items():
+        if (policy.start_day or 0) > settings.days:
+            yield f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
     if settings.commodities and networks < 0.75 and settings.operations.network.max_lot_kg != 0:
         yield (
             f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "
@@ -213,8 +216,14 @@ def _commodities(
         ).sum()  # customers grow with the root of size
         customers += commodity.shipper_share * settings.shippers.customers * tens
         tonnes = totals[name] or values.get(f"{key}.generation", np.zeros(1)).sum()
-        too_many = tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10
-        if too_many and commodity.kg_per_store_visit is None:
+        if commodity.kg_per_store_visit is not None:  # about one visit a day for every five people
+            tonnes = (
+                values.get("households.population", np.zeros(1)).sum()
+                / 5
+                * commodity.kg_per_store_visit
+                / 1000
+            )
+        if tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10:
             yield key, f"{tonnes:,.0f} tonnes a day is past the limit; check the unit, or lower sample"
     if shippers > MAX_SHIPPERS or customers * settings.sample > MAX_CUSTOMERS:
         text = (

@@ -72,8 +72,10 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: is over the limit of {MAX_TOML_BYTES / 1e6:g} MB for a TOML file")
     try:
         return to_utf8(path, raw, None)[0].decode()
-    except InputError:
-        raise InputError(f"{path}: is not text in a known encoding; save it as TOML in UTF-8") from None
+    except InputError as error:
+        row = re.search(r": row (\d+) is", str(error))
+        what = f"line {row[1]} is not UTF-8" if row else "is not text"
+        raise InputError(f"{path}: {what}; save the file as TOML in UTF-8") from None
 
 
 def check_version(document: dict[str, Any], newest: int, where: Path | str) -> None:
@@ -113,6 +115,10 @@ def explain(
             text = f"{key} = {item['input']!r}: should be a table, written [{key}]"
         elif item["type"] in ("int_type", "float_type") and re.fullmatch(r"'-?[\d.]+'", repr(item["input"])):
             text = f"{key} = {item['input']!r}: should be a number; remove the quotes"
+        elif item["type"] == "float_type" and re.fullmatch(r"'\d\d?:\d\d'", repr(item["input"])):
+            text = f"{key} = {item['input']!r}: should be hours as a number, such as 8.5 for 08:30"
+        elif item["type"] == "list_type" and isinstance(item["input"], str | int):
+            text = f"{key} = {item['input']!r}: should be a list, written [{item['input']!r}]"
         else:
             text = f"{key} = {item['input']!r}: {item['msg'].removeprefix('Input ')}"
         explained.append((key, text))

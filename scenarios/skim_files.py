@@ -34,9 +34,9 @@ class SkimsSpec(TableOptions):
     lookup: str | None = None
     distance_unit: Literal["km", "m", "mile"] = "km"
     time_unit: Literal["min", "h", "s"] | None = None
-    detour: float = Field(ge=1)
+    detour: float = Field(ge=1, le=10)
     local_kmh: Formula
-    trunk_kmh: float = Field(gt=0)
+    trunk_kmh: float = Field(ge=1, le=200)
     local_km: float = Field(ge=0)
 
 

@@ -129,8 +129,8 @@ def _local_kmh(spec: SkimsSpec, zones: Zones) -> np.ndarray:
     try:
         speed = zones.quantity(spec.local_kmh)
         zones.columns.refuse(
-            (speed == 0) | (speed > MAX_KMH),
-            lambda i: f"{speed[i]:g} km/h should be above 0 and at most {MAX_KMH}",
+            (speed < 1) | (speed > MAX_KMH),
+            lambda i: f"{speed[i]:g} km/h should be from 1 to {MAX_KMH}",
         )
     except InputError as error:
         raise InputError(*(f"local_kmh: {problem}" for problem in error.problems)) from None

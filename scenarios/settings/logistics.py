@@ -111,7 +111,7 @@ OPERATIONS: tuple[str, ...] = tuple(Operations.model_fields)
 
 
 class Network(Section):
-    companies: Count
+    companies: Annotated[Count, Field(le=1000)]
     hub: ZoneCode | None = None
     terminals: list[ZoneCode] = Field(default_factory=list)
     terminal_reach_km: Positive
@@ -135,8 +135,8 @@ class Parcels(Section):
 class Docks(Section):
     receiver_share: Share
     customer_share: Share
-    receiver_bays: Count
-    terminal_bays: Count
+    receiver_bays: Annotated[Count, Field(le=1000)]
+    terminal_bays: Annotated[Count, Field(le=1000)]
     minutes_per_t: Annotated[Amount, Field(le=60)]
 
 

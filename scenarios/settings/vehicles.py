@@ -43,8 +43,8 @@ class Vehicle(Section):
 
 class TonKmFormula(Section):
     a: Positive
-    load_exponent: Amount
-    payload_exponent: Amount
+    load_exponent: Annotated[Amount, Field(le=5)]
+    payload_exponent: Annotated[Amount, Field(le=5)]
 
 
 class Fuel(Section):

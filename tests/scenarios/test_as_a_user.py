@@ -101,6 +101,9 @@ REFUSED = {
     "decimal comma": (top("sample = 0,5"), "`sample = 0,5`; write numbers like 1234.5"),
     "unquoted code": (top("network.hub = 01"), "put text and zone codes in quotes"),
     "quoted number": (top('sample = "0.5"'), "remove the quotes"),
+    "clock time": (top('shippers.ready_hours = ["8:00", "17:00"]'), "such as 8.5 for 08:30"),
+    "one for a list": (top('network.terminals = "01"'), "should be a list, written ['01']"),
+    "unknown encoding": ({"town.toml": "days = 1\n# Москва".encode("cp1251")}, "line 2 is not UTF-8"),
     "backslash": (top(r'skims.file = "data\skims.csv"'), "write paths with /"),
     "backslash before n": (top(r'skims.file = "data\new.csv"'), "write / in place of"),
     "no file name": ({"town.toml": ('"zones.csv"', '""')}, "zones.file: file '' not found"),
@@ -116,6 +119,8 @@ REFUSED = {
         "limit of 1,000,000;",
     ),
     "too many customers": ({"zones.csv": ("400,12,240", "400,12,1e18")}, "100,000,000 customers"),
+    "too many companies": (top("network.companies = 1_000_000"), "less than or equal to 1000"),
+    "too much for the stores": ({"town.toml": ("visit = 20", "visit = 1e12")}, "past the limit"),
     "too deep a sum": (top(f'skims.local_kmh = "{"1+" * 300}1"'), "deeper than the limit of 200"),
     "too many brackets": (
         top(f'skims.local_kmh = "{"(" * 300}1{")" * 300}"'),
@@ -201,6 +206,11 @@ def test_a_terminal_with_swapped_degrees_is_refused(tmp_path):
     )
     with pytest.raises(scenarios.InputError, match=r"ports.csv: row 3: lat = 9.9, lon = 53.5 look swapped"):
         scenarios.load(tmp_path / "s.toml")
+
+
+def test_a_policy_that_starts_after_the_last_day_is_noted(town):
+    late = town({"policies.tax": {"kind": "fuel_tax", "per_unit": 9, "start_day": 4}})
+    assert "policies.tax starts on day 4, after the last of 3 days" in late.notes
 
 
 def test_shipments_with_no_alternative_are_counted_and_named_and_the_run_goes_on(study, tmp_path):
