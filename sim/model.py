@@ -1,8 +1,6 @@
 """The Mesa model and its day."""
 
-import gc
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import mesa
@@ -23,6 +21,7 @@ from agents.streams import Streams
 from agents.synthesis import synthesise
 from scenarios import Scenario
 from scenarios.policies.in_force import days_of_change, rules_of_day
+from sim.memory import collector_paused
 from sim.results.tables import Tables
 from sim.settling import Settling
 from sim.shipping import Day, Shipping
@@ -86,7 +85,7 @@ class FreightModel(mesa.Model):
             if day in (first_day, 1):
                 self._shipping = Shipping(settings, population, (costs, self._fleets, self._facilities), day)
             if day < 1:
-                with _collector_paused():
+                with collector_paused():
                     self._play(day)
 
     def step(self) -> None:
@@ -96,7 +95,7 @@ class FreightModel(mesa.Model):
             raise RuntimeError(f"the scenario's {self.day} days are over; load it with more days")
         self.day, self.today = self.day + 1, {}
         self.running = self.day < settings.days
-        with _collector_paused():
+        with collector_paused():
             self.today = self._tables.of_day(self.day, *self._play(self.day))
 
     def _play(self, day: int) -> tuple[Day, Table]:
@@ -106,6 +105,7 @@ class FreightModel(mesa.Model):
             affected.begin_day(rules)
         if self._is_review_day(day):
             self._fleets.review()
+        self._settling.begin_day(day)
 
         shopping = self._shopping.play(day, rules.online_growth)
         shipping.send_parcels(shopping.parcels)
@@ -137,15 +137,3 @@ class FreightModel(mesa.Model):
 
 def _stand_in(base: type[A], agents: Iterable[type]) -> type[A]:
     return next((kind for kind in agents if issubclass(kind, base)), base)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A day makes a great many small objects that live to its end; scanning them frees nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

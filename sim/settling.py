@@ -13,11 +13,13 @@ class Settling:
     def __init__(self, settings: Settings, levels: Callable[[], dict[str, float]]) -> None:
         self._settings, self._levels, self._before = settings, levels, levels()
 
+    def begin_day(self, day: int) -> None:
+        if day == 1 - (-self._settings.days % 7):
+            self._before = self._levels()
+
     def end_day(self, day: int) -> list[str]:
         """Warnings. A policy that starts or ends within the run is meant to move things, and brings none."""
         settings = self._settings
-        if day == -(-settings.days % 7):
-            self._before = self._levels()
         if day < settings.days or any(p.start_day or p.end_day for p in settings.policies.values()):
             return []
         return [

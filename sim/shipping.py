@@ -17,7 +17,9 @@ from sim.emissions import POLLUTANTS
 from sim.events.logistics import Logistics
 from sim.events.records import Outcome, Tour
 from sim.ledger import DELIVERED, REASONS, Ledger
+from sim.memory import give_back
 
+_LARGE_DAY = 1_000_000  # rows of loads
 _KEPT_OF_LEGS = {
     **dict.fromkeys(("leg", "from_site", "site"), np.int32),
     **dict.fromkeys(
@@ -97,7 +99,10 @@ class Shipping:
     def play(self, last: bool) -> Day:
         """Run to midnight. On the `last` day, what is under way or waiting is closed as it stands."""
         world, now_h = self._logistics.world, 24.0 * self._day
+        self._large = len(world.book.loads) > _LARGE_DAY
+        self._spare_memory()
         finished = self._logistics.play(now_h)
+        self._spare_memory()
         in_use = self._vehicles_in_use([*finished, *world.under_way])
         accounts = self._settle([*finished, *world.under_way] if last else finished, now_h)
         if last:
@@ -105,9 +110,15 @@ class Shipping:
             world.book.clear()
         else:
             world.book.keep_only([*world.planned, *world.under_way])
+        del finished
+        self._spare_memory()
         missed_days = dict(world.missed_days)
         world.missed_days.clear()
         return Day(self._ledger.close(world.book.open_shipments()), accounts, in_use, missed_days)
+
+    def _spare_memory(self) -> None:
+        if self._large:
+            give_back()
 
     def _enter(self, shipments: Table) -> Table:
         """Book shipments in the ledger, and return those that can be served, with their ids."""

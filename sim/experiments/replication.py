@@ -1,8 +1,7 @@
 """One replication of one scenario: the unit of work, wherever it runs."""
 
 import gc
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,22 +63,8 @@ def play(scenario: Scenario, replication: int, agents: Sequence[type], on_day: O
     """Step a model to its end, and free it before the next is built."""
     model = FreightModel(scenario, replication=replication, agents=agents)
     while model.running:
-        model.today = {}  # two days' tables at once would raise the peak of memory
-        with _collector_paused():
-            model.step()
+        model.step()
         if model.today:
             on_day(model)
     del model
     gc.collect()  # a model and its agents refer to each other
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A day makes millions of small objects that live to its end; scanning them frees nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
