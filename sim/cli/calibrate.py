@@ -48,15 +48,23 @@ def calibrate(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _to_survey(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
-    import sim
+def _zone_pairs(scenario: Any) -> Any:
+    """Few specs need it, and the simulation's libraries take longer to import than most fits take."""
+    from agents.pairs import ZonePairs
+
+    return ZonePairs(scenario)
+
+
+def _to_survey(spec: Path, out: Path, overwrite: bool, data: Path | None, **split: Any) -> bool:
+    from calibration.estimation import Split
+    from calibration.fitting import fit_spec
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_fit
     from sim.folders import claim
 
     console, errors = terminal(), terminal(stderr=True)
     with errors.status("Fitting"):
-        result = sim.fit(spec, **options)
+        result = fit_spec(spec, data, None, Split(**split), _zone_pairs)
         claim(out, overwrite)
         result.write(out)
     show_fit(console, result)

@@ -1,12 +1,14 @@
 """What `freightsim calibrate` shows in the terminal."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.console import Console
 
 from calibration import Fit
-from sim.targets import TargetFit
+
+if TYPE_CHECKING:
+    from sim.targets import TargetFit
 
 
 def show_fit(console: Console, result: Fit) -> None:
@@ -39,7 +41,7 @@ def show_fit(console: Console, result: Fit) -> None:
             console.print(f"{row.model}, {row.sample}: {row.remark}", soft_wrap=True)
 
 
-def show_target_fit(console: Console, fit: TargetFit) -> None:
+def show_target_fit(console: Console, fit: "TargetFit") -> None:
     show_frame(console, "Parameters", fit.parameters.drop(columns="effect"))
     met = fit.targets.met.map({True: "yes", False: "no"})
     show_frame(console, "Targets (in-sample)", fit.targets.assign(met=met))

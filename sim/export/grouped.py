@@ -17,16 +17,16 @@ def zones(results: Results) -> pd.DataFrame:
     return table.join(driven[list(MEASURES)]).assign(**freight).reset_index()
 
 
-def flows(results: Results) -> pd.DataFrame:
-    rows, names = results.flows(), results.zones.set_index("zone")["name"]
+def flows(results: Results, gross: bool = False) -> pd.DataFrame:
+    rows, names = results.flows(gross=gross), results.zones.set_index("zone")["name"]
     rows.insert(1, "origin_name", rows.origin_zone.map(names))
     rows.insert(3, "destination_name", rows.destination_zone.map(names))
     return rows
 
 
 def grouped_tables(results: Results) -> dict[str, pd.DataFrame]:
-    summary = results.summary
-    tables = {"totals": pd.DataFrame(list(summary["totals"].items()), columns=["measure", "value"])}
+    summary, totals = results.summary, results.totals
+    tables = {"totals": pd.DataFrame(list(totals.items()), columns=["measure", "value"])}
     for key in ("day", "mode", "commodity", "operation", "vehicle_type"):
         rows = [{key: int(k) if key == "day" else k, **row} for k, row in summary[f"by_{key}"].items()]
         tables[f"by_{key}"] = pd.DataFrame(rows, columns=None if rows else [key])
@@ -35,4 +35,5 @@ def grouped_tables(results: Results) -> dict[str, pd.DataFrame]:
         "emissions_by_hour": results.emissions(["hour", "mode", "vehicle_type"]),
         "zones": zones(results),
         "flows": flows(results),
+        **({"gross_flows": flows(results, gross=True)} if totals["scheduled_tonne_km"] else {}),
     }

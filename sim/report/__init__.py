@@ -1,18 +1,14 @@
-"""`report.html`: one page about an output folder, made from that folder alone."""
+"""`report.html`: one page about an output folder, made from that folder alone.
+
+Each kind of page is imported when needed, so that a calibration does not wait for the simulation's libraries.
+"""
 
 from pathlib import Path
 
 from scenarios import InputError
-from sim.experiments.manifest import EXPERIMENT, MANIFEST, REPORT
 from sim.folders import whole_file
-from sim.report.compare import compare_page
-from sim.report.experiments import Study
-from sim.report.fit import FIT, fit_page
 from sim.report.page import Page, render
-from sim.report.run import run_page
-from sim.report.sweep import sweep_page
 from sim.results.stored import unreadable
-from sim.results.writer import SUMMARY
 
 
 def write_report(folder: str | Path) -> Path:
@@ -21,17 +17,17 @@ def write_report(folder: str | Path) -> Path:
     try:
         page = _page(folder)
     except KeyError as error:
-        raise unreadable(folder, f"its files lack {error}") from None
-    html = render(page)
-    with whole_file(folder / REPORT) as path:
-        path.write_text(html, encoding="utf-8", newline="\n")
-    return folder / REPORT
+        raise unreadable(folder, f"its files lack {error}") from error
+    report = folder / "report.html"
+    with whole_file(report) as path:
+        path.write_text(render(page), encoding="utf-8", newline="\n")
+    return report
 
 
 def _page(folder: Path) -> Page:
-    kinds = {SUMMARY: run_page, EXPERIMENT: _study_page, FIT: fit_page}
+    kinds = {"summary.json": _run_page, "experiment.json": _study_page, "fit.json": _fit_page}
     found = [name for name in kinds if (folder / name).is_file()]
-    if not found and (folder / MANIFEST).is_file():
+    if not found and (folder / "manifest.json").is_file():
         raise InputError(f"{folder}: the work there has not finished; repeat its command with --resume")
     if not found:
         fault = f"holds none of {', '.join(kinds)}" if folder.is_dir() else "is not a folder"
@@ -40,6 +36,22 @@ def _page(folder: Path) -> Page:
     return kinds[max(found, key=lambda name: (folder / name).stat().st_mtime_ns)](folder)
 
 
+def _run_page(folder: Path) -> Page:
+    from sim.report.run import run_page
+
+    return run_page(folder)
+
+
 def _study_page(folder: Path) -> Page:
+    from sim.report.compare import compare_page
+    from sim.report.experiments import Study
+    from sim.report.sweep import sweep_page
+
     study = Study(folder)
     return sweep_page(study) if study.summary["kind"] == "sweep" else compare_page(study)
+
+
+def _fit_page(folder: Path) -> Page:
+    from sim.report.fit import fit_page
+
+    return fit_page(folder)

@@ -12,7 +12,8 @@ from sim.report.words import number, short
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
 GREY = "#8A939C"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#882255", "#999933", "#F0E442", "#000000")
-_MOST_BARS, _RANGE = 30, ["value", "low", "high"]
+_MOST_BARS, _MOST_ROWS, _MOST_SIDE_BY_SIDE = 30, 200, 3
+_RANGE = ["value", "low", "high"]
 
 
 def palette(names: Iterable[str]) -> dict[str, str]:
@@ -53,6 +54,10 @@ def series(
 
 def intervals(frames: Mapping[str, pd.DataFrame], axis: str, heading: str) -> list[View]:
     """Points with error bars, if there are any. Each series has three columns: a value and its interval."""
+    if len(frames) > _MOST_SIDE_BY_SIDE:
+        return [
+            named(n, view) for n, frame in frames.items() for view in intervals({n: frame}, axis, heading)
+        ]
     colours = palette(frames)
     names = list(dict.fromkeys(name for frame in frames.values() for name in frame.index))
     spec = {"kind": "intervals", "names": names, "axis": axis, "series": _ranges(frames, colours)}
@@ -88,9 +93,17 @@ def _range_table(frames: Mapping[str, pd.DataFrame], heading: str, axis: str) ->
         for name, frame in frames.items()
         for place, *values in frame.itertuples()
     ]
-    return Table([*[""] * several, heading, axis, "From", "To"], rows, text_columns=1 + several)
+    return _cut(Table([*[""] * several, heading, axis, "From", "To"], rows, text_columns=1 + several))
 
 
 def _numbers(frame: pd.DataFrame, heading: str, caption: str) -> Table:
     rows = [[str(place), *map(number, values)] for place, *values in frame.itertuples()]
-    return Table([heading, *frame.columns], rows, caption=caption)
+    return _cut(Table([heading, *frame.columns], rows, caption=caption))
+
+
+def _cut(table: Table) -> Table:
+    """A year's days or a sweep's thousand points would swell the page."""
+    if len(table.rows) > _MOST_ROWS:
+        table.caption += f" (the first {_MOST_ROWS} of {len(table.rows):,} rows)"
+        table.rows = table.rows[:_MOST_ROWS]
+    return table

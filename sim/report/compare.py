@@ -7,7 +7,7 @@ import pandas as pd
 from sim.report import charts
 from sim.report.compare_causes import causes_section, switches_section
 from sim.report.compare_map import map_section
-from sim.report.experiments import METRICS, MONEY, Study, co2_effect, is_clear, span
+from sim.report.experiments import METRICS, MONEY, Study, co2_effect, is_clear, span, without_dust
 from sim.report.inputs import changed_inputs
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Page, Section, Table, Tile
@@ -23,6 +23,7 @@ _NOT_IN_PERCENT = ["public_revenue", "tonnes_unserved", "electricity_kwh"]
 
 def compare_page(study: Study) -> Page:
     table = study.table("comparison", "metric", "base", "policy", *_CHANGE, *_PERCENT)
+    table = without_dust(table, table.base, [*_CHANGE, *_PERCENT])
     changes = {name: table[table.scenario == name].set_index("metric") for name in study.others}
     atlas, (first, *more) = Atlas(read_region(study.runs[study.base])), study.others
     descriptions = {run["name"]: run["description"] for run in study.summary["runs"]}
@@ -39,7 +40,7 @@ def compare_page(study: Study) -> Page:
         zones=atlas.shared,
         sections=[
             _differences(changes),
-            causes_section(study),
+            causes_section(study, changes[first].base["co2_kg"]),
             switches_section(study, table),
             map_section(study, atlas),
             Section("What was changed", [_changed(study, name, descriptions) for name in study.others]),
@@ -95,14 +96,19 @@ def _differences(changes: dict[str, pd.DataFrame]) -> Section:
         relative = rows.drop(_NOT_IN_PERCENT, errors="ignore").dropna(subset="percent")
         percents[name] = relative[_PERCENT].rename(lambda metric: METRICS[metric].name)
     chart = charts.intervals(percents, "Change from the base, %", "Figure")
+    co2 = pd.DataFrame({name: rows.loc["co2_kg", _CHANGE] for name, rows in changes.items()}, dtype=float).T
+    ranking = charts.intervals({"": co2.sort_values("difference") / 1000}, "Change in CO₂, t", "Policy")
     return Section(
         "Differences",
         [
+            Figure("CO₂ under each policy", ranking if len(co2) > 1 else [], wide=True),
             Figure("Change in the main figures", chart, wide=True),
             *(_figures(name, rows, folded=len(shown) > 3) for name, rows in shown.items()),
         ],
         "A point is the mean over the replications, and its bar the 95% interval. "
-        "A hollow point cannot be told from no change.",
+        "A hollow point cannot be told from no change."
+        if co2.ci_low.notna().any()
+        else "One replication gives no intervals, so any of these differences may be noise.",
     )
 
 
@@ -122,7 +128,14 @@ def _figures(name: str, rows: pd.DataFrame, folded: bool) -> Table:
             ]
         )
     columns = ["Figure", "Base", "Policy", "Difference", "95% interval", "Change, %", "Verdict"]
-    return Table(columns, cells, name, f"Totals over the run. {MONEY}", remark_columns=1, folded=folded)
+    return Table(
+        columns,
+        cells,
+        f"{name}, figure by figure",
+        f"Totals over the run. {MONEY}",
+        remark_columns=1,
+        folded=folded,
+    )
 
 
 def _changed(study: Study, name: str, descriptions: dict[str, str]) -> Table:

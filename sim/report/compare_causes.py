@@ -4,7 +4,7 @@ import pandas as pd
 
 from sim.experiments.switches import ABSENT
 from sim.report import charts
-from sim.report.experiments import MONEY, Study, members
+from sim.report.experiments import MONEY, Study, members, without_dust
 from sim.report.page import Figure, Section, Table
 from sim.report.words import is_number, label, number
 
@@ -19,8 +19,9 @@ _PAYERS = {"shippers": "Shippers", "public": "The public purse", "society": "Bot
 _MOST_SWITCHES = 7
 
 
-def causes_section(study: Study) -> Section:
+def causes_section(study: Study, base_co2_kg: float) -> Section:
     split = study.table("co2_split", "effect", "co2_kg", *_INTERVAL)
+    split = without_dust(split, pd.Series(base_co2_kg, split.index), ["co2_kg", *_INTERVAL])
     effects = {
         name: rows.set_index("effect")[["co2_kg", *_INTERVAL]].rename(_EFFECTS) / 1000
         for name, rows in split.groupby("scenario", sort=False)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from sim.experiments.intervals import Intervals
 from sim.report import charts
-from sim.report.experiments import Study
+from sim.report.experiments import ROUNDING, Study
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section
 from sim.report.run_emissions import POLLUTANTS
@@ -26,6 +26,7 @@ def map_section(study: Study, atlas: Atlas) -> Section:
         if set(Results(study.runs[policy]).zones.zone) != set(atlas.names.index):
             continue  # other zones cannot be laid over the base's
         difference = by_zone(policy) - base
+        difference = difference.mask(difference.abs() <= ROUNDING * base, 0.0)
         for column, (name, unit, kg) in list(POLLUTANTS.items())[: 1 if several else None]:
             samples = difference[column].to_numpy().reshape(-1, len(replications)) / kg
             change = pd.DataFrame(map(intervals.mean, samples), atlas.names.index, ["value", "low", "high"])

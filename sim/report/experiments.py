@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from sim.experiments.manifest import EXPERIMENT
-from sim.report.inputs import GENERATED, facts, inputs_section
+from sim.report.inputs import cautions, facts, inputs_section
 from sim.report.page import Section
 from sim.report.words import is_number, number, plural, rough, signed
 from sim.results.stored import read_json, read_resolved, unreadable
 
 _NEWEST_VERSION = 1
+ROUNDING = 1e-10
 MONEY = "Money is in the unit of the scenario's prices."
 
 
@@ -83,11 +84,21 @@ class Study:
         return found + [f"95% intervals of {sources}"] * (self.summary["replications"] > 1)
 
     def cautions(self) -> list[str]:
-        return [GENERATED] * self.summary["generated"]
+        return cautions(self.summary)
 
     def inputs_section(self) -> Section:
         base = self.runs[self.base]
         return inputs_section(base, read_resolved(base), self.summary["notes"])
+
+
+def without_dust(rows: pd.DataFrame, size: pd.Series, changes: list[str]) -> pd.DataFrame:
+    """The same amounts added in another order differ in their last digits, which is no effect.
+
+    `changes` start with a difference and the ends of its interval, in the unit of `size`.
+    """
+    rows, dust = rows.copy(), rows[changes[:3]].abs().max(axis=1) <= ROUNDING * size.abs()
+    rows.loc[dust, changes] = rows.loc[dust, changes].abs() * 0
+    return rows
 
 
 def is_clear(low: Any, high: Any) -> bool:

@@ -16,7 +16,6 @@ from sim.results.stored import read_resolved, unreadable
 
 _FOLDERS = re.compile(r"(?:^|(?<=: ))(?:[A-Za-z]:)?[/\\][^:]*[/\\]")  # those of a path that starts a clause
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
-GENERATED = "This region is generated. Its figures describe no real place."
 _COLUMNS = ["parameter", "value", "source", "note"]
 _MOST_PARAMETERS, _MOST_PARTS, _MOST_CHANGES, _LONGEST_VALUE = 1500, 16, 60, 160
 
@@ -35,10 +34,17 @@ def facts(summary: dict[str, Any]) -> list[str]:
 
 
 def cautions(summary: dict[str, Any]) -> list[str]:
-    found = [GENERATED] * summary["generated"]
-    return found + ["The run has not finished. These figures cover only the days written so far."] * (
-        not summary["complete"]
-    )
+    """What a reader must know before any figure."""
+    holds = {
+        "This region is generated. Its figures describe no real place.": summary["generated"],
+        "The run has not finished. These figures cover only the days written so far.": not summary[
+            "complete"
+        ],
+        "Fleets or costs had not settled. See the notes under “What it rests on”.": any(
+            "had not settled" in note for note in summary["notes"]
+        ),
+    }
+    return [text for text, applies in holds.items() if applies]
 
 
 def cell(value: Any) -> str:

@@ -17,6 +17,7 @@ from sim.results.region import Region, simplified
 _RAMP = ("#FFF7D1", "#FEE391", "#FEC44F", "#F28A24", "#C64B02", "#7A2B05")
 _FALL, _LEVEL, _RISE = ("#2166AC", "#67A9CF", "#D1E5F0"), "#F1F1F1", ("#FDDBC7", "#EF8A62", "#B2182B")
 _MOST_POINTS, _NAMED_ZONES, _LISTED_ZONES = 80_000, 12, 10
+_MANY_ZONES = 2000
 _FINER = {"t": "kg", "kg": "g"}
 
 
@@ -84,6 +85,8 @@ class Atlas:
         size = np.searchsorted(cuts, density.abs(), side="right") + 1
         classes = len(steps) + np.where(clear, np.sign(density) * size, 0).astype(int)
         texts = [f"{signed(v)} {unit} ({signed(a)} to {signed(b)})" for v, a, b in change.to_numpy().tolist()]
+        if len(texts) > _MANY_ZONES:  # with a map for each of many policies, these would fill the page
+            texts = [text * sure for text, sure in zip(texts, clear.tolist(), strict=True)]
         top = change.value[clear].abs().nlargest(_LISTED_ZONES).index
         rows = [[self.names[z], *map(signed, change.loc[z].tolist())] for z in top]
         return View(
@@ -95,7 +98,7 @@ class Atlas:
 
     def lines(self, lines: list[dict[str, Any]], zones: Sequence[str], **more: Any) -> dict[str, Any]:
         """Lines (`x`, `y`, `colour`, `width`, `text`) over blank zones, of which these are named."""
-        blank = self._shaded(np.zeros(len(self.names), int), ["#E6EAEE"], [""] * len(self.names), zones)
+        blank = self._shaded(np.zeros(len(self.names), int), ["#E6EAEE"], None, zones)
         return blank | {"lines": lines} | more
 
     def frame(self, zones: Sequence[str], outliers: bool) -> np.ndarray:
@@ -108,10 +111,13 @@ class Atlas:
         """For each km² and day, in the next finer unit."""
         return (1000 * amounts / days / self._area_km2.where(self._area_km2 > 0)).fillna(0)
 
-    def _shaded(self, classes: Any, colours: list[str], texts: list[str], named: Any) -> dict[str, Any]:
-        places = self.names.index.get_indexer(list(dict.fromkeys(named))[:_NAMED_ZONES])
+    def _shaded(
+        self, classes: Any, colours: list[str], texts: list[str] | None, named: Any
+    ) -> dict[str, Any]:
+        others = self.names.index if len(self.names) <= _NAMED_ZONES else []
+        places = self.names.index.get_indexer(list(dict.fromkeys([*named, *others]))[:_NAMED_ZONES])
         spec = {"kind": "map", "classes": classes, "colours": colours, "named": places, "lines": []}
-        return spec | {"texts": texts if any(texts) else None}
+        return spec | {"texts": texts}
 
 
 def _in_main_area(xy_km: np.ndarray) -> np.ndarray:

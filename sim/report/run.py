@@ -31,7 +31,7 @@ def run_page(folder: Path) -> Page:
         description=resolved.get("description", ""),
         facts=[plural(len(atlas.names), "zone"), *facts(summary)],
         warnings=cautions(summary),
-        tiles=_headline(totals, "some modes have no factor" if without_nox(results) else "from exhausts"),
+        tiles=_headline(totals, _exhausts(results)),
         zones=atlas.shared,
         sections=[
             Section("Policies in force", [policies]),
@@ -43,6 +43,14 @@ def run_page(folder: Path) -> Page:
             inputs_section(folder, resolved, summary["notes"]),
         ],
     )
+
+
+def _exhausts(results: Results) -> str:
+    """Whose NOx and PM are counted."""
+    lacking = len(without_nox(results))
+    if not lacking:
+        return "from exhausts"
+    return "trucks only" if lacking == len(results.emissions("mode")) - 1 else "not all modes have a factor"
 
 
 def _headline(totals: dict[str, Any], exhausts: str) -> list[Tile]:

@@ -40,13 +40,15 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
     first = between.origin_zone < between.destination_zone
     a = between.origin_zone.where(first, between.destination_zone).rename("a")
     b = between.destination_zone.where(first, between.origin_zone).rename("b")
-    pairs = between.tonnes.groupby([a, b, between["mode"].map(label)]).sum().reset_index()
+    pairs = between.tonnes.groupby([a, b, between["mode"]], sort=False).sum().reset_index()
+    pairs = pairs.sort_values("tonnes", ascending=False, kind="stable").groupby("mode").head(_DRAWN_FLOWS)
+    pairs = pairs.assign(mode=pairs["mode"].map(label))
     modes = [mode for mode in colours if mode in set(pairs["mode"])]
     whole = flows.tonnes.sum()
     within = flows.tonnes[flows.origin_zone == flows.destination_zone].sum()
 
     def view(name: str, rows: pd.DataFrame) -> View:
-        top = rows.nlargest(_DRAWN_FLOWS, "tonnes")
+        top = rows.head(_DRAWN_FLOWS)
         cells = [
             [f"{atlas.names[a]} ↔ {atlas.names[b]}", mode, number(t)] for a, b, mode, t in top.to_numpy()
         ]

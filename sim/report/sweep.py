@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from sim.report import charts
-from sim.report.experiments import METRICS, MONEY, Study, co2_effect, members, span
+from sim.report.experiments import METRICS, MONEY, Study, co2_effect, members, span, without_dust
 from sim.report.inputs import cell
 from sim.report.page import Figure, Page, Section, Table, View
 from sim.report.words import is_number, label, number, plural, short, signed
@@ -17,7 +17,8 @@ _CURVES = (
     *("co2_kg", "nox_kg", "vehicle_km", "vehicles", "load_factor", "empty_share"),
     *("tonnes_delivered", "cost_to_shippers", "public_revenue"),
 )
-_MOST_CURVES = 8
+_BANDS = " A band is the 95% interval. Shared random numbers make it narrower for the change than the level."
+_MOST_CURVES = len(charts.COLOURS)
 
 
 class _Grid:
@@ -26,9 +27,12 @@ class _Grid:
     def __init__(self, study: Study) -> None:
         self.values = values = {run["name"]: run["values"] for run in study.summary["runs"]}
         self.keys: list[str] = study.summary["vary"]
-        self.along = max(self.keys, key=lambda key: len({repr(point[key]) for point in values.values()}))
-        self.is_scale = all(_is_amount(point[self.along]) for point in values.values())
+        counts = {key: len({repr(point[key]) for point in values.values()}) for key in self.keys}
+        scales = {key: all(_is_amount(point[key]) for point in values.values()) for key in self.keys}
+        self.along = max(self.keys, key=lambda key: (counts[key], scales[key]))
+        self.is_scale = scales[self.along]
         rows = study.table("sweep", "metric", *_LEVEL, *_CHANGE)
+        rows = without_dust(rows, rows.value, _CHANGE)
         places = {n: p[self.along] if self.is_scale else _text(p[self.along]) for n, p in values.items()}
         curves = {name: self.worded(name, without=self.along) for name in values}
         self.rows = rows.assign(place=rows.scenario.map(places), curve=rows.scenario.map(curves))
@@ -62,8 +66,8 @@ def sweep_page(study: Study) -> Page:
             Section(
                 "Response curves",
                 [_response(grid, metric) for metric in _CURVES],
-                f"Change is from the first point, {grid.worded(study.base)}. Its 95% band is usually "
-                f"narrower than that of the level, since the points share their random numbers. {MONEY}",
+                f"Change is from the first point, {grid.worded(study.base)}. {MONEY}"
+                + _BANDS * (study.summary["replications"] > 1),
             ),
             Section(
                 "Shares and fleets",

@@ -81,4 +81,5 @@ def simplified(outlines: list[Any], detail: float, most_points: int) -> np.ndarr
         if shapely.get_num_coordinates(thinned).sum() <= most_points or detail > 0.2:
             result[drawn] = shapely.multipolygons(thinned, indices=zone[kept])
             return result
+        parts[kept] = thinned  # the next pass then has fewer points to go through
         detail *= 2

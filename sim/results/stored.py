@@ -70,8 +70,8 @@ def add_up(pieces: Iterator[pa.Table], keys: Sequence[str], measures: Sequence[s
     fresh = 0
     for piece in pieces:
         held.append(piece)
-        if (fresh := fresh + len(piece)) > _ROWS_AT_ONCE:
+        if (fresh := fresh + len(piece)) > max(_ROWS_AT_ONCE, len(held[0])):
             held, fresh = [summed(held)], 0
     if not held:
         return pd.DataFrame(columns=[*keys, *measures]).astype(dict.fromkeys(measures, float))
-    return summed(held).to_pandas()[[*keys, *measures]].sort_values(list(keys), ignore_index=True)
+    return summed(held).select([*keys, *measures]).sort_by([(key, "ascending") for key in keys]).to_pandas()

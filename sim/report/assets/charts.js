@@ -146,7 +146,7 @@ const CHARTS = {
   intervals(spec, width) {
     const count = spec.series.length;
     const data = spec.series.map((s, k) => ({
-      type: "scatter", mode: "markers", x: s.value, error_x: errors(s),
+      type: "scatter", mode: "markers", cliponaxis: false, x: s.value, error_x: errors(s),
       marker: { color: s.low.map((low, j) => (low > 0 || s.high[j] < 0 ? s.colour : "#ffffff")), size: 9, line: { color: s.colour, width: 2 } },
       y: s.x.map((name) => spec.names.indexOf(name) + ((k - (count - 1) / 2) * 0.7) / count),
       ...hover(s, s.x, ranges(s)),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sim.report import write_report
 from sim.report.compare import _lead
-from sim.report.experiments import co2_effect
+from sim.report.experiments import co2_effect, without_dust
 from sim.report.inputs import cell
 from sim.report.words import number
 
@@ -49,6 +49,12 @@ def test_among_policies_a_large_but_noisy_fall_does_not_lead(second, words):
     columns = ["base", "difference", "ci_low", "ci_high"]
     rows = {"a": (-9, -20, 2), "b": second}
     assert words in _lead({k: pd.DataFrame([(100, *v)], ["co2_kg"], columns) for k, v in rows.items()}, 7)
+
+
+def test_rounding_is_no_effect_but_a_small_change_is():
+    rows = pd.DataFrame([[-3e-14, -5e-14, -1e-14], [1e-14, NAN, NAN], [1e-4, 0, 2e-4]], columns=list("dlh"))
+    expected = pd.DataFrame([[0, 0, 0], [0, NAN, NAN], [1e-4, 0, 2e-4]], columns=list("dlh"))
+    assert without_dust(rows, pd.Series([500.0] * 3), list("dlh")).equals(expected)
 
 
 @given(st.floats(-1e18, 1e18, allow_subnormal=False))
