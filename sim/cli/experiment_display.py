@@ -23,6 +23,7 @@ _HEADLINES = {
     "cost_to_shippers": ("Cost to shippers", 1),
     "public_revenue": ("Public revenue", 1),
 }
+_SHARES = "Operation shares, %"
 _SWITCHES_SHOWN = 5
 
 
@@ -34,7 +35,7 @@ def show_comparison(comparison: Comparison) -> None:
             for table in (comparison.table, comparison.co2_split, comparison.switches, comparison.abatement)
         )
         console.print(f"\n{policy} against {base}: {_facts(comparison.summary)}", style="bold")
-        console.print(_verdict(differences.set_index("metric").loc["co2_kg"]))
+        console.print(_verdict(differences.set_index("metric").loc["co2_kg"]), soft_wrap=True)
         console.print(_differences(differences.set_index("metric")))
         if split.co2_kg.any():
             rows = [(row.effect.replace("_", " "), row.co2_kg, row) for row in split.itertuples()]
@@ -87,9 +88,11 @@ def _verdict(co2: pd.Series) -> str:
 
 def _differences(rows: pd.DataFrame) -> Table:
     table = _table("", "Base", "Policy", "Change", "95% interval")
-    shares = {f"by_operation.{name}.share": (f"{name}, %", 100) for name in OPERATIONS}
+    shares = {f"by_operation.{name}.share": (f" {name}", 100) for name in OPERATIONS}
     for metric, (heading, factor) in (_HEADLINES | shares).items():
         if metric in rows.index and ((row := rows.loc[metric]).base or row.policy):
+            if metric in shares and _SHARES not in table.columns[0].cells:
+                table.add_row(_SHARES)
             if metric in shares or metric == "load_factor" or isnan(row.percent):
                 change = _estimate(*(row[["difference", "ci_low", "ci_high"]] * factor))
             else:
@@ -116,8 +119,10 @@ def _table(first: str, *numbers: str) -> Table:
 
 def _estimate(value: float, low: float, high: float, unit: str = "", sign: str = "+") -> tuple[str, str]:
     """To two digits of the interval's width, since further ones are noise."""
+    if abs(value) >= 1e6 and not unit:
+        return _estimate(value / 1e6, low / 1e6, high / 1e6, " M", sign)
     size = abs(value) / 10 if isnan(low) or high == low else high - low
-    decimals = min(max(1 - floor(log10(size)), 0), 4) if size else 0
+    decimals = min(max(1 - floor(log10(size)), 0), 3) if size else 0
     value_text, low_text, high_text = (
         f"{number:{sign},.{decimals}f}{unit}" if round(number, decimals) else "0"
         for number in (value, low, high)
@@ -126,6 +131,6 @@ def _estimate(value: float, low: float, high: float, unit: str = "", sign: str =
 
 
 def _level(value: float) -> str:
-    if abs(value) >= 1e9:
-        return f"{value / 1e6:,.0f} M"
+    if abs(value) >= 1e6:
+        return f"{_level(value / 1e6)} M"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

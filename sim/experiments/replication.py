@@ -64,7 +64,6 @@ def play(scenario: Scenario, replication: int, agents: Sequence[type], on_day: O
     model = FreightModel(scenario, replication=replication, agents=agents)
     while model.running:
         model.step()
-        if model.today:
-            on_day(model)
+        on_day(model)
     del model
     gc.collect()  # a model and its agents refer to each other

@@ -164,9 +164,8 @@ def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> t
     labels = {key: names[place] for (key, names), place in zip(coded.items(), places, strict=True)}
     expansion, sums = labels["expansion"].astype(float), {}
     for name, source in measures.items():
-        if source is None or source in rows:
-            total = np.bincount(group, None if source is None else rows[source].to_numpy(float), len(cells))
-            sums[name] = total * expansion / (1000 if name in _IN_THOUSANDS else 1)
+        total = np.bincount(group, None if source is None else rows[source].to_numpy(float), len(cells))
+        sums[name] = total * expansion / (1000 if name in _IN_THOUSANDS else 1)
     return labels, sums
 
 

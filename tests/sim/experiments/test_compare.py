@@ -20,18 +20,17 @@ COLUMNS = ["scenario", "metric", "base", "policy", "difference", "ci_low", "ci_h
 
 @pytest.fixture(scope="module")
 def compared(town):
-    """A policy that moves road freight to own account, and one that cleans up diesel."""
+    """A policy that moves road freight to own account, and one that cleans up diesel and levies a tax."""
     own = town(SHORT | {"name": "own", "kernels.operation.parameters.asc_own": 1.5})
     base = town(SHORT)
     clean = {"name": "clean", "fuels.diesel.co2_kg": base.settings.fuels["diesel"].co2_kg / 2}
-    return sim.compare(base, [own, town(SHORT | clean | {"prices.fuel.diesel": 200})], replications=3)
+    tax = {"policies.tax": {"kind": "vehicle_tax", "own_account": {"small": 50_000}}}
+    return sim.compare(base, [own, town(SHORT | clean | tax)], replications=3)
 
 
 def by_replication(results, column, tables):
-    rows = pd.concat(
-        [results.table(name).reindex(columns=["replication", column, "expansion"]) for name in tables]
-    )
-    return (rows[column].fillna(0) * rows.expansion).groupby(rows.replication).sum().to_numpy()
+    rows = pd.concat([results.table(name) for name in tables])
+    return (rows[column] * rows.expansion).groupby(rows.replication).sum().to_numpy()
 
 
 def test_a_scenario_against_itself_differs_by_exactly_nothing(freightsim, town_file, tmp_path):
@@ -102,15 +101,23 @@ def test_cost_per_tonne_is_added_cost_over_tonnes_avoided(compared):
     )
     cost = compared.abatement.query("scenario == 'clean'").set_index("payer").cost_per_t
     assert cost.shippers == pytest.approx(expected)
+    revenue = change("charges", ["tours", "sailings", "fleet"])
+    assert revenue > 0
+    assert cost.public == pytest.approx(revenue / change("co2_kg", ["tours", "sailings"]) * 1000)
     assert cost.society == pytest.approx(cost.shippers + cost.public)
 
 
-def test_independent_seeds_lose_the_pairing_and_say_so(town):
-    found = sim.compare(town({"days": 1}), town({"days": 1}), replications=2, independent=True)
-    co2 = found.table.set_index("metric").loc["co2_kg"]
-    assert co2.ci_low < co2.difference < co2.ci_high
-    assert found.switches.empty
-    assert any("not paired" in note for note in found.summary["notes"])
+def test_pairing_narrows_the_vehicle_taxs_interval_threefold():
+    """On a small part of the example; benchmarks/experiments.py measures the whole."""
+    small = {"days": 1, "warmup_days": 0, "sample": 0.1, "households.online_scale": 0.1}
+    pair = [scenarios.load(name, overrides=small) for name in ("harbour", "harbour-vehicle-tax")]
+    paired, apart = (sim.compare(*pair, replications=3, independent=flag) for flag in (False, True))
+    narrow, wide = (
+        found.table.set_index("metric").eval("ci_high - ci_low")["co2_kg"] for found in (paired, apart)
+    )
+    assert 0 < 3 * narrow < wide
+    assert apart.switches.empty
+    assert any("not paired" in note for note in apart.summary["notes"])
 
 
 def test_base_and_policy_share_their_drawn_parameters(town, tmp_path):

@@ -29,19 +29,29 @@ class Forgetful(agents.Carrier):
     def learn(cls, expected, realised, rate):
         return realised
 
-base, dear = (scenarios.load(sys.argv[1], overrides={"days": 2, "prices.fuel.diesel": p}) for p in (80, 200))
-sim.compare(base, dear, out=sys.argv[2], replications=2, workers=int(sys.argv[3]), agents=[Forgetful])
+class Toll(scenarios.Policy):
+    kind = "flat_toll"
+    per_km: float
+
+    def apply(self, rules):
+        rules.toll_per_km += self.per_km
+
+base = scenarios.load(sys.argv[1], overrides={"days": 2})
+toll = scenarios.load(sys.argv[1], overrides={"days": 2, "policies.mine": Toll(per_km=20)})
+found = sim.compare(base, toll, out=sys.argv[2], replications=2, workers=int(sys.argv[3]), agents=[Forgetful])
 """
 
 
-def test_two_workers_equal_one_from_a_plain_script_with_its_own_class(
+def test_two_workers_equal_one_from_a_plain_script_with_its_own_classes(
     town_file, tmp_path, monkeypatch, assert_same
 ):
     script = tmp_path / "study.py"
     script.write_text(SCRIPT)
     subprocess.run([sys.executable, script, town_file, tmp_path / "two", "2"], check=True)
     monkeypatch.setattr(sys, "argv", ["", town_file, tmp_path / "one", "1"])
-    exec(SCRIPT, {"__name__": "__main__"})
+    exec(SCRIPT, names := {"__name__": "__main__"})
+    policy = names["found"].table.set_index("metric").policy
+    assert policy.public_revenue == pytest.approx(20 * policy.vehicle_km)
     assert_same(tmp_path / "one", tmp_path / "two")
 
 
