@@ -109,7 +109,7 @@ def test_cost_per_tonne_is_added_cost_over_tonnes_avoided(compared):
 
 def test_pairing_narrows_the_vehicle_taxs_interval_threefold():
     """On a small part of the example; benchmarks/experiments.py measures the whole."""
-    small = {"days": 1, "warmup_days": 0, "sample": 0.1, "households.online_scale": 0.1}
+    small = {"days": 2, "warmup_days": 0, "sample": 0.25, "households.online_scale": 0}
     pair = [scenarios.load(name, overrides=small) for name in ("harbour", "harbour-vehicle-tax")]
     paired, apart = (sim.compare(*pair, replications=3, independent=flag) for flag in (False, True))
     narrow, wide = (
