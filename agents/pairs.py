@@ -26,6 +26,7 @@ class ZonePairs:
         self._scenario, self.routes = scenario, Routes(scenario)
         # No policy applies, so that a policy's run has the same customers as its base.
         self._costs = Costs(scenario, rules_without_policies(scenario.settings, scenario.zones, 1))
+        self.routes.set_running(np.isfinite(self._costs.fares))
         self._logsums: dict[tuple[str, str], np.ndarray] = {}
 
     def table(

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.compiling import cached
 from agents.sites import Sites
 from scenarios.scenario import Scenario
 from scenarios.service_sets import terminals
 
 NONE = -1
 _UNKNOWN = -2
-_CELLS = 1 << 20  # pairs × lines compared at a time
 
 
 class Routes:
@@ -57,29 +57,49 @@ class Routes:
         if (mode, count, quickest) not in self._found:
             self._found[mode, count, quickest] = np.full((zones * zones, count), _UNKNOWN, np.int32)
         found, pair = self._found[mode, count, quickest], origin.astype(np.int64) * zones + destination
-        if (new := np.unique(pair[found[pair, 0] == _UNKNOWN])).size:
-            found[new] = self._search(mode, *np.divmod(new, zones), count, quickest)
+        if (new := pair[found[pair, 0] == _UNKNOWN]).size:
+            found[new] = self._search(mode, new // zones, new % zones, count, quickest)
         return found[pair]
 
     def _search(
         self, mode: str, origin: np.ndarray, destination: np.ndarray, count: int, quickest: bool
     ) -> np.ndarray:
-        chosen = np.full((len(origin), count), NONE)
         lines = np.flatnonzero((self._mode == mode) & np.repeat(self._running, 2))
         if not lines.size:
-            return chosen
+            return np.full((len(origin), count), NONE)
         zones = np.arange(len(self._scenario.zones))
         access_km, access_h = self.sites.matrices(zones, len(zones) + lines)
         egress_km, egress_h = (m.T.copy() for m in self.sites.matrices(len(zones) + (lines ^ 1), zones))
-        road_km = np.where(origin == destination, 0, self._scenario.skims.distance_km[origin, destination])
-        size = max(_CELLS // len(lines), 1)
-        for rows in (slice(first, first + size) for first in range(0, len(origin), size)):
-            i, j = origin[rows], destination[rows]
-            km, hours = access_km[i] + egress_km[j], access_h[i] + self.hours[lines] + egress_h[j]
-            # Hours break the tie between services that share both terminals.
-            burden = np.where(km < road_km[rows, None], hours if quickest else km + 1e-6 * hours, np.inf)
-            for rank in range(count):
-                least = np.arange(len(i)), burden.argmin(axis=1)
-                chosen[rows, rank] = np.where(np.isfinite(burden[least]), lines[least[1]], NONE)
-                burden[least] = np.inf
-        return chosen
+        access, egress = access_h + self.hours[lines], egress_h
+        if not quickest:  # hours only break the tie between services that share both terminals
+            access, egress = access_km + 1e-6 * access, egress_km + 1e-6 * egress
+        road_km = np.where(origin == destination, 0.0, self._scenario.skims.distance_km[origin, destination])
+        ranked = _least(origin, destination, road_km, (access_km, egress_km), (access, egress), count)
+        return np.append(lines, NONE)[ranked]
+
+
+@cached
+def _least(
+    origin: np.ndarray,
+    destination: np.ndarray,
+    road_km: np.ndarray,
+    km: tuple[np.ndarray, np.ndarray],
+    burden: tuple[np.ndarray, np.ndarray],
+    count: int,
+) -> np.ndarray:
+    """For each pair, the `count` lines of least burden among those with less trucking than the road, or -1.
+
+    `km` and `burden` each hold the access and the egress, by zone and line.
+    """
+    ranked, least = np.full((len(origin), count), -1), np.empty(count)
+    for pair in range(len(origin)):
+        i, j = origin[pair], destination[pair]
+        least[:] = np.inf
+        for line in range(km[0].shape[1]):
+            own, place = burden[0][i, line] + burden[1][j, line], count - 1
+            if own < least[place] and km[0][i, line] + km[1][j, line] < road_km[pair]:
+                while place and own < least[place - 1]:
+                    least[place], ranked[pair, place] = least[place - 1], ranked[pair, place - 1]
+                    place -= 1
+                least[place], ranked[pair, place] = own, line
+    return ranked

@@ -12,7 +12,7 @@ from scenarios.documents import Formula
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.expressions import parse
 from scenarios.pairs import PAIR_COLUMNS, pair_columns
-from scenarios.skim_files import SkimReader, SkimsSpec
+from scenarios.skim_files import SkimReader, SkimsSpec, is_hdf5
 from scenarios.skims import Skims
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.table import listed
@@ -47,7 +47,7 @@ class Flows:
 def read_flows(path: Path, options: FlowOptions, zones: Zones, skims: Skims) -> Flows:
     """Raises `InputError` with every problem found."""
     notes: list[str] = []
-    if _is_omx(path):
+    if is_hdf5(path):
         tonnes = _omx(path, options, zones, notes)
     else:
         table = read_table(path, options, expect=[options.origin, options.destination, *_names(options)])
@@ -201,14 +201,6 @@ def _refuse_impossible(table: Table, tonnes: np.ndarray, name: str) -> None:
         return f"row {table.rows[k]}: {name} is {tonnes[k]:g}; give 0 or more, or leave it empty if unknown"
 
     Problems(listed(table.path, np.flatnonzero((tonnes < 0) | np.isinf(tonnes)), describe)).raise_if_any()
-
-
-def _is_omx(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(4) == b"\x89HDF"
-    except OSError:
-        return False  # the table reader says why
 
 
 def _omx(path: Path, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:

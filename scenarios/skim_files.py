@@ -73,7 +73,7 @@ class SkimReader:
 
     def read(self, path: Path, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
         """The first of `measures`, and the second if the file has it."""
-        if _is_hdf5(path):
+        if is_hdf5(path):
             return self._omx(path, measures)
         spec = self.spec
         wanted = [spec.origin, spec.destination, spec.distance, *([spec.time] if spec.time else _TIME_NAMES)]
@@ -271,7 +271,7 @@ class SkimReader:
         return np.concatenate([order, np.full(size - n, -1)])
 
 
-def _is_hdf5(path: Path) -> bool:
+def is_hdf5(path: Path) -> bool:
     try:
         with path.open("rb") as file:
             return file.read(4) == b"\x89HDF"

@@ -63,7 +63,7 @@ class Commodity(Section):
     @property
     def tree(self) -> str:
         """The mode tree whose logsum the distribution may use; empty if there is none."""
-        return self.logsum or ("" if self.mode_choice == JOINT else self.mode_choice)
+        return self.logsum if self.mode_choice == JOINT else self.mode_choice
 
     @model_validator(mode="after")
     def _has_one_total(self) -> Self:

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +117,16 @@ def test_a_bounded_coefficient_stays_within_its_bound():
     bounded = plain.but(parameters=limits).fit()
     fixed = plain.but(parameters=limits | {"b_factory": {"fixed": 0.02}}).fit()
     assert bounded.kernel.values == pytest.approx(fixed.kernel.values)
+
+
+def test_the_written_profile_is_the_likelihood_at_each_lambda(tmp_path):
+    survey = generation.survey()
+    x, y = regressors(survey), survey["tonnes"].to_numpy()
+    plain.but(compare=False).fit(survey).write(tmp_path)
+    points = [p for p in json.loads((tmp_path / "fit.json").read_text())["profile"] if 0.1 < p["lambda"] < 2]
+    assert len(points) > 8
+    for point in points:
+        power = point["lambda"]
+        variance = np.linalg.lstsq(x, (y**power - 1) / power)[1][0] / len(y)
+        loglike = -len(y) / 2 * (np.log(2 * np.pi * variance) + 1) + (power - 1) * np.log(y).sum()
+        assert point["value"] == pytest.approx(loglike)
