@@ -1,12 +1,10 @@
 import json
 import shutil
-import sys
 
 import pytest
 
 import scenarios
 import sim
-from sim.cli import main
 
 # Names that a careless page or spreadsheet would run, and one that needs UTF-8.
 NAMES = {
@@ -67,16 +65,3 @@ def mapped(tmp_path_factory):
         'commodities.goods = { shipper_sector = "a", receiver_sector = "b", tonnes_per_day = 60 }\n'
     )
     return sim.run(folder / "row.toml", folder / "run")
-
-
-@pytest.fixture
-def freightsim(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["freightsim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call

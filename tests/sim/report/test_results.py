@@ -135,3 +135,18 @@ def test_a_damaged_folder_is_refused_in_plain_words(freightsim, results, tmp_pat
     status, text = freightsim("report", "run")
     assert status == 2
     assert "run" in text
+
+
+def test_a_stopped_run_is_reported_as_such_and_not_exported(freightsim, town, tmp_path):
+    def stop(model):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(town({"replications": 2}), tmp_path / "run", on_day=stop)
+    assert freightsim("report", "run")[0] == 0
+    page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "The run has not finished" in page
+    assert "In 1 day," in page
+    stopped = sim.open_results(tmp_path / "run")
+    assert stopped.emissions("mode").co2_kg.sum() == pytest.approx(stopped.totals["co2_kg"])
+    assert freightsim("export", "run")[0] == 2
