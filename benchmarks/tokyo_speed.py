@@ -1,6 +1,6 @@
 """How fast `tokyo` runs: python benchmarks/tokyo_speed.py {sample,full} DATA
 
-DATA is the public data folder, which holds japan/. Run a scenario once beforehand, so that its code is compiled.
+DATA is the public data folder, which holds japan/. Run any scenario once beforehand, to compile the code.
 """
 
 import sys
@@ -38,7 +38,8 @@ def sample(japan: Path) -> None:
     for name, run in (("shipments and parcels", whole), ("on one core", one_core), ("freight only", freight)):
         rate = run["rows"] / run["cpu_s"]
         print(
-            f"{name}: {run['rows']:,} in {run['cpu_s']:.0f} CPU s ({run['wall_s']:.0f} s, {run['peak_mb']:,.0f} MB)"
+            f"{name}: {run['rows']:,} in {run['cpu_s']:.0f} CPU s "
+            f"({run['wall_s']:.0f} s, {run['peak_mb']:,.0f} MB)"
             f" = {rate:,.0f} a second, each worth {yardstick / rate:.0f} bare events"
         )
     print("the same tables on one core:", one_core["tables"] == whole["tables"])
