@@ -11,10 +11,11 @@ from agents.shipper import Shipper
 from agents.streams import Streams
 from calibration.kernels import Logit, ModeLot
 from scenarios.modes import TRUCK, route_of
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import JOINT
 
-ANY_TRUCK, OWN_ACCOUNT, FOR_HIRE = 0, 1, 2  # as a `road`: which operations the mode leaves open
+ANY_TRUCK = 2  # as a `road`, which otherwise is the one use of trucks that the mode leaves open
 _ROAD = {"own": OWN_ACCOUNT, "hire": FOR_HIRE}
 _STEADY_STATE_STEPS = 32
 

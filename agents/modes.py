@@ -13,8 +13,6 @@ from scenarios.modes import OFFER_COLUMNS, TRUCK, route_of
 from scenarios.pairs import straight_km
 from scenarios.scenario import Scenario
 
-__all__ = ["TRUCK", "Market", "Offers"]
-
 Trip = tuple[np.ndarray, np.ndarray]  # km and driving hours
 Trips = Callable[[np.ndarray, np.ndarray], Trip]
 

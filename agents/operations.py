@@ -4,11 +4,14 @@ import numpy as np
 
 from agents.columns import Table, take
 from agents.expectations import Expectations, is_own
-from agents.ordering import FOR_HIRE, NONE, OWN_ACCOUNT, Ordering, checked
+from agents.mode_choice import checked
+from agents.ordering import Ordering
 from agents.population import Population
+from agents.routes import NONE
 from agents.shipper import Shipper
 from agents.streams import Streams
 from calibration.kernels import Logit, Random
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from scenarios.scenario import Scenario
 from scenarios.settings.logistics import OPERATIONS
 

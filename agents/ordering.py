@@ -8,14 +8,11 @@ import pandas as pd
 
 from agents.columns import CHUNK, Table, stack
 from agents.costs import Costs
-from agents.mode_choice import ANY_TRUCK, FOR_HIRE, OWN_ACCOUNT, ModeChoice, checked
+from agents.mode_choice import ModeChoice
 from agents.population import Population
-from agents.routes import NONE
 from agents.shipper import Shipper
 from agents.streams import Streams, subkeys
 from scenarios.scenario import Scenario
-
-__all__ = ["ANY_TRUCK", "FOR_HIRE", "NONE", "OWN_ACCOUNT", "Ordering", "checked"]
 
 _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still needed
 

@@ -1,6 +1,7 @@
 """The Mesa model and its day."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TypeVar
 
 import mesa
@@ -81,12 +82,12 @@ class FreightModel(mesa.Model):
             [shipper(self, k, carriers + k + 1) for k in range(shippers)], random=self.random
         )
         # What the agents learn and buy in the warm-up stays. Its shipments do not.
-        for day in range(first_day, 2):
-            if day in (first_day, 1):
-                self._shipping = Shipping(settings, population, (costs, self._fleets, self._facilities), day)
-            if day < 1:
-                with collector_paused():
-                    self._play(day)
+        new_shipping = partial(Shipping, settings, population, costs, self._fleets, self._facilities)
+        self._shipping = new_shipping(first_day)
+        for day in range(first_day, 1):
+            with collector_paused():
+                self._play(day)
+        self._shipping = new_shipping(first_day=1)
 
     def step(self) -> None:
         """One day."""

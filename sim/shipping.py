@@ -8,8 +8,8 @@ from agents.columns import Table, take
 from agents.costs import Costs
 from agents.facilities import Facilities
 from agents.fleets import Fleets
-from agents.ordering import NONE
 from agents.population import Population
+from agents.routes import NONE
 from scenarios import Rules
 from scenarios.settings import Settings
 from sim.accounts import Accountant, Accounts
@@ -57,11 +57,12 @@ class Shipping:
         self,
         settings: Settings,
         population: Population,
-        agents: tuple[Costs, Fleets, Facilities],
+        costs: Costs,
+        fleets: Fleets,
+        facilities: Facilities,
         first_day: int,
     ) -> None:
-        costs, fleets, self._facilities = agents
-        self._population, self._ledger = population, Ledger()
+        self._population, self._facilities, self._ledger = population, facilities, Ledger()
         self._logistics = Logistics(settings, population, fleets, self._facilities, 24.0 * (first_day - 1))
         self._accountant = Accountant(settings, population, costs, self._facilities)
 
@@ -99,10 +100,10 @@ class Shipping:
     def play(self, last: bool) -> Day:
         """Run to midnight. On the `last` day, what is under way or waiting is closed as it stands."""
         world, now_h = self._logistics.world, 24.0 * self._day
-        self._large = len(world.book.loads) > _LARGE_DAY
-        self._spare_memory()
+        spare_memory = give_back if len(world.book.loads) > _LARGE_DAY else lambda: None
+        spare_memory()
         finished = self._logistics.play(now_h)
-        self._spare_memory()
+        spare_memory()
         in_use = self._vehicles_in_use([*finished, *world.under_way])
         accounts = self._settle([*finished, *world.under_way] if last else finished, now_h)
         if last:
@@ -111,14 +112,10 @@ class Shipping:
         else:
             world.book.keep_only([*world.planned, *world.under_way])
         del finished
-        self._spare_memory()
+        spare_memory()
         missed_days = dict(world.missed_days)
         world.missed_days.clear()
         return Day(self._ledger.close(world.book.open_shipments()), accounts, in_use, missed_days)
-
-    def _spare_memory(self) -> None:
-        if self._large:
-            give_back()
 
     def _enter(self, shipments: Table) -> Table:
         """Book shipments in the ledger, and return those that can be served, with their ids."""

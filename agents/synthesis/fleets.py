@@ -7,8 +7,8 @@ import numpy as np
 
 from agents.columns import Table, take
 from agents.expectations import is_own
-from agents.ordering import NONE
 from agents.population import CarrierKind, Population
+from agents.routes import NONE
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS, Round
 

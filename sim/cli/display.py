@@ -24,12 +24,13 @@ def terminal(stderr: bool = False) -> Console:
 @contextmanager
 def day_bar() -> Iterator[Callable[[int, int], None]]:
     """A progress bar, and the function that takes the days finished and the days in all."""
-    columns = TextColumn("Simulating"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TextColumn("days")
     progress = Progress(*columns, TimeElapsedColumn(), console=terminal(stderr=True), refresh_per_second=2)
     task = progress.add_task("")
 
     def show(finished: int, days: int) -> None:
-        progress.update(task, completed=finished, total=days)
+        doing = "Simulating" if finished else "Making agents and warming up"
+        progress.update(task, completed=finished, total=days, description=doing)
         progress.start()  # not before, as input may yet be refused
 
     try:

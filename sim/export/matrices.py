@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from agents.modes import TRUCK
 from scenarios.errors import InputError, Problems
+from scenarios.modes import TRUCK
 from sim.export.spreadsheets import write_csv
 from sim.results.reader import Results
 from sim.results.stored import add_up, batches, read_resolved

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from agents.modes import TRUCK
+from scenarios.modes import TRUCK
 from scenarios.settings.values import WEEKDAYS
 from sim.report import charts
 from sim.report.histograms import histogram

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from agents.modes import TRUCK
+from scenarios.modes import TRUCK
 from sim.report import charts
 from sim.report.inputs import weekday
 from sim.report.page import Figure, Section, Table, View

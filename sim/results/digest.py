@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from agents.modes import TRUCK
 from scenarios import Scenario
+from scenarios.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
 from sim.results.region import REGION, write_region
 from sim.results.stored import DIGEST

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.modes import TRUCK
+from scenarios.modes import TRUCK
 from scenarios.settings.logistics import OPERATIONS, Calendar
 from scenarios.settings.values import SATURDAY, SUNDAY
 from sim.ledger import STATES

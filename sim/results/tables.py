@@ -8,9 +8,9 @@ import pandas as pd
 
 from agents.columns import Table, take
 from agents.costs import Costs
-from agents.modes import TRUCK
 from agents.population import CarrierKind, Population
 from scenarios import Scenario
+from scenarios.modes import TRUCK
 from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from sim.emissions import POLLUTANTS
 from sim.events.records import Outcome
