@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 _LONGEST_MOVE = 4.0  # in steps
-_SHORTEST_MOVE = 0.01
+_SHORT_MOVE = 0.25  # what such a move changes may be mostly roughness
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,9 @@ def match(
 
     values = search.start.astype(float)
     figures, miss = run(values)
-    first, reach, failures = figures, _LONGEST_MOVE, 0
+    first, best, reach, failures = figures, (values, figures, miss @ miss), _LONGEST_MOVE, 0
     slopes, idle = None, []
-    while not met(figures) and runs < most_runs and reach >= _SHORTEST_MOVE:
+    while not met(figures) and runs < most_runs:
         if slopes is None or failures == 3:
             if runs + len(values) >= most_runs:
                 break
@@ -82,13 +82,19 @@ def match(
             break
         tried = np.clip(values + move * search.step, search.lower, search.upper)
         tried_figures, tried_miss = run(tried)
-        slopes += np.outer(tried_miss - miss - slopes @ move, move) / (move @ move)
-        if met(tried_figures) or tried_miss @ tried_miss < miss @ miss:
+        slopes += np.outer(tried_miss - miss - slopes @ move, move) / max(move @ move, _SHORT_MOVE**2)
+        length, better = (
+            float(np.abs(move).max()),
+            met(tried_figures) or tried_miss @ tried_miss < miss @ miss,
+        )
+        reach = min(2 * reach, _LONGEST_MOVE) if better else max(length / 2, _SHORT_MOVE)
+        # A short move is kept even if it looks worse, or the search would cling to one lucky run.
+        if better or length < 2 * _SHORT_MOVE:
             values, figures, miss = tried, tried_figures, tried_miss
-            reach, failures = min(2 * reach, _LONGEST_MOVE), 0
-        else:
-            reach, failures = float(np.abs(move).max()) / 2, failures + 1
-    return Match(values, figures, first, met(figures), runs, idle)
+        failures = 0 if better else failures + 1
+        if met(figures) or miss @ miss < best[2]:
+            best = values, figures, miss @ miss
+    return Match(best[0], best[1], first, met(best[1]), runs, idle)
 
 
 def _best_move(slopes: np.ndarray, miss: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

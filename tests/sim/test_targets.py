@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -17,6 +19,16 @@ def test_logit_constants_come_out_as_log_odds():
     found = match(lambda x: softmax([0, *x]), search(3), shares, np.full(4, 1e-5), 60)
     assert found.converged
     assert found.values == approx(np.log(shares[1:] / shares[0]), abs=2e-3)
+
+
+def test_a_rough_simulation_does_not_trap_the_search():
+    shares = np.array([0.4, 0.3, 0.2, 0.1])
+
+    def rough(x):  # as if whole agents changed their minds at every small change
+        return softmax([0, *x] + 0.03 * np.sin(1e4 * x.sum() + np.arange(4) ** 2))
+
+    starts = [replace(search(3), start=np.full(3, k / 7)) for k in range(20)]
+    assert all(match(rough, start, shares, np.full(4, 0.003), 60).converged for start in starts)
 
 
 def test_a_target_beyond_the_bounds_is_not_called_met():
