@@ -147,7 +147,7 @@ def _locate_files(
     for key, name in _named_files(settings).items():
         layer = layers.origin(key)
         with problems.catching(f"{layer.label}: {key}"):
-            bundled = DEFAULTS.parent if name.startswith("kernels/") else None
+            bundled = DEFAULTS.parent if name.startswith(("kernels/", "examples/")) else None
             # Published files are often kept apart from cleaned ones, one folder down.
             below = (
                 sorted(f for f in data.iterdir() if (f / name).is_file()) if data and data.is_dir() else []
