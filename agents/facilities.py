@@ -35,7 +35,7 @@ class Facilities:
             rules = rules_of_day(scenario.settings, scenario.zones, day)
             for _, zone, centre in rules.centres:
                 if repr(centre) not in self._centre:
-                    self._centre[repr(centre)] = self._build_centre(zone)
+                    self._centre[repr(centre)] = self._build_centre(zone, centre.bays)
             for inside, lockers in rules.lockers:
                 if repr(lockers) not in self._locker:
                     self._locker[repr(lockers)] = self._build_lockers(inside, lockers)
@@ -117,10 +117,10 @@ class Facilities:
             open_h[bound] = np.where(enough, from_h, policy.hours[0])
             close_h[bound] = np.where(enough, until_h, policy.hours[1])
 
-    def _build_centre(self, zone: int) -> int:
+    def _build_centre(self, zone: int, bays: int) -> int:
         """It is the last of the carriers, so that every other one keeps its number and its draws."""
         population, carriers, zones = self._population, self._population.carriers, np.array([zone])
-        bays, number = self._scenario.settings.docks.terminal_bays, len(carriers.site)
+        number = len(carriers.site)
         site = population.sites.add(zones, self._scenario.skims.xy_km[zones], bays=bays)
         carriers.site, carriers.kind = (
             np.append(carriers.site, site),

@@ -83,10 +83,8 @@ def match(
         tried = np.clip(values + move * search.step, search.lower, search.upper)
         tried_figures, tried_miss = run(tried)
         slopes += np.outer(tried_miss - miss - slopes @ move, move) / max(move @ move, _SHORT_MOVE**2)
-        length, better = (
-            float(np.abs(move).max()),
-            met(tried_figures) or tried_miss @ tried_miss < miss @ miss,
-        )
+        length = float(np.abs(move).max())
+        better = met(tried_figures) or tried_miss @ tried_miss < miss @ miss
         reach = min(2 * reach, _LONGEST_MOVE) if better else max(length / 2, _SHORT_MOVE)
         # A short move is kept even if it looks worse, or the search would cling to one lucky run.
         if better or length < 2 * _SHORT_MOVE:

@@ -21,6 +21,7 @@ class ConsolidationCentre(Policy):
     centre: ZoneCode
     max_lot_kg: Positive = 500
     operations: Names = Field(default_factory=lambda: [name for name in OPERATIONS if name != "network"])
+    bays: Annotated[Count, Field(le=1000)] = 100
     sort_h: Amount = 0.5
     cost_per_t: Amount = 1500
     delivery: Round = Round(vehicles=["small", "medium"], open_h=8, cutoff_h=14, stop_minutes=6)
