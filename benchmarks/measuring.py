@@ -25,7 +25,7 @@ STAGES = {
     "other events": ["sim.events.logistics:Logistics.play"],
     "emissions and accounts": ["sim.shipping:Shipping.play"],
     "learning, fleets and tables": ["sim.model:FreightModel.step"],
-    "summary and writing": ["sim.experiments.replication:replicate"],
+    "summary and writing": ["sim.experiments.batch:replicate"],
     "report": ["sim.runner:in_folder"],
 }
 

@@ -18,12 +18,9 @@ Steps = Generator[simpy.Event, Any, None]
 
 
 def drive_tour(world: World, tour: Tour, depot: "Depot") -> Steps:
-    env, book, backhaul, step = world.env, world.book, depot.backhaul, None
+    env, backhaul, step = world.env, depot.backhaul, None
     while step != AT_END:
-        arrays = book.courses, book.stops, book.rides, book.loads, book.vehicles
-        step, until_h = advance(
-            *arrays, world.ground, tour.row, tour.vehicle_id, float(env.now), bool(backhaul)
-        )
+        step, until_h = _advance(world, tour, pause_before_home=bool(backhaul))
         yield env.timeout(max(until_h - env.now, 0))
         if step == HANDING_OVER:
             _pass_on(world, tour, depot)
@@ -33,6 +30,14 @@ def drive_tour(world: World, tour: Tour, depot: "Depot") -> Steps:
                 _load_for_home(world, tour, loads)
     world.finish(tour)
     depot.fleet.release(tour)
+
+
+def _advance(world: World, tour: Tour, pause_before_home: bool) -> tuple[int, float]:
+    """Apart from the process, which would keep the book's outgrown arrays alive while it waits."""
+    book, now_h = world.book, float(world.env.now)
+    arrays = book.courses, book.stops, book.rides, book.loads, book.vehicles
+    step, until_h = advance(*arrays, world.ground, tour.row, tour.vehicle_id, now_h, pause_before_home)
+    return step, until_h
 
 
 def _pass_on(world: World, tour: Tour, depot: "Depot") -> None:

@@ -66,7 +66,12 @@ def shopping_week():
             seen["saturday"], seen["sunday"] = saturday.predict(persons), sunday.predict(persons)
             return seen["plan"]
 
-    quiet = {"sample": 0.05, "households.online_substitution": 0, "households.online_scale": 0.5}
+    quiet = {
+        "sample": 0.05,
+        "warmup_days": 0,
+        "households.online_substitution": 0,
+        "households.online_scale": 0.5,
+    }
     # The two kernels must have one weekday equation for the Sunday table to apply cell by cell.
     quiet |= {f"kernels.shopping_{day}": f"kernels/shopping_{day}.toml" for day in ("saturday", "sunday")}
     results = sim.run(scenarios.load("harbour", overrides=quiet), agents=[Spy])

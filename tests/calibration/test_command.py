@@ -68,7 +68,7 @@ def test_a_mistyped_name_gets_a_suggestion(tmp_path):
 
 
 def simulated(tmp_path, fits):
-    overrides = {"days": 1, "sample": 0.1}
+    overrides = {"days": 1, "warmup_days": 0, "sample": 0.1}
     for role, result in fits.items():
         result.write(tmp_path / role)
         overrides[f"kernels.{role}"] = str(tmp_path / role / "kernel.toml")

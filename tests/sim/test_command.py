@@ -23,7 +23,9 @@ def test_a_new_scenario_checks_and_runs(freightsim, tmp_path):
     assert (tmp_path / "study" / "zones.csv").exists()
     assert all(tmp_path in file.parents for file in scenarios.load("study").files.values())
     assert "39 zones" in freightsim("check", "study/scenario.toml")[1]
-    status, text = freightsim("run", "study/scenario.toml", "--out", "out", "--days", "1")
+    status, text = freightsim(
+        "run", "study/scenario.toml", "--out", "out", "--days", "1", "--set", "warmup_days=0"
+    )
     assert status == 0
     assert all(
         word in text for word in ("Shipments", "Vehicle-km", "Load factor", "Fleet mix", "CO2", "generated")

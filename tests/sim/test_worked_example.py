@@ -96,7 +96,7 @@ def test_a_long_haul_breaks_rests_and_runs_past_midnight(square):
     # 400 km each way to one customer: 4 h, a break, 4 h, a break, 1 h, the daily rest, 1 h. Coming back, 3 h
     # are left of the stint and 8 h of the day: 3 h, break, 4 h, break, 1 h, rest, 2 h.
     far = {
-        "skims.detour": 40,
+        "zones.columns.x_km": "40 * x_km",
         "zones.columns.buyers": "zone == 'a'",
         "commodities.goods.attraction": "buyers",
     }
@@ -110,7 +110,7 @@ def test_a_long_haul_breaks_rests_and_runs_past_midnight(square):
 def test_a_driver_whose_duty_would_end_before_opening_time_rests_first(square):
     # It leaves at 20:00 for a customer 5 h away who opens at 9:00, just as the 13 h of duty end.
     far = {
-        "skims.detour": 20,
+        "zones.columns.x_km": "20 * x_km",
         "zones.columns.buyers": "zone == 'a'",
         "commodities.goods.attraction": "buyers",
     }
