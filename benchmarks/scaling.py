@@ -72,7 +72,7 @@ if __name__ == "__main__":
         show("7 days", week := region(folder, 100, 200_000, days=7))
         show("70 days", region(folder, 100, 200_000, days=70), week)
         show("2,000 zones", region(folder, 2000, 400_000))
-        big = region(folder, 1, 500_000, **ONE_BIG_CARRIER)
+        big = region(folder, 1, 1_100_000, **ONE_BIG_CARRIER)
         orders = big["summary"]["by_operation"]["hire_consolidated"]["shipments"]
         show(f"one carrier with {orders:,.0f} orders", big)
     bare, help_s = (min(seconds(*c) for _ in range(5)) for c in (["-c", "pass"], ["-m", "sim", "--help"]))

@@ -1,6 +1,7 @@
 """A depot's queue for one kind of tour: loads wait for a cut-off time or a full truck."""
 
 from functools import partial
+from math import inf
 
 import numpy as np
 import simpy
@@ -14,6 +15,8 @@ from sim.events.records import Tour
 from sim.events.rounds import Kind
 from sim.events.trucks import drive_tour
 
+_LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
+
 
 class Depot:
     """Dispatches twice a day: at `cutoff_h`, and at `open_h` for what missed yesterday's cut-off.
@@ -24,7 +27,7 @@ class Depot:
 
     __slots__ = (
         *("_cutoffs", "_filled_kg", "_filling_for_h", "_heaviest_kg", "_home", "_kind", "_standing_by"),
-        *("backhaul", "fleet", "handling_h", "waiting"),
+        *("backhaul", "fleet", "handling_h", "waiting", "_looked_h"),
     )
 
     def __init__(self, kind: Kind, fleet: Fleet, home: int) -> None:
@@ -34,6 +37,7 @@ class Depot:
         self.waiting: list[int] = []
         self._cutoffs: tuple[float, ...] = ()  # those already scheduled
         self._filling_for_h = self._filled_kg = self._heaviest_kg = 0.0
+        self._looked_h = -inf
         self._standing_by: tuple[tuple[float, simpy.Event], ...] = ()
 
     def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
@@ -52,7 +56,7 @@ class Depot:
             self._filled_kg += kg
             if self._filled_kg >= full_kg and now_h < cutoff_h and now_h % 24 >= rule.open_h:
                 self._filled_kg = max(self._filled_kg - capacity_kg, 0) % capacity_kg
-                call_at(self._kind.world.env, now_h, partial(self._dispatch, (now_h, True, full_kg)))
+                call_at(self._kind.world.env, now_h, partial(self._send_full_trucks, now_h, full_kg))
 
     def stand_by(self, tour: Tour) -> simpy.Event:
         """Offer a visiting truck. At the next cut-off the event gives it loads, ahead of all others."""
@@ -112,6 +116,12 @@ class Depot:
         self._dispatch((now_h, abs((now_h - self._kind.rule.cutoff_h + 12) % 24 - 12) < 1e-6, 0.0))
         if self.waiting:
             self._schedule_cutoff(now_h + 1e-6)
+
+    def _send_full_trucks(self, now_h: float, full_kg: float) -> None:
+        """A long queue fills a truck every few seconds, and routing all of it each time is too slow."""
+        if len(self.waiting) < _LONG_QUEUE or now_h >= self._looked_h + _LONG_QUEUE_EVERY_H:
+            self._looked_h = now_h
+            self._dispatch((now_h, True, full_kg))
 
     def _dispatch(self, when: tuple[float, bool, float]) -> None:
         """Plan tours for what is ready, and ask for their vehicles. `when` is as for `plan`."""
