@@ -82,7 +82,8 @@ def show_summary(summary: dict[str, Any]) -> None:
         table.add_row(*row)
     console.print(table, _fleet_mix(summary))
     for reason, count in summary["unserved_by_reason"].items():
-        console.print(f"Unserved: {count:,.0f} shipments, as {_REASONS.get(reason, reason)}")
+        digits = int(count < 1)  # a mean over replications
+        console.print(f"Unserved: {count:,.{digits}f} shipments, as {_REASONS.get(reason, reason)}")
 
 
 def _fleet_mix(summary: dict[str, Any]) -> Table:

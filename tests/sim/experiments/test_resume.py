@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -36,7 +37,10 @@ def interrupted(scenario, out, day=1, **options):
 
 def once_a_day_is_written(town_file, out, *options):
     command = [sys.executable, "-m", "sim", "run", town_file, *SIZE, "--out", out, *options]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
+    process = subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed_ctrl_c
+    )
     while not any(out.glob("progress/*.json")):
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.005)
