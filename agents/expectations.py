@@ -18,6 +18,13 @@ def is_own(operation: str) -> bool:
     return operation.startswith("own_")
 
 
+def use_of(operation: str) -> int:
+    return OWN_ACCOUNT if is_own(operation) else FOR_HIRE
+
+
+OWN_OPERATIONS = [k for k, name in enumerate(OPERATIONS) if is_own(name)]
+
+
 class Expectations:
     """Two numbers for each agent and operation: the load that shares a shipment's truck, and the ratio of
     real cost to the formula's. Until an agent has seen a tour of its own, it goes by the market's.
@@ -87,7 +94,7 @@ class Expectations:
         zones = shipments["origin_zone"], shipments["destination_zone"]
         return self._costs.estimate(
             getattr(self._settings.operations, name),
-            OWN_ACCOUNT if is_own(name) else FOR_HIRE,
+            use_of(name),
             shipments["weight_kg"],
             shared_kg,
             Trip(shipments["distance_km"], shipments["driving_h"], zones),

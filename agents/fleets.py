@@ -7,16 +7,13 @@ import numpy as np
 
 from agents.columns import CHUNK, Table, stack, take
 from agents.costs import Costs
-from agents.expectations import is_own
+from agents.expectations import OWN_OPERATIONS
 from agents.operations import OperationChoice
 from agents.population import Population
 from agents.streams import Streams, subkeys, text_keys
 from agents.synthesis.fleets import first_fleets, types_on_offer
 from agents.technology import Technology
 from scenarios.settings import Settings
-from scenarios.settings.logistics import OPERATIONS
-
-_OWN = [k for k, name in enumerate(OPERATIONS) if is_own(name)]
 
 
 class Fleets:
@@ -116,7 +113,7 @@ class Fleets:
     def _worth_owning(self) -> np.ndarray:
         """The types that a shipper's standing tastes would put to use often enough to pay for them."""
         chosen = self._trial_choices(np.ones(self.owned.shape, bool), habit=1.0)
-        own, uses = np.isin(chosen["operation"], _OWN), np.zeros(self.owned.shape)
+        own, uses = np.isin(chosen["operation"], OWN_OPERATIONS), np.zeros(self.owned.shape)
         cell = self._population.owner(self._trial["shipper"][own]), chosen["vehicle_type"][own]
         np.add.at(uses, cell, self._trial["per_day"][own])
         enough = self._settings.shippers.own_truck_shipments * self._dearness(self._technology.plain_per_day)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from calibration.estimation import Split, completed
-from calibration.fit_result import FORMAT_VERSION, Fit
+from calibration.fit_result import Fit
 from calibration.gravity_fitting import GravityFit
 from calibration.preparing import prepare
 from calibration.region import Pairs, Region
@@ -17,8 +17,6 @@ from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.gravity_spec import GravitySpec, check_gravity_spec
 from scenarios.spec import Spec, check_spec, find_spec
-
-__all__ = ["FORMAT_VERSION", "fit", "fit_spec"]
 
 
 def fit(

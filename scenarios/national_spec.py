@@ -51,10 +51,6 @@ class NationalSpec(Section):
         return self.gravity.model_copy(update=own)
 
 
-def is_national_spec(path: Path) -> bool:
-    return read_toml(path).get("model") == "national"
-
-
 def read_national_spec(path: Path) -> NationalSpec:
     document = read_toml(path)
     check_version(document, FORMAT_VERSION, path)

@@ -48,10 +48,6 @@ class Targets:
     tolerances: np.ndarray
 
 
-def is_targets_spec(path: Path) -> bool:
-    return read_toml(path).get("model") == "targets"
-
-
 def read_targets(path: Path, data: Path | None) -> Targets:
     document = read_toml(path)
     check_version(document, FORMAT_VERSION, path)

@@ -10,6 +10,7 @@ from typing import Any
 
 from scenarios.errors import InputError
 
+FITTED_SCENARIO = "fitted.toml"
 PARTIAL_FILES = ".*.partial"
 
 

@@ -11,10 +11,11 @@ class Settling:
     """Compares `levels` at the end of the run with the same weekday before day 1, or with the start."""
 
     def __init__(self, settings: Settings, levels: Callable[[], dict[str, float]]) -> None:
-        self._settings, self._levels, self._before = settings, levels, levels()
+        self._settings, self._levels = settings, levels
+        self._first_day = 1 - min(-settings.days % 7, settings.warmup_days)
 
     def begin_day(self, day: int) -> None:
-        if day == 1 - (-self._settings.days % 7):
+        if day == self._first_day:
             self._before = self._levels()
 
     def end_day(self, day: int) -> list[str]:

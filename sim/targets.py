@@ -13,16 +13,14 @@ import tomli_w
 from calibration.targets import Search, match
 from scenarios import Scenario, load
 from scenarios.errors import InputError, Problems, suggest
-from scenarios.examples import FOLDER as EXAMPLES
+from scenarios.examples import as_base
 from scenarios.kernel_file import write_kernel
 from scenarios.layers import leaves
 from scenarios.settings import FORMAT_VERSION as SCENARIO_VERSION
 from scenarios.spec import find_spec
 from scenarios.targets import FORMAT_VERSION, Targets, read_targets
-from sim.folders import claim
+from sim.folders import FITTED_SCENARIO, claim
 from sim.runner import summarise
-
-FITTED_SCENARIO = "fitted.toml"
 
 
 @dataclass(frozen=True)
@@ -148,8 +146,7 @@ def _write(out: Path, fit: TargetFit, targets: Targets, base: Scenario) -> None:
         return
 
     note = f"So that {base.name} meets the targets in {targets.table.name}"
-    is_example = targets.scenario.is_relative_to(EXAMPLES)
-    extends = targets.scenario.parent.name if is_example else targets.scenario.resolve().as_posix()
+    extends = as_base(targets.scenario)
     scenario: dict[str, Any] = {"format_version": SCENARIO_VERSION, "extends": extends, "sources": {}}
     for role, name in _kernel_files(list(values)).items():
         prefix = f"kernels.{role}.parameters."

@@ -31,6 +31,11 @@ def find_scenario(name: str, folder: Path = Path()) -> Path:
     )
 
 
+def as_base(scenario: Path) -> str:
+    """What `extends` should say to lead to this file from anywhere."""
+    return scenario.parent.name if scenario.is_relative_to(FOLDER) else scenario.resolve().as_posix()
+
+
 def copy_example(name: str, folder: Path) -> list[Path]:
     """Copy an example and the kernels it uses into a folder, for the user to edit. Replaces no file.
 

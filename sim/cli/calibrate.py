@@ -29,15 +29,15 @@ def calibrate(
 ) -> None:
     """Fit a kernel to a survey, or a scenario to targets. Exits with 3 if the fit does not converge."""
     from scenarios import InputError
-    from scenarios.national_spec import is_national_spec
+    from scenarios.documents import read_toml
     from scenarios.spec import find_spec
-    from scenarios.targets import is_targets_spec
     from sim.report import write_report
 
     path = find_spec(spec)
-    if is_national_spec(path):
+    model = read_toml(path).get("model")
+    if model == "national":
         converged = _national(path, out, overwrite, data=data, holdout=holdout, folds=folds, seed=seed)
-    elif not is_targets_spec(path):
+    elif model != "targets":
         converged = _to_survey(path, out, overwrite, data=data, holdout=holdout, folds=folds, seed=seed)
     elif holdout is not None or folds is not None or seed:
         raise InputError("--holdout, --folds and --seed split a survey's rows; leave them out for targets")
@@ -82,8 +82,8 @@ def _to_survey(spec: Path, out: Path, overwrite: bool, data: Path | None, **spli
 def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_frame
+    from sim.folders import FITTED_SCENARIO
     from sim.national.fitting import fit_national
-    from sim.national.result import FITTED_SCENARIO
 
     def tell(name: str, fit: Any) -> None:
         verdict = "fitted" if fit.converged else "did not converge. " + " ".join(fit.failures)
@@ -101,7 +101,8 @@ def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
 def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bool:
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_target_fit
-    from sim.targets import FITTED_SCENARIO, fit_targets
+    from sim.folders import FITTED_SCENARIO
+    from sim.targets import fit_targets
 
     runs = count(1)
 

@@ -6,12 +6,11 @@ from itertools import chain, pairwise
 import numpy as np
 
 from agents.columns import Table
-from agents.expectations import is_own
+from agents.expectations import OWN_OPERATIONS, use_of
 from agents.facilities import Facilities
 from agents.fleets import Fleets
 from agents.population import Population
 from scenarios import Rules
-from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS, Round
 from sim.events.depot import Depot
@@ -50,7 +49,7 @@ class Logistics:
     def send_freight(self, orders: Table) -> None:
         """Send orders that have a `shipment_id`, an `origin` and a `door`, and an `operation` or a `line`."""
         population, shipper, operation = self._population, orders["shipper"], orders["operation"]
-        own = np.isin(operation, [k for k, name in enumerate(OPERATIONS) if is_own(name)])
+        own = np.isin(operation, OWN_OPERATIONS)
         by_network = operation == OPERATIONS.index("network")
         carrier, joint = self._facilities.hired_carrier(orders)
         owner = np.where(own, population.owner(shipper), carrier)
@@ -168,7 +167,7 @@ class Logistics:
         key = id(rule), operation, stage
         if key not in self._kinds:
             self._kinds[key] = (
-                Kind(self.world, rule, operation, stage, OWN_ACCOUNT if is_own(operation) else FOR_HIRE),
+                Kind(self.world, rule, operation, stage, use_of(operation)),
                 {},
             )
         kind, depots = self._kinds[key]

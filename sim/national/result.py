@@ -11,11 +11,12 @@ from calibration import Fit
 from calibration.estimation import Split
 from calibration.fit_result import FORMAT_VERSION, as_json
 from calibration.gravity_fitting import GravityFit
-from scenarios.examples import FOLDER as EXAMPLES
+from scenarios.examples import as_base
 from scenarios.kernel_file import write_kernel
 from scenarios.settings import FORMAT_VERSION as SCENARIO_VERSION
+from sim.folders import FITTED_SCENARIO
 
-FITTED_SCENARIO, KERNELS, FITS = "fitted.toml", "fitted", "fits"
+KERNELS, FITS = "fitted", "fits"
 WRITTEN = ("fit.json", FITTED_SCENARIO, FITS)
 
 # A commodity's key for each of its kernels, by the end of the kernel's name.
@@ -72,7 +73,6 @@ class NationalFit:
             (folder / FITTED_SCENARIO).write_text(tomli_w.dumps(self._scenario()), encoding="utf-8")
 
     def _scenario(self) -> dict[str, Any]:
-        is_example = self.scenario.is_relative_to(EXAMPLES)
         commodities = {
             name: total | {key: f"{name}_{end}" for end, key in _KEYS.items() if f"{name}_{end}" in self.fits}
             for name, total in self.control_totals.items()
@@ -80,7 +80,7 @@ class NationalFit:
         cited = {"source": "fitted", "note": "So that the total is the observed one"}
         return {
             "format_version": SCENARIO_VERSION,
-            "extends": self.scenario.parent.name if is_example else self.scenario.resolve().as_posix(),
+            "extends": as_base(self.scenario),
             "commodities": commodities,
             "kernels": {name: f"{KERNELS}/{name}.toml" for name in self.fits},
             "sources": {f"commodities.*.{key}": cited for key in ("transport_ratio", "tonnes_per_day")},

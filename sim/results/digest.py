@@ -11,11 +11,8 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
-from sim.results.region import REGION, write_region
 from sim.results.stored import DIGEST
 from sim.results.zone_grid import zone_grid
-
-__all__ = ["DIGEST", "REGION", "Digest", "write_region"]
 
 NONE = "none"
 _TENTHS = np.arange(10) / 10
