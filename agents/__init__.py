@@ -1,7 +1,7 @@
 """Who decides: shippers, carriers and households."""
 
-from agents.carrier import Carrier
-from agents.household import Household
-from agents.shipper import Shipper
+from agents.carriers.carrier import Carrier
+from agents.households.household import Household
+from agents.shippers.shipper import Shipper
 
 __all__ = ["Carrier", "Household", "Shipper"]

@@ -9,7 +9,7 @@ import sys
 
 import scenarios
 import sim
-from scenarios.layers import parse_assignment
+from scenarios.settings.layers import parse_assignment
 
 METRICS = ["co2_kg", "vehicle_km", "cost_to_shippers"]
 

@@ -18,9 +18,9 @@ import pandas as pd
 
 import scenarios
 import sim
-from scenarios.documents import read_toml
-from scenarios.pairs import every_pair, straight_km
-from scenarios.spec import find_spec
+from scenarios.parsing.documents import read_toml
+from scenarios.region.pairs import every_pair, straight_km
+from scenarios.specs.survey import find_spec
 
 HERE = Path(__file__).parent
 FOLDS = 10

@@ -79,7 +79,7 @@ def _run(scenario: str, data: str | None, cores: int, overrides: dict[str, Any])
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     began = time.perf_counter()
     scenarios, sim = import_module("scenarios"), import_module("sim")
-    import_module("sim.runner")
+    import_module("sim.experiments.runner")
     imports_s, imports_mb, stages = time.process_time(), _peak_mb(), _time_stages()
     days = []
     with tempfile.TemporaryDirectory() as out:

@@ -11,7 +11,7 @@ import pandas as pd
 
 import scenarios
 import sim
-from scenarios.spec import BUNDLED
+from scenarios.specs.survey import BUNDLED
 
 REPLICATIONS = 3
 WEEKDAYS = "2 <= day <= 5"

@@ -1,6 +1,6 @@
 """How agents decide: choice kernels, and fitting them to data."""
 
-from calibration.fit_result import Fit
-from calibration.fitting import fit
+from calibration.fitting.fit import fit
+from calibration.fitting.result import Fit
 
 __all__ = ["Fit", "fit"]

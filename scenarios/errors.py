@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that cannot be used. Each of `problems` names the place, the bad value and the mend."""
+    """Input that cannot be used. Each of `problems` names the place, the bad value and the fix."""
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)

@@ -11,20 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios import checks, demand_checks
-from scenarios.demand_files import DemandFiles, named_files, read_demand_files
-from scenarios.documents import locate
+from scenarios.checks import contents as checks
+from scenarios.checks import demand as demand_checks
+from scenarios.checks.policies import check_rules
+from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
-from scenarios.kernel_file import KernelFile, read_kernel
-from scenarios.layers import DEFAULTS, Layers, leaves
-from scenarios.pairs import bridged
-from scenarios.policies.checks import check_rules
+from scenarios.parsing.documents import locate
+from scenarios.region.pairs import bridged
+from scenarios.region.skims.reading import Skims, read_skims
+from scenarios.region.zones.columns import ZoneColumns
+from scenarios.region.zones.joining import joined
+from scenarios.region.zones.reading import FaultyZones, Zones, read_zones
 from scenarios.settings import Settings
-from scenarios.skims import Skims, read_skims
-from scenarios.zone_columns import ZoneColumns
-from scenarios.zone_tables import joined
-from scenarios.zones import FaultyZones, Zones, read_zones
+from scenarios.settings.layers import BUNDLED, Layers, leaves
+from scenarios.specs.kernel_file import KernelFile, read_kernel
 
 _NOT_PARAMETERS = (
     "format_version",
@@ -147,7 +148,7 @@ def _locate_files(
     for key, name in _named_files(settings).items():
         layer = layers.origin(key)
         with problems.catching(f"{layer.label}: {key}"):
-            bundled = DEFAULTS.parent if name.startswith(("kernels/", "examples/")) else None
+            bundled = BUNDLED if name.startswith(("kernels/", "examples/")) else None
             # Published files are often kept apart from cleaned ones, one folder down.
             below = (
                 sorted(f for f in data.iterdir() if (f / name).is_file()) if data and data.is_dir() else []

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sim import routing
     from sim.experiments.comparison import Comparison, compare
+    from sim.experiments.runner import run
     from sim.experiments.sweeping import Sweep, sweep
+    from sim.fitting.demand import demand
+    from sim.fitting.national import fit, fit_national
+    from sim.fitting.national_result import NationalFit
+    from sim.fitting.targets import TargetFit, fit_targets
     from sim.model import FreightModel
-    from sim.national.demand import demand
-    from sim.national.fitting import fit, fit_national
-    from sim.national.result import NationalFit
     from sim.results.reader import Results, open_results
-    from sim.runner import run
-    from sim.targets import TargetFit, fit_targets
 
 __all__ = [
     "Comparison",
@@ -37,17 +37,17 @@ __all__ = [
 _HOMES = {
     "Comparison": "sim.experiments.comparison",
     "FreightModel": "sim.model",
-    "NationalFit": "sim.national.result",
+    "NationalFit": "sim.fitting.national_result",
     "Results": "sim.results.reader",
     "Sweep": "sim.experiments.sweeping",
-    "TargetFit": "sim.targets",
+    "TargetFit": "sim.fitting.targets",
     "compare": "sim.experiments.comparison",
-    "demand": "sim.national.demand",
-    "fit": "sim.national.fitting",
-    "fit_national": "sim.national.fitting",
-    "fit_targets": "sim.targets",
+    "demand": "sim.fitting.demand",
+    "fit": "sim.fitting.national",
+    "fit_national": "sim.fitting.national",
+    "fit_targets": "sim.fitting.targets",
     "open_results": "sim.results.reader",
-    "run": "sim.runner",
+    "run": "sim.experiments.runner",
     "sweep": "sim.experiments.sweeping",
 }
 

@@ -10,15 +10,15 @@ import pandas as pd
 from mesa.agent import AgentSet
 
 from agents import Carrier, Household, Shipper
-from agents.columns import Table
-from agents.costs import Costs
-from agents.expectations import Expectations
-from agents.facilities import Facilities
-from agents.fleets import Fleets
-from agents.operations import OperationChoice
-from agents.ordering import Ordering
-from agents.shopping import Shopping
-from agents.streams import Streams
+from agents.carriers.ownership import Ownership
+from agents.households.shopping import Shopping
+from agents.offers.costs import Costs
+from agents.offers.expectations import Expectations
+from agents.offers.facilities import Facilities
+from agents.shippers.operations import OperationChoice
+from agents.shippers.ordering import Ordering
+from agents.state.columns import Table
+from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from scenarios import Scenario
 from scenarios.policies.in_force import days_of_change, rules_of_day
@@ -65,13 +65,13 @@ class FreightModel(mesa.Model):
         self._household_type = _stand_in(Household, agents)
         self._households: dict[int, Household] = {}
         costs = self._costs = Costs(scenario, rules_of_day(settings, scenario.zones, first_day))
-        self._expectations = Expectations(settings, population, costs, carrier)
+        self._expectations = Expectations(settings, population, costs, carrier.learn)
         self._shopping = Shopping(scenario, population, streams, self._household_type)
         self._ordering = Ordering(scenario, population, costs, streams, shipper)
         self._choice = OperationChoice(
             scenario, population, self._ordering, self._expectations, streams, shipper
         )
-        self._fleets = Fleets(settings, population, costs, self._choice, streams)
+        self._fleets = Ownership(settings, population, costs, self._choice.choose, streams)
         self._fleets.start(self._ordering.start_in_steady_state(), self._shopping.orders_a_day())
         self._settling = Settling(settings, self._fleets.levels)
         self._tables = Tables(scenario, population, costs, self._ordering.modes, replication)

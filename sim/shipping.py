@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.columns import Table, take
-from agents.costs import Costs
-from agents.facilities import Facilities
-from agents.fleets import Fleets
-from agents.population import Population
-from agents.routes import NONE
+from agents.carriers.ownership import Ownership
+from agents.offers.costs import Costs
+from agents.offers.facilities import Facilities
+from agents.offers.lines import NONE
+from agents.state.columns import Table, take
+from agents.state.population import Population
 from scenarios import Rules
 from scenarios.settings import Settings
-from sim.accounts import Accountant, Accounts
-from sim.emissions import POLLUTANTS
+from sim.accounts.emissions import POLLUTANTS
+from sim.accounts.ledger import DELIVERED, REASONS, Ledger
+from sim.accounts.tours import Accountant, Accounts
 from sim.events.logistics import Logistics
 from sim.events.records import Outcome, Tour
-from sim.ledger import DELIVERED, REASONS, Ledger
 from sim.memory import give_back
 
 _LARGE_DAY = 1_000_000  # rows of loads
@@ -58,7 +58,7 @@ class Shipping:
         settings: Settings,
         population: Population,
         costs: Costs,
-        fleets: Fleets,
+        fleets: Ownership,
         facilities: Facilities,
         first_day: int,
     ) -> None:
@@ -100,7 +100,7 @@ class Shipping:
     def play(self, last: bool) -> Day:
         """Run to midnight. On the `last` day, what is under way or waiting is closed as it stands."""
         world, now_h = self._logistics.world, 24.0 * self._day
-        spare_memory = give_back if len(world.book.loads) > _LARGE_DAY else lambda: None
+        spare_memory = give_back if len(world.store.loads) > _LARGE_DAY else lambda: None
         spare_memory()
         finished = self._logistics.play(now_h)
         spare_memory()
@@ -108,14 +108,14 @@ class Shipping:
         accounts = self._settle([*finished, *world.under_way] if last else finished, now_h)
         if last:
             self._ledger.count_standing(self._logistics.standing_loads())
-            world.book.clear()
+            world.store.clear()
         else:
-            world.book.keep_only([*world.planned, *world.under_way])
+            world.store.keep_only([*world.planned, *world.under_way])
         del finished
         spare_memory()
         missed_days = dict(world.missed_days)
         world.missed_days.clear()
-        return Day(self._ledger.close(world.book.open_shipments()), accounts, in_use, missed_days)
+        return Day(self._ledger.close(world.store.open_shipments()), accounts, in_use, missed_days)
 
     def _enter(self, shipments: Table) -> Table:
         """Book shipments in the ledger, and return those that can be served, with their ids."""
@@ -125,13 +125,13 @@ class Shipping:
         return take(shipments | {"shipment_id": ids}, np.flatnonzero(shipments["reason"] == 0))
 
     def _settle(self, driven: list[Tour], now_h: float) -> Accounts:
-        book = self._logistics.world.book
-        courses = book.courses[[tour.row for tour in driven]]
+        store = self._logistics.world.store
+        tour_rows = store.tour_rows[[tour.row for tour in driven]]
         tours, legs, rides = (
-            _Filling(n) for n in (len(driven), courses["stops"].sum(), courses["rides"].sum())
+            _Filling(n) for n in (len(driven), tour_rows["stops"].sum(), tour_rows["rides"].sum())
         )
         arrived = []
-        for part in self._accountant.settle(book, driven, now_h):
+        for part in self._accountant.settle(store, driven, now_h):
             part.rides["commodity"] = self._ledger.post(part.rides)
             arrived.append(
                 part.rides["load"][np.isin(part.rides["outcome"], [Outcome.DELIVERED, Outcome.GIVEN_UP])]
@@ -142,7 +142,7 @@ class Shipping:
                     {"tour": tour} | {name: np.asarray(rows[name], kind) for name, kind in kept.items()}
                 )
             tours.add(part.tours)
-        book.free_loads(np.concatenate(arrived))
+        store.free_loads(np.concatenate(arrived))
         return Accounts(tours.table(), legs.table(), rides.table())
 
     def _vehicles_in_use(self, tours: list[Tour]) -> np.ndarray:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from agents.pairs import ZonePairs
-from agents.population import CarrierKind, Carriers, Network, Population
-from agents.sites import Sites
-from agents.streams import Streams
+from agents.state.population import CarrierKind, Carriers, Network, Population
+from agents.state.sites import Sites
+from agents.state.streams import Streams
 from agents.synthesis.captive import captive_shares
 from agents.synthesis.customers import make_customers
 from agents.synthesis.flows import catchments, commodity_flows
 from agents.synthesis.households import make_households
+from agents.synthesis.pairs import ZonePairs
 from agents.synthesis.ports import choose_ports
 from agents.synthesis.shippers import make_shippers
 from agents.synthesis.terminals import choose_terminals

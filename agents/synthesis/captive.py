@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from agents.routes import NONE, Routes
-from scenarios.pairs import every_pair, straight_km
+from agents.offers.lines import NONE, Lines
+from scenarios.region.pairs import every_pair, straight_km
 from scenarios.scenario import Scenario
 
 _MOST_SCALING = 100.0
 
 
-def captive_shares(scenario: Scenario, flows: list[np.ndarray], routes: Routes) -> dict[str, np.ndarray]:
+def captive_shares(scenario: Scenario, flows: list[np.ndarray], routes: Lines) -> dict[str, np.ndarray]:
     """By mode and pair of zones: its share of those of its commodities' tonnes that earlier modes left."""
     settings, zones = scenario.settings, len(scenario.zones)
     left, shares = dict(zip(settings.commodities, flows, strict=True)), {}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.columns import groups, repeat, shares_within
-from agents.population import Customers
-from agents.sites import Sites
-from agents.streams import Streams, subkeys, text_keys
+from agents.state.columns import groups, repeat, shares_within
+from agents.state.population import Customers
+from agents.state.sites import Sites
+from agents.state.streams import Streams, subkeys, text_keys
 from agents.synthesis.shippers import Sample, place_sector
 from scenarios.scenario import Scenario
 

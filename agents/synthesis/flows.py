@@ -4,20 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from agents.pairs import ZonePairs
-from agents.population import Catchments
+from agents.state.population import REFERENCE_VISITS, Catchments
+from agents.synthesis.pairs import ZonePairs
 from calibration.kernels import BoxCox
-from calibration.kernels.gravity import Gravity, distribute
-from scenarios.control_totals import control_total
-from scenarios.documents import Formula
+from calibration.kernels.gravity.kernel import Gravity, distribute
+from scenarios.demand.control_totals import control_total
 from scenarios.errors import InputError
-from scenarios.pairs import impedance
+from scenarios.parsing.documents import Formula
+from scenarios.region.pairs import impedance
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import Commodity
-
-# Store visits an adult makes a day. It only fixes the unit of a store's `flow_kg_day`, and with that how many
-# suppliers it has; the tonnes that stores really sell follow the visits drawn.
-REFERENCE_VISITS = 0.25
 
 
 def catchments(scenario: Scenario) -> Catchments:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import pdtr
 
-from agents.columns import Table, repeat, runs, slices
-from agents.population import Households, Persons
-from agents.sites import Sites
-from agents.streams import Streams, subkeys, text_keys
+from agents.state.columns import Table, repeat, runs, slices
+from agents.state.population import Households, Persons
+from agents.state.sites import Sites
+from agents.state.streams import Streams, subkeys, text_keys
 from agents.synthesis.places import place, scatter
 from agents.synthesis.sampling import balanced_sample
 from scenarios.scenario import Scenario

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from agents.columns import groups
-from agents.streams import Streams, subkeys
+from agents.state.columns import groups
+from agents.state.streams import Streams, subkeys
 from scenarios.scenario import Scenario
 
 _TRIES = 60

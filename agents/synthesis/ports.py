@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from scenarios.demand.service_sets import set_of, terminals
 from scenarios.scenario import Scenario
-from scenarios.service_sets import set_of, terminals
 
 
 def choose_ports(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

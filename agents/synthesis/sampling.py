@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.streams import Streams, subkeys
+from agents.state.streams import Streams, subkeys
 
 _CANDIDATES = 200
 

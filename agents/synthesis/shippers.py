@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.columns import Table, groups, repeat, shares_within, stack, take
-from agents.population import Shippers
-from agents.sites import Sites, compact_groups
-from agents.streams import Streams, subkeys, text_keys
+from agents.state.columns import Table, groups, repeat, shares_within, stack, take
+from agents.state.population import Shippers
+from agents.state.sites import Sites, compact_groups
+from agents.state.streams import Streams, subkeys, text_keys
 from agents.synthesis.places import place, scatter
 from agents.synthesis.sampling import balanced_sample
-from calibration.kernels.balancing import balance
+from calibration.kernels.gravity.balancing import balance
 from scenarios.scenario import Scenario
 
 _NEARLY_ALL = 0.98  # of the tonnes

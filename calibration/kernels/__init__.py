@@ -4,14 +4,14 @@
 numbers whenever it is asked for the same label.
 """
 
-from calibration.kernels.box_cox import BoxCox
+from calibration.estimation.terms import Random
+from calibration.kernels.box_cox.kernel import BoxCox
 from calibration.kernels.count import Count
 from calibration.kernels.joint_probit import JointProbit
-from calibration.kernels.logit import Logit
-from calibration.kernels.mode_lot import ModeLot
+from calibration.kernels.logit.kernel import Logit
+from calibration.kernels.mode_lot.kernel import ModeLot
 from calibration.kernels.probit import OrderedProbit, Probit
-from calibration.kernels.terms import Random
-from scenarios.kernel_file import KernelFile
+from scenarios.specs.kernel_file import KernelFile
 
 __all__ = [
     "BoxCox",

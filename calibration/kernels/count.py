@@ -6,16 +6,16 @@ The index is the log of a rate per day, and the mean is that rate times the expo
 import numpy as np
 from scipy.special import betainc, digamma, gammaln, pdtr
 
-from calibration.kernels.terms import Design, Random, evaluate, name_rows
-from calibration.likelihood import IndexLikelihood, parameter
-from calibration.results import Amounts, Assessment, Estimate, Shares
-from calibration.search import Region, Search
-from calibration.survey import Survey
+from calibration.estimation.likelihood import IndexLikelihood, parameter
+from calibration.estimation.results import Amounts, Assessment, Estimate, Shares
+from calibration.estimation.search import Region, Search
+from calibration.estimation.survey import Survey
+from calibration.estimation.terms import Design, Random, evaluate, name_rows
 from scenarios.errors import InputError
-from scenarios.expressions import Columns
-from scenarios.kernel_file import KernelFile
-from scenarios.spec import Spec
-from scenarios.spec_structure import Structure, constants_in
+from scenarios.parsing.expressions import Columns
+from scenarios.specs.kernel_file import KernelFile
+from scenarios.specs.structure import Structure, constants_in
+from scenarios.specs.survey import Spec
 
 # Above this mean, a search of the distribution function beats adding up its terms.
 LARGE_MEAN = 50.0

@@ -11,7 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri, roots_legendre
 
-from calibration.kernels.normal import LARGEST_RHO, bivariate_cdf, density
+from calibration.estimation.likelihood import IndexLikelihood, RowModel, parameter
+from calibration.estimation.normal import LARGEST_RHO, bivariate_cdf, density
+from calibration.estimation.results import Assessment, Estimate, Shares
+from calibration.estimation.search import Search
+from calibration.estimation.survey import Survey
+from calibration.estimation.terms import Design, Random, evaluate, evaluate_flag, name_rows
 from calibration.kernels.probit import (
     Ranks,
     between,
@@ -21,16 +26,11 @@ from calibration.kernels.probit import (
     ordered_rows,
     yes_or_no,
 )
-from calibration.kernels.terms import Design, Random, evaluate, evaluate_flag, name_rows
-from calibration.likelihood import IndexLikelihood, RowModel, parameter
-from calibration.results import Assessment, Estimate, Shares
-from calibration.search import Search
-from calibration.survey import Survey
 from scenarios.errors import InputError
-from scenarios.expressions import Columns
-from scenarios.kernel_file import KernelFile
-from scenarios.spec import Spec
-from scenarios.spec_structure import Structure
+from scenarios.parsing.expressions import Columns
+from scenarios.specs.kernel_file import KernelFile
+from scenarios.specs.structure import Structure
+from scenarios.specs.survey import Spec
 
 
 def cell(

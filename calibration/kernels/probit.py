@@ -6,18 +6,18 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from calibration.identification import check_collinearity
-from calibration.kernels.normal import density, log_density
-from calibration.kernels.terms import Design, Random, Values, evaluate, evaluate_flag, name_rows
-from calibration.likelihood import IndexLikelihood, picked
-from calibration.results import Assessment, Estimate, Shares
-from calibration.search import Region, Search
-from calibration.survey import Survey
+from calibration.estimation.identification import check_collinearity
+from calibration.estimation.likelihood import IndexLikelihood, picked
+from calibration.estimation.normal import density, log_density
+from calibration.estimation.results import Assessment, Estimate, Shares
+from calibration.estimation.search import Region, Search
+from calibration.estimation.survey import Survey
+from calibration.estimation.terms import Design, Random, Values, evaluate, evaluate_flag, name_rows
 from scenarios.errors import InputError
-from scenarios.expressions import Columns
-from scenarios.kernel_file import KernelFile
-from scenarios.spec import Spec
-from scenarios.spec_structure import Structure, Terms, constants_in, threshold_names
+from scenarios.parsing.expressions import Columns
+from scenarios.specs.kernel_file import KernelFile
+from scenarios.specs.structure import Structure, Terms, constants_in, threshold_names
+from scenarios.specs.survey import Spec
 
 # Stands in for an infinite threshold. The normal distribution has no mass this far out.
 FAR = 1e4

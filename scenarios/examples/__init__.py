@@ -3,8 +3,8 @@
 import shutil
 from pathlib import Path
 
-from scenarios.documents import read_toml
 from scenarios.errors import InputError, suggest
+from scenarios.parsing.documents import read_toml
 
 FOLDER = Path(__file__).parent
 _BASE = "base.toml"

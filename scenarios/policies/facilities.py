@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scenarios.errors import InputError
+from scenarios.parsing.values import Amount, Count, Names, Positive, Share, ZoneCode, ZoneCodes
 from scenarios.policies.rules import Rules, named
-from scenarios.settings.logistics import OPERATIONS, Round
+from scenarios.settings.logistics import OPERATIONS, TourType
 from scenarios.settings.policy import Policy
-from scenarios.settings.values import Amount, Count, Names, Positive, Share, ZoneCode, ZoneCodes
 
 Hired = Literal["hire_consolidated", "hire_charter_large", "hire_charter_small"]
 
@@ -24,7 +24,7 @@ class ConsolidationCentre(Policy):
     bays: Annotated[Count, Field(le=1000)] = 100
     sort_h: Amount = 0.5
     cost_per_t: Amount = 1500
-    delivery: Round = Round(vehicles=["small", "medium"], open_h=8, cutoff_h=14, stop_minutes=6)
+    delivery: TourType = TourType(vehicles=["small", "medium"], open_h=8, cutoff_h=14, stop_minutes=6)
 
     def apply(self, rules: Rules) -> None:
         named(self.operations, [name for name in OPERATIONS if name != "network"], "door-to-door operation")
@@ -32,7 +32,7 @@ class ConsolidationCentre(Policy):
         where = rules.in_zones([self.centre])
         if where.sum() > 1:
             raise InputError(f"centre = '{self.centre}' fits several zones; name one")
-        rules.centres.append((rules.in_zones(self.zones), int(where.argmax()), self))
+        rules.enact(self, self.zones)
 
 
 class JointDelivery(Policy):
@@ -44,7 +44,7 @@ class JointDelivery(Policy):
     operations: Annotated[tuple[Hired, ...], Field(min_length=1)] = ("hire_consolidated",)
 
     def apply(self, rules: Rules) -> None:
-        rules.joint_delivery.append((rules.in_zones(self.zones), self))
+        rules.enact(self, self.zones)
 
 
 class ParcelLockers(Policy):
@@ -58,7 +58,7 @@ class ParcelLockers(Policy):
     cost_per_parcel: Amount = 20
 
     def apply(self, rules: Rules) -> None:
-        rules.lockers.append((rules.in_zones(self.zones), self))
+        rules.enact(self, self.zones)
 
 
 class NewService(Policy):

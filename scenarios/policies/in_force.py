@@ -2,8 +2,8 @@
 
 from scenarios.policies.facilities import NewService
 from scenarios.policies.rules import Rules, named
+from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
-from scenarios.zones import Zones
 
 
 def rules_without_policies(settings: Settings, zones: Zones, day: int) -> Rules:

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.errors import InputError
+from scenarios.parsing.values import Amount, Hours, Names, Number, Share, ZoneCodes
 from scenarios.policies.rules import USES, Cordon, Rules, Use, named
 from scenarios.settings.policy import Policy
-from scenarios.settings.values import Amount, Hours, Names, Number, Share, ZoneCodes
 
 
 class OnTrucks(Policy):
@@ -97,7 +97,7 @@ class ElectricSubsidy(OnTrucks):
             np.maximum(premium, 0) * settings.prices.working_days * rules.trucks(self.vehicles, self.uses)
         )
         if not per_year.any():
-            raise InputError("none of these vehicles is electric and dearer than a type that it `replaces`")
+            raise InputError("none of these vehicles is electric and costlier than a type that it `replaces`")
         rules.tax_per_year -= self.share * per_year
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.errors import InputError
+from scenarios.parsing.values import Amount, Hours, Names, Number, Positive, ZoneCodes
 from scenarios.policies.rules import USES, Rules, Use
 from scenarios.settings.policy import Policy
-from scenarios.settings.values import Amount, Hours, Names, Number, Positive, ZoneCodes
 
 
 class ZeroEmissionZone(Policy):
@@ -36,7 +36,7 @@ class DeliveryHours(Policy):
     hours: Hours
 
     def apply(self, rules: Rules) -> None:
-        rules.delivery_hours.append((rules.in_zones(self.zones), self))
+        rules.enact(self, self.zones)
 
 
 class OffHourDelivery(Policy):
@@ -49,7 +49,7 @@ class OffHourDelivery(Policy):
     hours: Hours = (19, 24)
 
     def apply(self, rules: Rules) -> None:
-        rules.off_hours.append((rules.in_zones(self.zones), self))
+        rules.enact(self, self.zones)
 
 
 class DriverHours(Policy):

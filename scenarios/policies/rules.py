@@ -2,17 +2,16 @@
 
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
 from scenarios.errors import InputError, suggest
+from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
-from scenarios.zones import Zones
+from scenarios.settings.policy import Policy
 
-if TYPE_CHECKING:
-    from scenarios.policies.facilities import ConsolidationCentre, JointDelivery, ParcelLockers
-    from scenarios.policies.regulations import DeliveryHours, OffHourDelivery
+P = TypeVar("P", bound=Policy)
 
 Use = Literal["own_account", "for_hire"]
 USES: tuple[Use, ...] = get_args(Use)
@@ -58,11 +57,15 @@ class Rules:
         self.running = np.ones(len(settings.services), bool)
         self.drivers = [settings.drivers for _ in USES]
         self.cordons: list[Cordon] = []
-        self.delivery_hours: list[tuple[np.ndarray, DeliveryHours]] = []
-        self.off_hours: list[tuple[np.ndarray, OffHourDelivery]] = []
-        self.centres: list[tuple[np.ndarray, int, ConsolidationCentre]] = []
-        self.joint_delivery: list[tuple[np.ndarray, JointDelivery]] = []
-        self.lockers: list[tuple[np.ndarray, ParcelLockers]] = []
+        self._enacted: list[tuple[np.ndarray, Policy]] = []
+
+    def enact(self, policy: Policy, zones: Iterable[str] | None) -> None:
+        """Put a policy in force that the agents look up for themselves, with `enacted`."""
+        self._enacted.append((self.in_zones(zones), policy))
+
+    def enacted(self, kind: type[P]) -> list[tuple[np.ndarray, P]]:
+        """Today's policies of a class, each after the zones where it holds."""
+        return [(inside, policy) for inside, policy in self._enacted if isinstance(policy, kind)]
 
     def in_zones(self, codes: Iterable[str] | None) -> np.ndarray:
         """True for each zone named, or for all if `codes` is None. `*` in a code stands for anything."""

@@ -4,7 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from scenarios.documents import Section, Source
+from scenarios.parsing.documents import Section, Source
+from scenarios.parsing.values import Count, Share
+from scenarios.region.skims.reading import SkimsSpec
+from scenarios.region.zones.reading import ZonesSpec
 from scenarios.settings.demand import Demand
 from scenarios.settings.logistics import (
     Calendar,
@@ -16,15 +19,12 @@ from scenarios.settings.logistics import (
     Network,
     Operations,
     Parcels,
-    Round,
     Routing,
     Shippers,
+    TourType,
 )
 from scenarios.settings.policy import AnyPolicy
-from scenarios.settings.values import Count, Share
 from scenarios.settings.vehicles import Emissions, Fuel, Prices, Vehicle
-from scenarios.skims import SkimsSpec
-from scenarios.zones import ZonesSpec
 
 FORMAT_VERSION = 1
 
@@ -56,7 +56,7 @@ class Settings(Demand):
     operations: Operations
     network: Network
     parcels: Parcels
-    drayage: Round
+    drayage: TourType
     docks: Docks
     drivers: Drivers
     expressways: Expressways
@@ -79,7 +79,7 @@ class Settings(Demand):
         return shared
 
     @property
-    def rounds(self) -> dict[str, Round]:
+    def rounds(self) -> dict[str, TourType]:
         """Every kind of tour, by its key in the file."""
         return {f"operations.{name}": operation for name, operation in self.operations} | {
             "network.to_hub": self.network.to_hub,
@@ -90,12 +90,12 @@ class Settings(Demand):
             "drayage": self.drayage,
         }
 
-    def vehicle_types(self, rule: Round) -> list[int]:
+    def vehicle_types(self, rule: TourType) -> list[int]:
         """Positions in `vehicles` of the types that a round lists, smallest first."""
         names = list(self.vehicles)
         return [names.index(n) for n in sorted(rule.vehicles, key=lambda n: self.vehicles[n].capacity_kg)]
 
-    def usable_types(self, rule: Round) -> list[int]:
+    def usable_types(self, rule: TourType) -> list[int]:
         """The types that a round lists, each followed by those that replace it."""
         names, vehicles = list(self.vehicles), list(self.vehicles.values())
         families = (

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from scenarios.documents import Formula, Section
-from scenarios.flow_tables import FlowsSpec
-from scenarios.settings.values import Amount, Clock, Count, Hours, Number, Positive, Share, Weekday, ZoneCode
+from scenarios.parsing.documents import Formula, Section
+from scenarios.parsing.values import Amount, Clock, Count, Hours, Number, Positive, Share, Weekday, ZoneCode
+from scenarios.region.flows import FlowsSpec
+from scenarios.region.zones.joining import ZoneTable
 from scenarios.tables import TableOptions
-from scenarios.zone_tables import ZoneTable
 
 JOINT = "mode_lot"  # as a commodity's `mode_choice`: the kernel that chooses mode and lot together
 

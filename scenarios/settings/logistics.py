@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from scenarios.documents import Section
-from scenarios.settings.values import (
+from scenarios.parsing.documents import Section
+from scenarios.parsing.values import (
     SUNDAY,
     WEEKDAYS,
     Amount,
@@ -63,7 +63,7 @@ class Fleets(Section):
     taste_spread: Annotated[Share, Field(lt=1)]
 
 
-class Round(Section):
+class TourType(Section):
     """How a depot dispatches one kind of tour."""
 
     vehicles: Annotated[list[str], Field(min_length=1)]
@@ -91,7 +91,7 @@ class FirstTour(Section):
     shared_kg: Amount
 
 
-class Operation(Round):
+class Operation(TourType):
     max_lot_kg: Amount | None = None
     max_km: Amount | None = None
     first_tour: FirstTour
@@ -116,9 +116,9 @@ class Network(Section):
     terminals: list[ZoneCode] = Field(default_factory=list)
     terminal_reach_km: Positive
     sort_h: Amount
-    to_hub: Round
-    from_hub: Round
-    delivery: Round
+    to_hub: TourType
+    from_hub: TourType
+    delivery: TourType
 
 
 class Parcels(Section):
@@ -128,8 +128,8 @@ class Parcels(Section):
     home_hours: Hours
     failure_rate: Annotated[Share, Field(lt=1)]
     max_attempts: Count
-    trunk: Round
-    delivery: Round
+    trunk: TourType
+    delivery: TourType
 
 
 class Docks(Section):

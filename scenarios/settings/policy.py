@@ -1,15 +1,12 @@
 """What every policy has in common, and how a `[policies.NAME]` table becomes one."""
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainSerializer, PlainValidator, ValidationError, model_validator
 
-from scenarios.documents import Section, explain
 from scenarios.errors import InputError, suggest
-from scenarios.settings.values import Count
-
-if TYPE_CHECKING:
-    from scenarios.policies.rules import Rules
+from scenarios.parsing.documents import Section, explain
+from scenarios.parsing.values import Count
 
 _KINDS: dict[str, type["Policy"]] = {}
 
@@ -34,8 +31,8 @@ class Policy(Section):
         if "kind" in vars(cls):
             _KINDS[cls.kind] = cls
 
-    def apply(self, rules: "Rules") -> None:
-        """Change the rules of one day. They are made afresh each day, so nothing need be undone."""
+    def apply(self, rules: Any) -> None:
+        """Change one day's `Rules`. They are made afresh each day, so nothing need be undone."""
         raise InputError(f"{type(self).__name__} has no apply(self, rules) method; add one")
 
     @staticmethod

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from scenarios.documents import Section
-from scenarios.settings.values import Amount, Number, Positive, ascending
+from scenarios.parsing.documents import Section
+from scenarios.parsing.values import Amount, Number, Positive, ascending
 
 
 class Curve(Section):

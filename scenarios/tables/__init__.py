@@ -4,7 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.tables.decoding import read_bytes, to_utf8
+from scenarios.parsing.decoding import read_bytes, to_utf8
 from scenarios.tables.delimited import read_delimited
 from scenarios.tables.grid import fold
 from scenarios.tables.layout import find_table

@@ -65,7 +65,7 @@ def _records(path: Path, text: bytes, delimiter: str, line: int) -> Iterator[tup
     except csv.Error:
         raise InputError(
             f"{path}: row {line} ({pending[0].strip()[:60]}) opens a quotation mark that is not closed, "
-            f"or has a cell of over {csv.field_size_limit():,} characters; mend or remove it"
+            f"or has a cell of over {csv.field_size_limit():,} characters; fix or remove it"
         ) from None
 
 

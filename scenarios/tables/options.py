@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from scenarios.documents import Section
+from scenarios.parsing.documents import Section
 
 
 class TableOptions(Section):

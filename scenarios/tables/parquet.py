@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from scenarios.errors import InputError
-from scenarios.tables.decoding import check_size
+from scenarios.parsing.decoding import check_size
 from scenarios.tables.grid import check_shape, tidy
 from scenarios.tables.numbers import Notation
 from scenarios.tables.options import TableOptions

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.errors import InputError, suggest
-from scenarios.tables.decoding import check_size
+from scenarios.parsing.decoding import check_size
 from scenarios.tables.grid import HEAD_ROWS, Grid, check_shape, fold, matches
 
 

@@ -29,8 +29,8 @@ def calibrate(
 ) -> None:
     """Fit a kernel to a survey, or a scenario to targets. Exits with 3 if the fit does not converge."""
     from scenarios import InputError
-    from scenarios.documents import read_toml
-    from scenarios.spec import find_spec
+    from scenarios.parsing.documents import read_toml
+    from scenarios.specs.survey import find_spec
     from sim.report import write_report
 
     path = find_spec(spec)
@@ -50,14 +50,14 @@ def calibrate(
 
 def _zone_pairs(scenario: Any) -> Any:
     """Few specs need it, and the simulation's libraries take longer to import than most fits take."""
-    from agents.pairs import ZonePairs
+    from agents.synthesis.pairs import ZonePairs
 
     return ZonePairs(scenario)
 
 
 def _to_survey(spec: Path, out: Path, overwrite: bool, data: Path | None, **split: Any) -> bool:
-    from calibration.estimation import Split
-    from calibration.fitting import fit_spec
+    from calibration.fitting.estimate import Split
+    from calibration.fitting.fit import fit_spec
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_fit
     from sim.folders import claim
@@ -82,8 +82,8 @@ def _to_survey(spec: Path, out: Path, overwrite: bool, data: Path | None, **spli
 def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_frame
+    from sim.fitting.national import fit_national
     from sim.folders import FITTED_SCENARIO
-    from sim.national.fitting import fit_national
 
     def tell(name: str, fit: Any) -> None:
         verdict = "fitted" if fit.converged else "did not converge. " + " ".join(fit.failures)
@@ -101,8 +101,8 @@ def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
 def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bool:
     from sim.cli.display import terminal
     from sim.cli.fit_display import show_target_fit
+    from sim.fitting.targets import fit_targets
     from sim.folders import FITTED_SCENARIO
-    from sim.targets import fit_targets
 
     runs = count(1)
 
@@ -116,6 +116,6 @@ def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bo
     if fit.converged:
         typer.echo(f"\nThe scenario with the fitted values is {out / FITTED_SCENARIO}")
     else:
-        mend = "Adjust other parameters, widen the tolerances, or raise max_runs."
-        typer.echo(f"The targets were not met in {fit.runs} runs, so no kernel was written. {mend}", err=True)
+        fix = "Adjust other parameters, widen the tolerances, or raise max_runs."
+        typer.echo(f"The targets were not met in {fit.runs} runs, so no kernel was written. {fix}", err=True)
     return fit.converged

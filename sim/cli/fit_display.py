@@ -8,7 +8,7 @@ from rich.console import Console
 from calibration import Fit
 
 if TYPE_CHECKING:
-    from sim.targets import TargetFit
+    from sim.fitting.targets import TargetFit
 
 
 def show_fit(console: Console, result: Fit) -> None:

@@ -132,7 +132,7 @@ def sweep(
 def _axes(texts: list[str]) -> dict[str, list[Any]]:
     """Values are read as those of --set. A comma inside brackets or quotes does not part them."""
     from scenarios.errors import Problems
-    from scenarios.layers import parse_assignment
+    from scenarios.settings.layers import parse_assignment
 
     axes, problems = dict[str, list[Any]](), Problems()
     for text in texts:

@@ -54,7 +54,7 @@ def new(
 def examples() -> None:
     """List the bundled examples."""
     from scenarios.examples import examples as bundled
-    from scenarios.spec import bundled_specs
+    from scenarios.specs.survey import bundled_specs
     from sim.cli.display import show_names
 
     show_names("Scenarios, for run, compare, sweep, check and new --from", bundled())
@@ -62,7 +62,7 @@ def examples() -> None:
 
 
 def overrides_from(assignments: list[str] | None, **flags: int | None) -> dict[str, Any]:
-    from scenarios.layers import parse_assignment
+    from scenarios.settings.layers import parse_assignment
 
     overrides = dict(map(parse_assignment, assignments or []))
     return overrides | {key: value for key, value in flags.items() if value is not None}

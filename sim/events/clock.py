@@ -7,8 +7,8 @@ import numpy as np
 import simpy
 from numba import njit
 
+from scenarios.parsing.values import SATURDAY
 from scenarios.settings import Settings
-from scenarios.settings.values import SATURDAY
 
 
 def midnight_before(time_h: float) -> float:

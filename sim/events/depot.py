@@ -6,13 +6,13 @@ from math import inf
 import numpy as np
 import simpy
 
-from agents.columns import groups
+from agents.state.columns import groups
 from sim.events.clock import call_at, midnight_before
 from sim.events.fleet import Fleet
 from sim.events.layout import TAKEN
 from sim.events.planning import plan
 from sim.events.records import Tour
-from sim.events.rounds import Kind
+from sim.events.tour_types import SharedTourType
 from sim.events.trucks import drive_tour
 
 _LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
@@ -30,7 +30,7 @@ class Depot:
         *("backhaul", "fleet", "handling_h", "waiting", "_looked_h"),
     )
 
-    def __init__(self, kind: Kind, fleet: Fleet, home: int) -> None:
+    def __init__(self, kind: SharedTourType, fleet: Fleet, home: int) -> None:
         self._kind, self.fleet, self._home = kind, fleet, home
         self.handling_h = 0.0
         self.backhaul: Depot | None = None  # whose loads this depot's trucks bring home
@@ -80,7 +80,7 @@ class Depot:
         """No vehicle came in time: the loads wait for the next dispatch."""
         world = self._kind.world
         del world.planned[tour]
-        self.waiting += world.book.rides_of(tour)["load"].tolist()
+        self.waiting += world.store.rides_of(tour)["load"].tolist()
         self._heaviest_kg = max(self._heaviest_kg, tour.peak_load_kg)
         self._schedule_cutoff(world.env.now)
 
@@ -110,7 +110,7 @@ class Depot:
     def _cut_off(self, now_h: float) -> None:
         self._cutoffs = tuple(h for h in self._cutoffs if h != now_h)
         for capacity_kg, event in self._standing_by:
-            taken, self.waiting = self._kind.world.book.fill(self.waiting, capacity_kg, now_h)
+            taken, self.waiting = self._kind.world.store.fill(self.waiting, capacity_kg, now_h)
             event.succeed(taken)
         self._standing_by = ()
         self._dispatch((now_h, abs((now_h - self._kind.rule.cutoff_h + 12) % 24 - 12) < 1e-6, 0.0))
@@ -130,9 +130,9 @@ class Depot:
             if self._kind.vehicle_types(barred):
                 capacity_kg = self._capacity_kg(barred)
                 if self._heaviest_kg > capacity_kg:
-                    loads = world.book.split(loads, capacity_kg)
+                    loads = world.store.split(loads, capacity_kg)
                 rows = np.array(loads)
-                for tour in plan(world, rows, self._kind.terms, self._home, capacity_kg, when):
+                for tour in plan(world, rows, self._kind.planning, self._home, capacity_kg, when):
                     tour.barred = barred
                     tours.append(tour)
                 loads = [row for row in rows.tolist() if row != TAKEN]
@@ -150,7 +150,7 @@ class Depot:
         world = self._kind.world
         if world.barred is None or not self.waiting:
             return [(0, self.waiting)] if self.waiting else []
-        rows, zone = np.array(self.waiting), world.roads.zone
-        ends = world.book.loads["at"][rows], world.book.loads["to"][rows], self._home
+        rows, zone = np.array(self.waiting), world.distances.zone
+        ends = world.store.loads["at"][rows], world.store.loads["to"][rows], self._home
         at, to, home = (world.barred[zone[site]] for site in ends)
         return [(barred, rows[these].tolist()) for barred, these in groups(at | to | home)]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from agents.compiling import cached
+from agents.state.compiling import cached
 from sim.events.clock import Traffic, pace
 
 INSTANT_H = 1e-9

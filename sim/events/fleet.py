@@ -85,15 +85,15 @@ class Fleet:
         while in_being > owned and idle:
             del idle[0]
             in_being = self._in_being[vehicle_type] = in_being - 1
-        work = world.ground.limits, float(world.env.now), tour.planned_h, tour.planned_driving_h
+        work = world.conditions.limits, float(world.env.now), tour.planned_h, tour.planned_driving_h
         for k in reversed(range(len(idle))):
-            if take_on(world.book.vehicles, idle[k][0], *work):
+            if take_on(world.store.vehicles, idle[k][0], *work):
                 return idle.pop(k)[0]
         if in_being >= owned:
             return 0
-        vehicle, self._in_being[vehicle_type] = world.book.new_vehicle(), in_being + 1
-        commission(world.book.vehicles, vehicle, self.use, *world.batteries[vehicle_type])
-        take_on(world.book.vehicles, vehicle, *work)
+        vehicle, self._in_being[vehicle_type] = world.store.new_vehicle(), in_being + 1
+        commission(world.store.vehicles, vehicle, self.use, *world.batteries[vehicle_type])
+        take_on(world.store.vehicles, vehicle, *work)
         return vehicle
 
     def _big_enough(self, tour: Tour, dispatcher: Dispatcher) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from agents.compiling import cached
+from agents.state.compiling import cached
 from sim.events.clock import Traffic
 from sim.events.driving import drive, rest, wait
 from sim.events.records import Outcome
@@ -17,7 +17,7 @@ from sim.events.records import Outcome
 AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
 
 
-class Ground(NamedTuple):
+class Conditions(NamedTuple):
     """What a tour meets on its way. A site's docks are `bay_free_h[first_bay[site]:first_bay[site + 1]]`."""
 
     open_h: np.ndarray
@@ -32,71 +32,71 @@ class Ground(NamedTuple):
 
 @cached
 def advance(
-    courses: np.ndarray,
+    tour_rows: np.ndarray,
     all_stops: np.ndarray,
     all_rides: np.ndarray,
     loads: np.ndarray,
     vehicles: np.ndarray,
-    ground: Ground,
+    conditions: Conditions,
     row: int,
     vehicle_row: int,
     now_h: float,
     pause_before_home: bool,
 ) -> tuple[int, float]:
     """Go on from `now_h` as far as the tour can alone. Returns why it stopped, and when."""
-    course, vehicle = courses[row], vehicles[vehicle_row]
-    limits = ground.limits[vehicle.use]
-    stops = all_stops[course.first_stop : course.first_stop + course.stops]
-    rides = all_rides[course.first_ride : course.first_ride + course.rides]
-    if course.next_stop > 0 and now_h > course.now_h + 1e-6:
-        wait(vehicle, limits, course.now_h, now_h)
-    course.now_h, home = now_h, len(stops) - 1
+    tour_row, vehicle = tour_rows[row], vehicles[vehicle_row]
+    limits = conditions.limits[vehicle.use]
+    stops = all_stops[tour_row.first_stop : tour_row.first_stop + tour_row.stops]
+    rides = all_rides[tour_row.first_ride : tour_row.first_ride + tour_row.rides]
+    if tour_row.next_stop > 0 and now_h > tour_row.now_h + 1e-6:
+        wait(vehicle, limits, tour_row.now_h, now_h)
+    tour_row.now_h, home = now_h, len(stops) - 1
 
-    while course.next_stop <= home:
-        k = course.next_stop
+    while tour_row.next_stop <= home:
+        k = tour_row.next_stop
         stop = stops[k]
-        work_h = course.stop_h + stop.moved_kg * ground.handling_h_per_kg
-        if course.at_dock:
-            course.at_dock = False
-            stop.queue_h = _book_dock(ground, stop.site, course.now_h, work_h) - course.now_h
-            course.now_h = wait(vehicle, limits, course.now_h, course.now_h + stop.queue_h)
+        work_h = tour_row.stop_h + stop.moved_kg * conditions.handling_h_per_kg
+        if tour_row.at_dock:
+            tour_row.at_dock = False
+            stop.queue_h = _book_dock(conditions, stop.site, tour_row.now_h, work_h) - tour_row.now_h
+            tour_row.now_h = wait(vehicle, limits, tour_row.now_h, tour_row.now_h + stop.queue_h)
         elif k == home and pause_before_home:
-            return BEFORE_HOME, course.now_h
+            return BEFORE_HOME, tour_row.now_h
         else:
-            stop.depart_h, stop.load_kg = course.now_h, course.load_kg
+            stop.depart_h, stop.load_kg = tour_row.now_h, tour_row.load_kg
             stop.arrive_h, stop.driving_h = drive(
-                vehicle, limits, ground.traffic, course.now_h, stop.km, stop.off_peak_h
+                vehicle, limits, conditions.traffic, tour_row.now_h, stop.km, stop.off_peak_h
             )
-            course.now_h, stop.rested_h = stop.arrive_h, vehicle.rested_h
+            tour_row.now_h, stop.rested_h = stop.arrive_h, vehicle.rested_h
             idle = stop.pickups + stop.drops == 0
-            if idle or (k < home and not _get_in(course, stops, rides, loads, vehicle, ground, work_h)):
-                course.next_stop += 1
+            if idle or (k < home and not _get_in(tour_row, stops, rides, loads, vehicle, conditions, work_h)):
+                tour_row.next_stop += 1
                 continue
-            if ground.first_bay[stop.site + 1] > ground.first_bay[stop.site]:
-                course.at_dock = True
-                return AT_DOCK, course.now_h
+            if conditions.first_bay[stop.site + 1] > conditions.first_bay[stop.site]:
+                tour_row.at_dock = True
+                return AT_DOCK, tour_row.now_h
 
-        stop.service_h = course.now_h
-        stop.done_h = course.now_h = course.now_h + work_h
-        course.next_stop += 1
+        stop.service_h = tour_row.now_h
+        stop.done_h = tour_row.now_h = tour_row.now_h + work_h
+        tour_row.next_stop += 1
         if stop.pickups:
-            course.load_kg += stop.moved_kg
-            course.aboard += stop.pickups
-        elif _unload(course, stops, rides, loads, k, ground.max_attempts):
-            return HANDING_OVER, course.now_h
-    vehicle.free_h = course.now_h
-    return AT_END, course.now_h
+            tour_row.load_kg += stop.moved_kg
+            tour_row.aboard += stop.pickups
+        elif _unload(tour_row, stops, rides, loads, k, conditions.max_attempts):
+            return HANDING_OVER, tour_row.now_h
+    vehicle.free_h = tour_row.now_h
+    return AT_END, tour_row.now_h
 
 
 @njit
-def _book_dock(ground: Ground, site: int, now_h: float, hours: float) -> float:
+def _book_dock(conditions: Conditions, site: int, now_h: float, hours: float) -> float:
     """Take the first bay to come free, and return when that is.
 
     Trucks are served in order of arrival and know how long they will stay, so booking on arrival gives the
     same times as a SimPy resource, for one event in place of four.
     """
-    free_h, best = ground.bay_free_h, ground.first_bay[site]
-    for bay in range(ground.first_bay[site], ground.first_bay[site + 1]):
+    free_h, best = conditions.bay_free_h, conditions.first_bay[site]
+    for bay in range(conditions.first_bay[site], conditions.first_bay[site + 1]):
         if free_h[bay] < free_h[best]:
             best = bay
     start_h = max(now_h, free_h[best])
@@ -106,12 +106,12 @@ def _book_dock(ground: Ground, site: int, now_h: float, hours: float) -> float:
 
 @njit
 def _get_in(
-    course: Any,
+    tour_row: Any,
     stops: np.ndarray,
     rides: np.ndarray,
     loads: np.ndarray,
     vehicle: Any,
-    ground: Ground,
+    conditions: Conditions,
     work_h: float,
 ) -> bool:
     """Wait for the doors to open, resting first if the driver's day would end before the work does.
@@ -119,35 +119,35 @@ def _get_in(
     After closing time only a long haul waits for the morning, or a load that has been late before. Any other
     tour gives the stop up and takes its loads home, and then this returns False.
     """
-    stop, limits = stops[course.next_stop], ground.limits[vehicle.use]
+    stop, limits = stops[tour_row.next_stop], conditions.limits[vehicle.use]
     drops = range(stop.first_drop, stop.first_drop + stop.drops)
-    waits = course.long_haul
+    waits = tour_row.long_haul
     for k in drops:
         waits |= loads[rides[k].load].was_late
-    open_h = _next_open_h(ground, stop.site, course.now_h, waits)
-    if open_h + work_h > vehicle.duty_ends_h and open_h - course.now_h < limits.rest_h:
-        course.now_h = rest(vehicle, limits, course.now_h)
-        open_h = _next_open_h(ground, stop.site, course.now_h, waits)
+    open_h = _next_open_h(conditions, stop.site, tour_row.now_h, waits)
+    if open_h + work_h > vehicle.duty_ends_h and open_h - tour_row.now_h < limits.rest_h:
+        tour_row.now_h = rest(vehicle, limits, tour_row.now_h)
+        open_h = _next_open_h(conditions, stop.site, tour_row.now_h, waits)
     if open_h == np.inf:
         for k in drops:
             loads[rides[k].load].was_late = True
             _carry_home(stops, rides[k], Outcome.RETURNED.value)
         return False
-    course.now_h = wait(vehicle, limits, course.now_h, open_h)
+    tour_row.now_h = wait(vehicle, limits, tour_row.now_h, open_h)
     return True
 
 
 @njit
-def _next_open_h(ground: Ground, site: int, now_h: float, waits: bool) -> float:
+def _next_open_h(conditions: Conditions, site: int, now_h: float, waits: bool) -> float:
     midnight = now_h // 24 * 24
-    if now_h <= midnight + ground.close_h[site]:
-        return float(max(now_h, midnight + ground.open_h[site]))
-    return float(midnight + 24 + ground.open_h[site]) if waits else np.inf
+    if now_h <= midnight + conditions.close_h[site]:
+        return float(max(now_h, midnight + conditions.open_h[site]))
+    return float(midnight + 24 + conditions.open_h[site]) if waits else np.inf
 
 
 @njit
 def _unload(
-    course: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
+    tour_row: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
 ) -> bool:
     """Returns whether any of the loads travel on."""
     stop, passed_on = stops[k], False
@@ -167,9 +167,9 @@ def _unload(
                 continue
             else:
                 ride.outcome = Outcome.DELIVERED.value
-        course.aboard -= 1
+        tour_row.aboard -= 1
         # An empty truck weighs exactly nothing, whatever rounding has gathered.
-        course.load_kg = course.load_kg - ride.weight_kg if course.aboard else 0.0
+        tour_row.load_kg = tour_row.load_kg - ride.weight_kg if tour_row.aboard else 0.0
         passed_on |= ride.outcome in (Outcome.HANDED_OVER.value, Outcome.RETURNED.value)
     return passed_on
 

@@ -1,14 +1,14 @@
-"""The second half of planning, compiled: write routes of visits into the book as tours."""
+"""The second half of planning, compiled: write routes of visits into the store as tours."""
 
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from agents.compiling import cached
-from agents.sites import Roads, trip
+from agents.state.compiling import cached
+from agents.state.sites import Distances, trip
 from sim.events.records import Outcome
-from sim.events.visits import Terms
+from sim.events.visits import TourLimits
 
 TAKEN = -1  # in place of a waiting load that a tour has taken
 _GRACE_H = 0.25  # that any tour may wait for a vehicle
@@ -18,23 +18,23 @@ Planned = tuple[int, float, float, float, float, float]  # the first fields of a
 
 @cached
 def lay_out(
-    book: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    store: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     used: tuple[int, int, int],
     waiting: tuple[np.ndarray, np.ndarray],
     visits: np.ndarray,
     routes: tuple[np.ndarray, np.ndarray],
-    roads: Roads,
-    terms: Terms,
+    distances: Distances,
+    planning: TourLimits,
     home: int,
     start: tuple[float, bool],
     least_kg: float,
 ) -> tuple[list[Planned], tuple[int, int, int]]:
     """Add a tour for each route that carries `least_kg`. Returns the tours, and the rows now used.
 
-    `book` is its courses, stops, rides and loads, `waiting` the depot's loads and `following`, `routes` what
+    `store` is its tours, stops, rides and loads, `waiting` the depot's loads and `following`, `routes` what
     the router gave, and `start` the wave's start and whether it is a long haul.
     """
-    courses, all_stops, all_rides, loads = book
+    tour_rows, all_stops, all_rides, loads = store
     (row, first_stop, first_ride), (order, bounds) = used, routes
     planned = []
     for r in range(len(bounds) - 1):
@@ -46,22 +46,22 @@ def lay_out(
             continue
         rides, stops = all_rides[first_ride : first_ride + count], all_stops[first_stop:]
         fast_kg = _board(rides, loads, waiting, visits, route)
-        if terms.collects:
+        if planning.collects:
             first_call = _open_stop(stops, 0, home)
         else:
-            first_call = _collect(stops, rides, loads, roads, home)
-        stops = stops[: _call(stops, rides, visits, route, first_call, home, terms.collects)]
+            first_call = _collect(stops, rides, loads, distances, home)
+        stops = stops[: _call(stops, rides, visits, route, first_call, home, planning.collects)]
 
-        course = courses[row]
-        course.first_stop, course.stops, course.first_ride, course.rides = (
+        tour_row = tour_rows[row]
+        tour_row.first_stop, tour_row.stops, tour_row.first_ride, tour_row.rides = (
             first_stop,
             len(stops),
             first_ride,
             count,
         )
-        course.peak_load_kg, course.stop_h = load_kg, terms.stop_h
-        course.long_haul, course.expressway = start[1], fast_kg > load_kg / 2
-        hours, driving_h, slack_h = _measure(course, stops, visits, route, roads, terms, start[0])
+        tour_row.peak_load_kg, tour_row.stop_h = load_kg, planning.stop_h
+        tour_row.long_haul, tour_row.expressway = start[1], fast_kg > load_kg / 2
+        hours, driving_h, slack_h = _measure(tour_row, stops, visits, route, distances, planning, start[0])
         planned.append((row, load_kg, start[0], start[0] + max(slack_h, _GRACE_H), hours, driving_h))
         row, first_stop, first_ride = row + 1, first_stop + len(stops), first_ride + count
     return planned, (row, first_stop, first_ride)
@@ -101,7 +101,7 @@ def _open_stop(stops: np.ndarray, k: int, site: int) -> int:
 
 
 @njit
-def _collect(stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, roads: Roads, home: int) -> int:
+def _collect(stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, distances: Distances, home: int) -> int:
     """Home, then each site that holds some of the loads, always the nearest next. Returns the stops made."""
     count, site = 0, home
     while site >= 0:
@@ -117,7 +117,7 @@ def _collect(stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, roads: Roa
                 stop.pickups += 1
                 stop.moved_kg += ride.weight_kg
             elif at != nearest:
-                km = trip(roads, site, at)[0]
+                km = trip(distances, site, at)[0]
                 if km < nearest_km or nearest < 0:
                     nearest, nearest_km = at, km
         site = nearest
@@ -155,25 +155,27 @@ def _call(
 
 @njit
 def _measure(
-    course: Any,
+    tour_row: Any,
     stops: np.ndarray,
     visits: np.ndarray,
     route: np.ndarray,
-    roads: Roads,
-    terms: Terms,
+    distances: Distances,
+    planning: TourLimits,
     start_h: float,
 ) -> tuple[float, float, float]:
     """Measure the legs. Returns the planned hours, those at the wheel, and how much later it could start."""
-    hours, driving_h, slack_h = 2 * course.peak_load_kg * terms.handling_h_per_kg, 0.0, np.inf
+    hours, driving_h, slack_h = 2 * tour_row.peak_load_kg * planning.handling_h_per_kg, 0.0, np.inf
     first_call = len(stops) - 1 - len(route)
     for k in range(1, len(stops)):
         stop = stops[k]
-        stop.km, stop.off_peak_h = trip(roads, stops[k - 1].site, stop.site)
-        fast_km = stop.km - terms.expressway_access_km
-        if course.expressway and fast_km > 0:
-            stop.off_peak_h -= max(stop.off_peak_h * fast_km / stop.km - fast_km / terms.expressway_kmh, 0.0)
-        driving_h += terms.margin * stop.off_peak_h
-        hours += terms.stop_h + terms.margin * stop.off_peak_h
+        stop.km, stop.off_peak_h = trip(distances, stops[k - 1].site, stop.site)
+        fast_km = stop.km - planning.expressway_access_km
+        if tour_row.expressway and fast_km > 0:
+            stop.off_peak_h -= max(
+                stop.off_peak_h * fast_km / stop.km - fast_km / planning.expressway_kmh, 0.0
+            )
+        driving_h += planning.margin * stop.off_peak_h
+        hours += planning.stop_h + planning.margin * stop.off_peak_h
         if first_call <= k < len(stops) - 1:
             slack_h = min(slack_h, visits[route[k - first_call] - 1].closes_h - start_h - hours)
     return hours, driving_h, slack_h

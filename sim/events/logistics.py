@@ -5,19 +5,19 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from agents.columns import Table
-from agents.expectations import OWN_OPERATIONS, use_of
-from agents.facilities import Facilities
-from agents.fleets import Fleets
-from agents.population import Population
+from agents.carriers.ownership import Ownership
+from agents.offers.expectations import OWN_OPERATIONS, use_of
+from agents.offers.facilities import Facilities
+from agents.state.columns import Table
+from agents.state.population import Population
 from scenarios import Rules
 from scenarios.settings import Settings
-from scenarios.settings.logistics import OPERATIONS, Round
+from scenarios.settings.logistics import OPERATIONS, TourType
 from sim.events.depot import Depot
 from sim.events.fleet import Fleet
-from sim.events.lines import Lines
 from sim.events.records import DOOR, Chain, Handler, Tour
-from sim.events.rounds import CENTRE, DRAYAGE, PARCEL, Kind
+from sim.events.services import Services
+from sim.events.tour_types import CENTRE, DRAYAGE, PARCEL, SharedTourType
 from sim.events.world import World
 
 _ANYONE = -1  # as the client of a queue that pools loads
@@ -29,7 +29,7 @@ class Logistics:
         self,
         settings: Settings,
         population: Population,
-        owners: Fleets,
+        owners: Ownership,
         facilities: Facilities,
         start_h: float,
     ) -> None:
@@ -37,9 +37,9 @@ class Logistics:
         self.world = World(settings, population, owners, start_h)
         self._home: list[int] = population.homes().tolist()
         # Made when first needed: most shippers never use most operations.
-        self._kinds: dict[tuple[int, str, str], tuple[Kind, dict[tuple[int, int], Depot]]] = {}
+        self._kinds: dict[tuple[int, str, str], tuple[SharedTourType, dict[tuple[int, int], Depot]]] = {}
         self._fleets: dict[int, Fleet] = {}
-        self._lines = Lines(self.world, population, self._drayage)
+        self._lines = Services(self.world, population, self._drayage)
 
     def begin_day(self, rules: Rules) -> None:
         self.world.begin_day(rules, self._facilities)
@@ -78,11 +78,11 @@ class Logistics:
 
     def standing_loads(self) -> np.ndarray:
         """Every load that is not on a tour under way."""
-        book, depots = self.world.book, (depots.values() for _, depots in self._kinds.values())
+        store, depots = self.world.store, (depots.values() for _, depots in self._kinds.values())
         handlers: chain[Handler] = chain(*depots, self._lines.used.values())
         waiting = [load for handler in handlers for load in handler.waiting]
-        planned = [load for tour in self.world.planned for load in book.rides_of(tour)["load"].tolist()]
-        return np.asarray(book.loads[waiting + planned])
+        planned = [load for tour in self.world.planned for load in store.rides_of(tour)["load"].tolist()]
+        return np.asarray(store.loads[waiting + planned])
 
     def _send(self, shipments: Table, ways: tuple[np.ndarray, ...], chain_of: Callable[..., Chain]) -> None:
         """Make the loads, and give them to their first depots. Shipments alike in `ways` share a chain."""
@@ -102,8 +102,8 @@ class Logistics:
             )
         first, site_of, next_stage, stages_left = np.array(starts, np.int32)[way].T
 
-        book = self.world.book
-        rows = book.new_loads(len(way))
+        store = self.world.store
+        rows = store.new_loads(len(way))
         columns = {"shipment": shipments["shipment_id"], "at": shipments["origin"]}
         columns |= {"to": np.where(site_of == DOOR, shipments["door"], site_of)}
         columns |= {"next_stage": next_stage, "stages_left": stages_left}
@@ -111,7 +111,7 @@ class Logistics:
         for name, values in (
             columns | {name: shipments[name] for name in given if name in shipments}
         ).items():
-            book.loads[name][rows] = values
+            store.loads[name][rows] = values
 
         handlers, in_turn = list(firsts), np.lexsort((shipments["ready_h"], first))
         for these in np.split(in_turn, range(_CHUNK, len(in_turn), _CHUNK)):
@@ -163,11 +163,11 @@ class Logistics:
     def _drayage(self, carrier: int, stage: str) -> Depot:
         return self._depot(carrier, self._settings.drayage, DRAYAGE, stage)
 
-    def _depot(self, owner: int, rule: Round, operation: str, stage: str, client: int = _ANYONE) -> Depot:
+    def _depot(self, owner: int, rule: TourType, operation: str, stage: str, client: int = _ANYONE) -> Depot:
         key = id(rule), operation, stage
         if key not in self._kinds:
             self._kinds[key] = (
-                Kind(self.world, rule, operation, stage, use_of(operation)),
+                SharedTourType(self.world, rule, operation, stage, use_of(operation)),
                 {},
             )
         kind, depots = self._kinds[key]

@@ -63,7 +63,7 @@ STOP = _record(
 )
 
 # Where a tour's rows lie, and how far it has got.
-COURSE = _record(
+TOUR = _record(
     now_h=float,
     load_kg=float,
     peak_load_kg=float,
@@ -123,7 +123,7 @@ Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site wh
 class Tour:
     """A vehicle's journey from its depot and back, or one run of a scheduled service."""
 
-    row: int  # of its course
+    row: int  # of its tour_row
     peak_load_kg: float
     earliest_h: float
     latest_h: float = 0.0  # a later start would miss a receiver's closing time

@@ -1,23 +1,31 @@
 """One tour as a SimPy process."""
 
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import simpy
 
 from sim.events.clock import midnight_before
+from sim.events.fleet import Fleet
 from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
-from sim.events.records import STOP, Outcome, Tour
+from sim.events.records import STOP, Handler, Outcome, Tour
 from sim.events.world import World
-
-if TYPE_CHECKING:
-    from sim.events.depot import Depot
 
 Steps = Generator[simpy.Event, Any, None]
 
 
-def drive_tour(world: World, tour: Tour, depot: "Depot") -> Steps:
+class Base(Handler, Protocol):
+    """The depot that a tour belongs to."""
+
+    fleet: Fleet
+
+    @property
+    def backhaul(self) -> "Base | None": ...
+    def stand_by(self, tour: Tour) -> simpy.Event: ...
+
+
+def drive_tour(world: World, tour: Tour, depot: Base) -> Steps:
     env, backhaul, step = world.env, depot.backhaul, None
     while step != AT_END:
         step, until_h = _advance(world, tour, pause_before_home=bool(backhaul))
@@ -33,32 +41,32 @@ def drive_tour(world: World, tour: Tour, depot: "Depot") -> Steps:
 
 
 def _advance(world: World, tour: Tour, pause_before_home: bool) -> tuple[int, float]:
-    """Apart from the process, which would keep the book's outgrown arrays alive while it waits."""
-    book, now_h = world.book, float(world.env.now)
-    arrays = book.courses, book.stops, book.rides, book.loads, book.vehicles
-    step, until_h = advance(*arrays, world.ground, tour.row, tour.vehicle_id, now_h, pause_before_home)
+    """Apart from the process, which would keep the store's outgrown arrays alive while it waits."""
+    store, now_h = world.store, float(world.env.now)
+    arrays = store.tour_rows, store.stops, store.rides, store.loads, store.vehicles
+    step, until_h = advance(*arrays, world.conditions, tour.row, tour.vehicle_id, now_h, pause_before_home)
     return step, until_h
 
 
-def _pass_on(world: World, tour: Tour, depot: "Depot") -> None:
+def _pass_on(world: World, tour: Tour, depot: Base) -> None:
     """Hand over what was just unloaded. Loads that have come home undelivered wait for another day."""
-    book, now_h = world.book, world.env.now
-    stop, rides = book.courses["next_stop"][tour.row] - 1, book.rides_of(tour)
+    store, now_h = world.store, world.env.now
+    stop, rides = store.tour_rows["next_stop"][tour.row] - 1, store.rides_of(tour)
     rides = rides[rides["drop"] == stop]
     world.hand_over(rides["load"][rides["outcome"] == Outcome.HANDED_OVER], now_h)
     if (rows := rides["load"][rides["outcome"] == Outcome.RETURNED]).size:
-        loads = book.loads[rows]
-        loads["at"] = book.stops_of(tour)["site"][stop]
+        loads = store.loads[rows]
+        loads["at"] = store.stops_of(tour)["site"][stop]
         world.give(depot, rows, loads, max(now_h, midnight_before(tour.start_h) + 24))
 
 
 def _load_for_home(world: World, tour: Tour, loads: list[int]) -> None:
-    """Add a stop for loading where the truck stands. The longer tour takes new rows in the book."""
-    book = world.book
-    stops, rides = book.stops_of(tour), book.rides_of(tour).copy()
+    """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""
+    store = world.store
+    stops, rides = store.stops_of(tour), store.rides_of(tour).copy()
     home = len(stops)
     rides["drop"][rides["drop"] == home - 1] = home
-    added = book.new_rides(loads, home - 1, home, Outcome.ON_BOARD)
+    added = store.new_rides(loads, home - 1, home, Outcome.ON_BOARD)
     load_kg = float(added["weight_kg"].sum())
 
     loading = np.zeros(1, STOP)
@@ -67,5 +75,5 @@ def _load_for_home(world: World, tour: Tour, loads: list[int]) -> None:
     stops = np.concatenate([stops[:-1], loading, stops[-1:]])
     stops["drops"][home] += len(loads)
     stops["moved_kg"][home] += load_kg
-    tour.row = book.add_tour(book.courses[tour.row].copy(), stops, np.concatenate([rides, added]))
+    tour.row = store.add_tour(store.tour_rows[tour.row].copy(), stops, np.concatenate([rides, added]))
     tour.peak_load_kg = max(tour.peak_load_kg, load_kg)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from agents.compiling import cached
-from agents.sites import Roads, trip
+from agents.state.compiling import cached
+from agents.state.sites import Distances, trip
 
 VISIT = np.dtype(
     [
@@ -24,7 +24,7 @@ VISIT = np.dtype(
 _UNDECIDED, _LEFT_OUT, _FAR = -2, -1, 0
 
 
-class Terms(NamedTuple):
+class TourLimits(NamedTuple):
     """How one kind of tour is planned. One that `collects` routes the pickups, and takes everything home."""
 
     collects: bool
@@ -46,9 +46,9 @@ Wave = tuple[int, int, float, float, float, bool]
 def make_waves(
     loads: np.ndarray,
     waiting: np.ndarray,
-    roads: Roads,
+    distances: Distances,
     hours: tuple[np.ndarray, np.ndarray],
-    terms: Terms,
+    planning: TourLimits,
     home: int,
     capacity_kg: float,
     now_h: float,
@@ -59,21 +59,23 @@ def make_waves(
     Loads that could not arrive before closing time today, but could tomorrow, are left out. So are those too
     far away for a day's tour, unless `long_hauls`.
     """
-    visits, following, source, scattered = _bundle(loads, waiting, terms.collects, home, capacity_kg, now_h)
-    lead_h = terms.margin * trip(roads, home, source)[1] + terms.stop_h
+    visits, following, source, scattered = _bundle(
+        loads, waiting, planning.collects, home, capacity_kg, now_h
+    )
+    lead_h = planning.margin * trip(distances, home, source)[1] + planning.stop_h
     midnight, longest_h = now_h // 24 * 24, 0.0
     for k in range(len(visits)):
         visit = visits[k]
         # A visit answers for the loading and the collecting of its own goods too.
-        loading_h = visit.weight_kg * terms.handling_h_per_kg
-        out_h = terms.margin * trip(roads, source, visit.site)[1]
-        visit.work_h = terms.stop_h * (2 if scattered else 1) + 2 * loading_h
+        loading_h = visit.weight_kg * planning.handling_h_per_kg
+        out_h = planning.margin * trip(distances, source, visit.site)[1]
+        visit.work_h = planning.stop_h * (2 if scattered else 1) + 2 * loading_h
         visit.reach_h = lead_h + loading_h + out_h
-        alone_h = lead_h + out_h + visit.work_h + terms.margin * trip(roads, visit.site, home)[1]
+        alone_h = lead_h + out_h + visit.work_h + planning.margin * trip(distances, visit.site, home)[1]
         open_h, close_h = hours[0][visit.site], hours[1][visit.site]
         visit.opens_h = midnight + open_h
         visit.closes_h = midnight + close_h if close_h - open_h < 24 else np.inf
-        if alone_h > terms.tour_h or midnight + terms.first_dispatch_h + visit.reach_h > visit.closes_h:
+        if alone_h > planning.tour_h or midnight + planning.first_dispatch_h + visit.reach_h > visit.closes_h:
             visit.opens_h, visit.closes_h = midnight, np.inf  # the driver will wait for the doors to open
             visit.wave, longest_h = _FAR if long_hauls else _LEFT_OUT, max(longest_h, alone_h)
         else:
@@ -81,7 +83,7 @@ def make_waves(
 
     ordered = np.empty_like(visits)
     end = _append(ordered, 0, visits, _FAR)
-    waves = [(0, end, now_h, now_h, terms.tour_h + longest_h, True)][: 1 if end else 0]
+    waves = [(0, end, now_h, now_h, planning.tour_h + longest_h, True)][: 1 if end else 0]
     for wave in range(1, len(visits) + 1):  # receivers that open much later than the rest get a later wave
         start_h = np.inf
         for k in range(len(visits)):
@@ -91,10 +93,10 @@ def make_waves(
             break
         for k in range(len(visits)):
             visit = visits[k]
-            if visit.wave == _UNDECIDED and visit.opens_h - visit.reach_h <= start_h + terms.tour_h / 2:
+            if visit.wave == _UNDECIDED and visit.opens_h - visit.reach_h <= start_h + planning.tour_h / 2:
                 visit.wave = wave
         first, end = end, _append(ordered, end, visits, wave)
-        waves.append((first, end, start_h, start_h + lead_h, terms.tour_h - lead_h, False))
+        waves.append((first, end, start_h, start_h + lead_h, planning.tour_h - lead_h, False))
     return ordered, following, source, waves
 
 
@@ -141,7 +143,7 @@ def _bundle(
 
 @cached(nogil=True)
 def routing_problem(
-    visits: np.ndarray, roads: Roads, source: int, home: int, margin: float
+    visits: np.ndarray, distances: Distances, source: int, home: int, margin: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The router's first six arguments. Tours leave node 0 at `source`, and come back to it at `home`."""
     size = len(visits) + 1
@@ -151,7 +153,7 @@ def routing_problem(
     for i in range(size):
         origin = visits[i - 1].site if i else source
         for j in range(0 if i else 1, size):
-            km[i, j], off_peak_h = trip(roads, origin, visits[j - 1].site if j else home)
+            km[i, j], off_peak_h = trip(distances, origin, visits[j - 1].site if j else home)
             hours[i, j] = margin * off_peak_h
         if i:
             visit = visits[i - 1]

@@ -3,32 +3,33 @@
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import simpy
 from loky import cpu_count
 
-from agents.columns import groups
-from agents.facilities import Facilities
-from agents.fleets import Fleets
-from agents.population import Population
+from agents.carriers.ownership import Ownership
+from agents.offers.facilities import Facilities
+from agents.state.columns import groups
+from agents.state.population import Population
 from scenarios import Rules
 from scenarios.settings import Settings
-from sim.events.book import Book
 from sim.events.clock import Traffic
-from sim.events.journey import Ground
+from sim.events.journey import Conditions
 from sim.events.records import DOOR, LIMITS, Chain, Handler, Tour
-from sim.routing.solver import solver_for
+from sim.events.store import Store
+from sim.routing.choice import solver_for
 
-if TYPE_CHECKING:
-    from sim.events.fleet import Fleet
+
+class EndsDay(Protocol):
+    def end_day(self) -> None: ...
 
 
 class World:
-    def __init__(self, settings: Settings, population: Population, owners: Fleets, start_h: float) -> None:
+    def __init__(self, settings: Settings, population: Population, owners: Ownership, start_h: float) -> None:
         self.settings, self.owners, self._sites = settings, owners, population.sites
-        self.env, self.book = simpy.Environment(start_h), Book()
+        self.env, self.store = simpy.Environment(start_h), Store()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
         self.threads = ThreadPoolExecutor(min(cpu_count(), 4))
         self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
@@ -37,7 +38,7 @@ class World:
         self.planned: dict[Tour, None] = {}
         self.under_way: dict[Tour, None] = {}
         self.finished: list[Tour] = []
-        self.short_of_vehicles: dict[Fleet, None] = {}
+        self.short_of_vehicles: dict[EndsDay, None] = {}
         self.missed_days: dict[tuple[int, int], float] = defaultdict(float)  # by owner and type
         self._stages: list[tuple[Handler, int]] = []
         self._first_stage: dict[Chain, int] = {}
@@ -48,12 +49,12 @@ class World:
 
     def begin_day(self, rules: Rules, facilities: Facilities) -> None:
         settings, self.drivers = self.settings, rules.drivers
-        self.roads, self.opening_hours = self._sites.roads, facilities.opening_hours
+        self.distances, self.opening_hours = self._sites.distances, facilities.opening_hours
         if len(self._first_bay) <= len(self._sites.bays):
             self._first_bay = np.zeros(len(self._sites.bays) + 1, np.int32)
             np.cumsum(self._sites.bays, dtype=np.int32, out=self._first_bay[1:])
         limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
-        self.ground = Ground(
+        self.conditions = Conditions(
             *self.opening_hours,
             self._first_bay,
             self._bay_free_h,
@@ -84,9 +85,9 @@ class World:
 
     def hand_over(self, rows: np.ndarray, now_h: float) -> None:
         """Begin the next stage of these loads."""
-        for stage, these in groups(self.book.loads["next_stage"][rows]):
+        for stage, these in groups(self.store.loads["next_stage"][rows]):
             handler, site = self._stages[stage]
-            loads = self.book.loads[rows[these]]
+            loads = self.store.loads[rows[these]]
             loads["at"] = loads["to"]
             loads["to"] = loads["door"] if site == DOOR else site
             loads["next_stage"] += 1
@@ -96,5 +97,5 @@ class World:
     def give(self, handler: Handler, rows: np.ndarray, loads: np.ndarray, ready_h: float) -> None:
         """Write `loads` back to their rows, as having been moved, and pass them on."""
         loads["ready_h"], loads["moved"] = ready_h, True
-        self.book.loads[rows] = loads
+        self.store.loads[rows] = loads
         handler.accept(rows.tolist(), [ready_h] * len(rows), loads["weight_kg"].tolist())

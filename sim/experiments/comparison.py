@@ -10,10 +10,10 @@ import pandas as pd
 
 from scenarios import InputError, Scenario, load
 from scenarios.errors import Problems, suggest
-from sim.experiments import switches
 from sim.experiments.batch import OnProgress, Options, in_folder
 from sim.experiments.co2_split import EFFECTS, split_co2
 from sim.experiments.experiment import Design, Experiment, by_name, with_settings
+from sim.results import switches
 from sim.results.reader import Results
 
 Named = Scenario | str | Path

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.streams import Streams, text_keys
+from agents.state.streams import Streams, text_keys
 from scenarios import InputError, Scenario
-from scenarios.kernel_file import KernelFile
+from scenarios.specs.kernel_file import KernelFile
 
 _MOST_ATTEMPTS = 1000
 

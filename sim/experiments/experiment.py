@@ -11,12 +11,12 @@ import pandas as pd
 from scenarios import InputError, Scenario
 from sim.experiments.batch import Options, complete
 from sim.experiments.draws import drawn_values, uncertain_parameters
-from sim.experiments.intervals import CONFIDENCE, Intervals
 from sim.experiments.manifest import EXPERIMENT, RUNS, inputs_of
 from sim.experiments.metrics import metric_tables
 from sim.experiments.progress import read_record
 from sim.experiments.replication import Run
 from sim.folders import whole_file, write_json
+from sim.results.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
 
 FORMAT_VERSION = 1

@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import InputError, Scenario
-from scenarios.layers import leaves
-from scenarios.resolved import KERNELS, PARAMETERS, RESOLVED
+from scenarios.settings.layers import leaves
 from sim.experiments.progress import PROGRESS
 from sim.folders import PARTIAL_FILES, claim, is_empty, remove, write_json
 from sim.results.region import REGION
-from sim.results.stored import DIGEST, read_json
+from sim.results.resolved import KERNELS, PARAMETERS, RESOLVED
+from sim.results.stored import DIGEST, EXPERIMENT, read_json
 from sim.results.tables import TABLES
 from sim.results.writer import SUMMARY
 
 FORMAT_VERSION = 1
-MANIFEST, EXPERIMENT, RUNS, REPORT = "manifest.json", "experiment.json", "runs", "report.html"
+MANIFEST, RUNS, REPORT = "manifest.json", "runs", "report.html"
 _EXPERIMENT = (REPORT, EXPERIMENT, "replications.csv", "parameter_draws.csv")
 # In the order of removal: what vouches for the tables goes before them, in case that is cut short.
 _ENTRIES = {

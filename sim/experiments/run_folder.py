@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from scenarios.resolved import write_resolved
 from sim.experiments.manifest import clear, inputs_of, remove_scraps, write_manifest
 from sim.experiments.progress import PROGRESS, forget_damaged, read_record, recorded
 from sim.experiments.replication import Run
 from sim.results.region import write_region
+from sim.results.resolved import write_resolved
 from sim.results.summary import Tally
 from sim.results.writer import write_summary
 

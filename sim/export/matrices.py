@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.errors import InputError, Problems
-from scenarios.modes import TRUCK
+from scenarios.settings.modes import TRUCK
 from sim.export.spreadsheets import write_csv
 from sim.results.reader import Results
 from sim.results.stored import add_up, batches, read_resolved

@@ -37,21 +37,21 @@ def _page(folder: Path) -> Page:
 
 
 def _run_page(folder: Path) -> Page:
-    from sim.report.run import run_page
+    from sim.report.run.page import run_page
 
     return run_page(folder)
 
 
 def _study_page(folder: Path) -> Page:
-    from sim.report.compare import compare_page
-    from sim.report.experiments import Study
-    from sim.report.sweep import sweep_page
+    from sim.report.experiments.compare import compare_page
+    from sim.report.experiments.study import Study
+    from sim.report.experiments.sweep import sweep_page
 
     study = Study(folder)
     return sweep_page(study) if study.summary["kind"] == "sweep" else compare_page(study)
 
 
 def _fit_page(folder: Path) -> Page:
-    from sim.report.fit import fit_page
+    from sim.report.fit.page import fit_page
 
     return fit_page(folder)

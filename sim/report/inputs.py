@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.layers import leaves
-from scenarios.resolved import PARAMETERS
-from scenarios.settings.values import WEEKDAYS
+from scenarios.parsing.values import WEEKDAYS
+from scenarios.settings.layers import leaves
 from sim.report import charts
 from sim.report.page import Figure, Section, Table
 from sim.report.words import MISSING, label, percent, plural, short
+from sim.results.resolved import PARAMETERS
 from sim.results.stored import read_resolved, unreadable
 
 _FOLDERS = re.compile(r"(?:^|(?<=: ))(?:[A-Za-z]:)?[/\\][^:]*[/\\]")  # those of a path that starts a clause

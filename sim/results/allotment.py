@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.compiling import cached
+from agents.state.compiling import cached
 from sim.results.zone_grid import ZoneGrid
 
 MEASURES = ("co2_kg", "nox_kg", "pm_kg", "vehicle_km")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios import Scenario
-from scenarios.modes import TRUCK
+from scenarios.settings.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
 from sim.results.stored import DIGEST
 from sim.results.zone_grid import zone_grid

@@ -27,10 +27,8 @@ def no_run(folder: Path) -> InputError:
     if not folder.is_dir():
         return InputError(f"{folder}: is not a folder; name the --out folder of a run")
     inner = sorted(str(path.parent) for depth in ("*", "*/*") for path in folder.glob(f"{depth}/{SUMMARY}"))
-    mend = (
-        f"name one of the runs in it: {', '.join(inner[:8])}" if inner else "name the --out folder of a run"
-    )
-    return InputError(f"{folder}: holds no {SUMMARY}; {mend}")
+    fix = f"name one of the runs in it: {', '.join(inner[:8])}" if inner else "name the --out folder of a run"
+    return InputError(f"{folder}: holds no {SUMMARY}; {fix}")
 
 
 class Results:

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from scenarios import Scenario
-from scenarios.geometry import EARTH_RADIUS_KM, Projection
+from scenarios.region.zones.geometry import EARTH_RADIUS_KM, Projection
 from sim.folders import whole_file
 from sim.results.stored import read_json
 

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from scenarios import InputError
-from scenarios.documents import check_version
-from scenarios.resolved import RESOLVED
+from scenarios.parsing.documents import check_version
+from sim.results.resolved import RESOLVED
 
-DIGEST = "digest"
+DIGEST, EXPERIMENT = "digest", "experiment.json"
 _ROWS_AT_ONCE = 1_000_000
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.modes import TRUCK
+from scenarios.parsing.values import SATURDAY, SUNDAY
 from scenarios.settings.logistics import OPERATIONS, Calendar
-from scenarios.settings.values import SATURDAY, SUNDAY
-from sim.ledger import STATES
+from scenarios.settings.modes import TRUCK
+from sim.accounts.ledger import STATES
 
 _MONEY = {"cost": "cost", "public_revenue": "charges"}
 _EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.columns import Table, take
-from agents.costs import Costs
-from agents.population import CarrierKind, Population
+from agents.offers.costs import Costs
+from agents.state.columns import Table, take
+from agents.state.population import CarrierKind, Population
 from scenarios import Scenario
-from scenarios.modes import TRUCK
 from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
-from sim.emissions import POLLUTANTS
+from scenarios.settings.modes import TRUCK
+from sim.accounts.emissions import POLLUTANTS
+from sim.accounts.ledger import REASONS, STATES
 from sim.events.records import Outcome
-from sim.events.rounds import DRAYAGE, PARCEL, STAGES, TOUR_OPERATIONS
-from sim.ledger import REASONS, STATES
+from sim.events.tour_types import DRAYAGE, PARCEL, STAGES, TOUR_OPERATIONS
 from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")

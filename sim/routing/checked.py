@@ -8,8 +8,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sim.routing.choice import solver_for
 from sim.routing.plan import Floats
-from sim.routing.solver import solver_for
 
 MOST_EFFORT = 100_000
 

@@ -1,11 +1,8 @@
 """The compiled router as the simulation calls it, without any check of its input."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 
-from agents.compiling import cached
+from agents.state.compiling import cached
 from sim.routing.descent import descend
 from sim.routing.neighbours import nearest
 from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, compiled, keep, refresh
@@ -13,15 +10,6 @@ from sim.routing.rebuild import anneal, rebuild
 from sim.routing.savings import join_tours
 
 NEIGHBOURS = 24
-
-
-def solver_for(router: str, effort: int) -> Callable[..., tuple[Ints, Ints]]:
-    """A function of the first nine arguments of `solve`. For the defaults it is `solve` itself."""
-    if router == "pyvrp":
-        from sim.routing.with_pyvrp import solve_with_pyvrp  # an optional dependency
-
-        return partial(solve_with_pyvrp, effort=effort)
-    return solve if effort == 1 else partial(solve, effort=effort)
 
 
 @cached(nogil=True)

@@ -22,7 +22,7 @@ def scale(x):
     return FACTOR * x
 """
 CALLER = """\
-from agents.compiling import cached
+from agents.state.compiling import cached
 from callee import scale
 
 @cached(nogil=True)
@@ -41,7 +41,7 @@ def install(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path / "install")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr("agents.compiling.user_cache_dir", lambda *_: str(tmp_path / "home/cache"))
+    monkeypatch.setattr("agents.state.compiling.user_cache_dir", lambda *_: str(tmp_path / "home/cache"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     yield tmp_path
     forget()

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from agents import Household, columns
-from agents.shopping import Shopping
-from agents.streams import Streams
+from agents import Household
+from agents.households.shopping import Shopping
+from agents.state import columns
+from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from scenarios import InputError
 
@@ -61,7 +62,7 @@ def test_the_size_of_chunks_changes_nothing(shopping, monkeypatch):
 
 
 def test_orders_past_the_limit_are_refused(shopping, monkeypatch):
-    monkeypatch.setattr("agents.shopping.MAX_ORDERS_A_DAY", 15_000)
+    monkeypatch.setattr("agents.households.shopping.MAX_ORDERS_A_DAY", 15_000)
     shopping()  # about 83,000 adults at 0.12 orders a day
     with pytest.raises(InputError, match=r"over the limit of 15,000.*online_scale"):
         shopping({"households.online_scale": 2})

@@ -1,6 +1,6 @@
 import numpy as np
 
-from agents.sites import Sites
+from agents.state.sites import Sites
 
 
 def test_sites_keep_their_columns_as_more_are_added(town):

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from agents.streams import Streams, subkeys, text_keys
+from agents.state.streams import Streams, subkeys, text_keys
 
 KEYS = np.arange(100_000, dtype=np.uint64)
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import scenarios
-from agents.pairs import ZonePairs
-from agents.sites import compact_groups
-from agents.streams import Streams
+from agents.state.sites import compact_groups
+from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from agents.synthesis.flows import catchments, commodity_flows
-from calibration.kernels.gravity import distribute
+from agents.synthesis.pairs import ZonePairs
+from calibration.kernels.gravity.kernel import distribute
 
 
 @pytest.fixture(scope="module")

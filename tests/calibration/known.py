@@ -12,10 +12,10 @@ import pandas as pd
 
 import calibration
 from calibration.kernels import build
-from scenarios.documents import read_toml
-from scenarios.kernel_file import check_kernel
-from scenarios.spec import BUNDLED
-from scenarios.spec_structure import Structure
+from scenarios.parsing.documents import read_toml
+from scenarios.specs.kernel_file import check_kernel
+from scenarios.specs.structure import Structure
+from scenarios.specs.survey import BUNDLED
 
 
 def uniforms(rows, seed=0):

@@ -10,8 +10,8 @@ import calibration
 import scenarios
 import sim
 from scenarios.errors import InputError
-from scenarios.kernel_file import read_kernel
-from scenarios.spec import bundled_specs
+from scenarios.specs.kernel_file import read_kernel
+from scenarios.specs.survey import bundled_specs
 from sim.cli.calibrate import calibrate
 
 SPEC = """

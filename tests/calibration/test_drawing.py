@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from calibration.estimation.normal import bivariate_cdf
+from calibration.estimation.survey import Survey
 from calibration.kernels import build
 from calibration.kernels.joint_probit import cell
-from calibration.kernels.normal import bivariate_cdf
-from calibration.survey import Survey
 from scenarios.errors import InputError
-from scenarios.kernel_file import check_kernel, read_kernel
+from scenarios.specs.kernel_file import check_kernel, read_kernel
 
 from .known import CASES, fiml, nested, operations, people, shipments, uniforms
 from .test_kernel_file import DEFAULTS

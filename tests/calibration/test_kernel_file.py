@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import scenarios
 from scenarios.errors import InputError
-from scenarios.kernel_file import check_kernel, read_kernel, write_kernel
+from scenarios.specs.kernel_file import check_kernel, read_kernel, write_kernel
 
 from .known import CASES
 

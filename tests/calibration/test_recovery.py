@@ -5,12 +5,12 @@ import pytest
 from scipy import optimize, special
 
 import calibration
-from calibration.estimation import completed
-from calibration.kernels.choice_set import ChoiceSet, chosen_in
-from calibration.kernels.logit_likelihood import LogitLikelihood
-from calibration.kernels.tree import Tree
-from calibration.preparing import prepare
-from scenarios.spec import check_spec
+from calibration.fitting.estimate import completed
+from calibration.kernels.logit.choice_set import ChoiceSet, chosen_in
+from calibration.kernels.logit.likelihood import LogitLikelihood
+from calibration.kernels.logit.tree import Tree
+from calibration.surveys.preparing import prepare
+from scenarios.specs.survey import check_spec
 
 from .known import CASES, EXAMPLES, coverage, fiml, nested, roy, selection_bias
 

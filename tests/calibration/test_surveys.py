@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import calibration
-from calibration.estimation import Split
+from calibration.estimation.survey import Survey
+from calibration.fitting.estimate import Split
 from calibration.kernels import build
-from calibration.survey import Survey
 from scenarios.errors import InputError
 
 from .known import CASES, fiml, week

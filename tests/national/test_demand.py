@@ -8,7 +8,7 @@ from pytest import approx
 import scenarios
 import sim
 from scenarios import InputError
-from scenarios.resolved import RESOLVED, write_resolved
+from sim.results.resolved import RESOLVED, write_resolved
 
 GOODS = "commodities.goods"
 STEEL = {

@@ -10,7 +10,7 @@ import calibration
 import scenarios
 import sim
 from scenarios import InputError
-from scenarios.spec import find_spec
+from scenarios.specs.survey import find_spec
 from sim.cli import app
 
 SPEC = """\

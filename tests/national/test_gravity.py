@@ -9,9 +9,9 @@ from pytest import approx
 from scipy.spatial.distance import cdist
 
 import calibration
-from calibration.kernels.gravity import Gravity, distribute
+from calibration.kernels.gravity.kernel import Gravity, distribute
 from scenarios import InputError
-from scenarios.kernel_file import read_kernel
+from scenarios.specs.kernel_file import read_kernel
 
 CODES = [f"{k:02}" for k in range(1, 13)]
 XY = np.random.default_rng(3).uniform(0, 300, (12, 2))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from scenarios.errors import InputError
-from scenarios.expressions import parse
+from scenarios.parsing.expressions import parse
 
 TABLE = {"x": np.array([2.0, -3.0]), "gap": np.array([np.nan, 1.0]), "mode": np.array(["rail", "road"])}
 

@@ -4,7 +4,7 @@ import pytest
 
 import scenarios
 from scenarios import InputError
-from scenarios.layers import parse_assignment
+from scenarios.settings.layers import parse_assignment
 
 
 def problems(load, *arguments, **keywords):

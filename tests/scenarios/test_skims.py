@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from scenarios.errors import InputError
-from scenarios.skims import SkimsSpec, read_skims
-from scenarios.zones import ZonesSpec, read_zones
+from scenarios.region.skims.reading import SkimsSpec, read_skims
+from scenarios.region.zones.reading import ZonesSpec, read_zones
 
 ASSUMED = {"detour": 1.25, "local_kmh": 20, "trunk_kmh": 60, "local_km": 10}
 PLACED = "zone,x_km,y_km,area_km2\n01,0,0,16\n02,8,0,4\n10,0,24,0\n"

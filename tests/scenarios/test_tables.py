@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from scenarios.documents import validate
 from scenarios.errors import InputError
-from scenarios.expressions import parse
-from scenarios.tables import TableOptions, decoding, grid, read_table
+from scenarios.parsing import decoding
+from scenarios.parsing.documents import validate
+from scenarios.parsing.expressions import parse
+from scenarios.tables import TableOptions, grid, read_table
 
 CLEAN = "zone,people,area\n01,1200,3.5\n02,35,12.25\n10,0,0.5\n"
 HEADER, BODY = CLEAN.split("\n", 1)

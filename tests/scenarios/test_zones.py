@@ -7,7 +7,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 from scenarios.errors import InputError
-from scenarios.zones import ZonesSpec, read_zones
+from scenarios.region.zones.reading import ZonesSpec, read_zones
 
 KM_PER_DEGREE = 111.195
 

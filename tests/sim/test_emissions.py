@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim.emissions import ton_km_litres
+from sim.accounts.emissions import ton_km_litres
 
 SPEEDS = np.array([12, 15, 20, 25, 30, 40, 50, 60, 70, 80])
 GRAMS_A_LITRE = {"diesel": 835, "petrol": 745}

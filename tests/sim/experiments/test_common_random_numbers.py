@@ -4,15 +4,13 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from agents.streams import Streams
+from agents.state.streams import Streams
 from calibration.kernels import build
-from scenarios.kernel_file import read_kernel
-from scenarios.layers import DEFAULTS
+from scenarios.settings.layers import BUNDLED
+from scenarios.specs.kernel_file import read_kernel
 
 N = 5000
-OPERATION, MODE_LOT = (
-    read_kernel(DEFAULTS.parent / "kernels" / f"{n}.toml") for n in ("operation", "mode_lot")
-)
+OPERATION, MODE_LOT = (read_kernel(BUNDLED / "kernels" / f"{n}.toml") for n in ("operation", "mode_lot"))
 RANDOM = Streams(seed=1, replication=1).for_kernel("test", np.arange(N))
 BETTER = [(name,) for name in OPERATION.alternatives] + [
     ("own_large", "own_small", "own_light"),

@@ -12,7 +12,7 @@ from scipy import stats
 
 import scenarios
 import sim
-from scenarios.layers import DEFAULTS
+from scenarios.settings.layers import BUNDLED
 
 SHORT = {"days": 2}
 COLUMNS = ["scenario", "metric", "base", "policy", "difference", "ci_low", "ci_high"]
@@ -121,7 +121,7 @@ def test_pairing_narrows_the_vehicle_taxs_interval_threefold():
 
 
 def test_base_and_policy_share_their_drawn_parameters(town, tmp_path):
-    text = (DEFAULTS.parent / "kernels" / "online_orders.toml").read_text()
+    text = (BUNDLED / "kernels" / "online_orders.toml").read_text()
     (tmp_path / "k.toml").write_text(text + '\n[covariance]\nnames = ["const"]\nmatrix = [[0.5]]\n')
     scenario = town({"days": 1, "kernels.online_orders": tmp_path / "k.toml"})
     found = sim.compare(scenario, scenario, replications=3, draw_parameters=True)

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from scenarios import InputError
-from scenarios.kernel_file import Covariance
+from scenarios.specs.kernel_file import Covariance
 from sim.experiments.co2_split import EFFECTS, split_co2
 from sim.experiments.draws import with_drawn_parameters
-from sim.experiments.intervals import Intervals
+from sim.results.intervals import Intervals
 from sim.results.summary import Tally
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.report import write_report
-from sim.report.compare import _lead
-from sim.report.experiments import co2_effect, without_dust
+from sim.report.experiments.compare import _lead
+from sim.report.experiments.study import co2_effect, without_dust
 from sim.report.inputs import cell
 from sim.report.words import number
 

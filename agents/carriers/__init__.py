@@ -1,0 +1,1 @@
+"""The carrier, and the decisions of everyone who owns trucks."""

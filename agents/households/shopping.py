@@ -1,0 +1,207 @@
+"""The households' day: store visits, the car km and footfall that follow, and online orders."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.households.household import Household
+from agents.state.columns import Table, chunks, repeat, runs, stack
+from agents.state.population import REFERENCE_VISITS, Population
+from agents.state.streams import Streams, subkeys
+from calibration.kernels import Count, JointProbit
+from scenarios.errors import InputError
+from scenarios.parsing.values import SATURDAY, SUNDAY
+from scenarios.scenario import Scenario
+
+MAX_ORDERS_A_DAY = 100_000_000
+
+
+@dataclass
+class ShoppingDay:
+    by_zone: Table  # of the sampled residents
+    footfall: np.ndarray  # in each zone's stores, as a multiple of the reference
+    parcels: Table  # household, key, weight_kg, absences, locker_u
+
+
+@dataclass
+class _Orders:
+    """The week's online orders of one chunk of people."""
+
+    count: np.ndarray  # by person
+    weekday: np.ndarray  # by order, one person's after another's
+
+
+class Shopping:
+    """Draws each person's week at its start, and plays it out day by day.
+
+    People are taken a chunk of whole households at a time, and all that is kept of a person's week is the
+    store days and the days of their orders.
+    """
+
+    def __init__(
+        self, scenario: Scenario, population: Population, streams: Streams, agent: type[Household]
+    ) -> None:
+        self._settings, self._population = scenario.settings, population
+        self._streams, self._agent = streams, agent
+        self._saturday = JointProbit(scenario.kernels["shopping_saturday"])
+        self._sunday = JointProbit(scenario.kernels["shopping_sunday"])
+        self._online = Count(scenario.kernels["online_orders"])
+        self._car_share = scenario.zones.quantity(scenario.settings.households.car_share)
+        self._zones = len(scenario.zones)
+        self._chunks = chunks(population.persons.household)
+        self._adults = np.zeros(self._zones, np.int64)
+        for rows in self._chunks:
+            self._adults += self._by_zone(self._zone(rows))
+        # The plan, with an entry for each chunk, and what it was drawn for.
+        self._store_days: list[np.ndarray] = []
+        self._store_week: int | None = None
+        self._order_week, self._growth = 0, np.ones(self._zones)
+        self._orders = [self._draw_orders(rows) for rows in self._chunks]
+
+    def orders_a_day(self) -> np.ndarray:
+        """Each household's online orders in the current week's plan, as a daily mean."""
+        total = np.zeros(len(self._population.households.key))
+        for rows, orders in zip(self._chunks, self._orders, strict=True):
+            household = self._population.persons.household[rows]
+            total[household[0] : household[-1] + 1] = np.bincount(household - household[0], orders.count) / 7
+        return total
+
+    def play(self, day: int, online_growth: np.ndarray | None = None) -> ShoppingDay:
+        """One day. Days before the first are numbered 0, -1 and so on.
+
+        `online_growth`, by zone, multiplies today's rate of online orders. The day is then just what it would
+        be had `online_scale` always been that much higher: the same orders and more, the same store visits
+        less some.
+        """
+        calendar, rules = self._settings.calendar, self._settings.households
+        week = (calendar.weekday(1) + day - 1) // 7
+        self._plan(week, np.ones(self._zones) if online_growth is None else np.array(online_growth, float))
+
+        visits, by_car, ordered = np.zeros((3, self._zones), np.int64)
+        parcels = [self._parcels(np.empty(0, np.int64), np.empty(0, np.uint64), day)]
+        for rows, store_days, orders in zip(self._chunks, self._store_days, self._orders, strict=True):
+            shoppers = self._shoppers(rows, store_days, orders.count, day)
+            zone = self._zone(shoppers)
+            drives = self._streams.uniform("by car", self._keys(shoppers), day) < self._car_share[zone]
+            visits += self._by_zone(zone)
+            by_car += self._by_zone(zone[drives])
+
+            today, ends = (
+                np.flatnonzero(orders.weekday == calendar.weekday(day)),
+                np.cumsum(orders.count, dtype=int),
+            )
+            person = np.repeat(np.arange(len(ends)), orders.count)[today]
+            rank = today - ends[person] + orders.count[person]
+            person += rows.start
+            ordered += self._by_zone(self._zone(person))
+            parcels.append(self._parcels(person, subkeys(self._keys(person), rank), day))
+
+        car_km = by_car * 2 * self._population.catchments.trip_km
+        by_zone = {
+            "adults": self._adults,
+            "store_visits": visits,
+            "car_km": car_km,
+            "car_co2_kg": car_km * rules.car_energy_per_km * self._settings.fuels[rules.car_fuel].co2_kg,
+            "online_orders": ordered,
+        }
+        return ShoppingDay(by_zone, self._footfall(visits), stack(parcels))
+
+    def _plan(self, week: int, growth: np.ndarray) -> None:
+        if week != self._store_week:
+            self._store_week = week
+            self._store_days = [self._draw_store_days(rows, week) for rows in self._chunks]
+        if week != self._order_week or (growth != self._growth).any():
+            self._order_week, self._growth = week, growth
+            self._orders = [self._draw_orders(rows) for rows in self._chunks]
+
+    def _draw_store_days(self, rows: slice, week: int) -> np.ndarray:
+        """One bit a day. Every choice of so many weekdays among the five is equally likely."""
+        keys, streams = self._keys(rows), self._streams
+        weekdays, on_saturday, on_sunday = self._agent.choose_shopping_days(
+            self._saturday, self._sunday, self._persons(rows), streams.for_kernel("shopping", keys, week)
+        )
+        days = on_saturday.astype(np.uint8) << SATURDAY | on_sunday.astype(np.uint8) << SUNDAY
+        left = weekdays.astype(np.int64)
+        for weekday in range(5):
+            today = streams.uniform(f"weekday {weekday}", keys, week) * (5 - weekday) < left
+            days |= today.astype(np.uint8) << weekday
+            left -= today
+        return days
+
+    def _draw_orders(self, rows: slice) -> _Orders:
+        """A count is a quantile of the person's one number for the week, so a higher rate only adds to it."""
+        growth, counts = self._growth[self._zone(rows)], []
+        for run in runs(growth):
+            part = slice(rows.start + run.start, rows.start + run.stop)
+            random = self._streams.for_kernel("online", self._keys(part), self._order_week)
+            days = 7 * self._settings.households.online_scale * float(growth[run.start])
+            counts.append(self._agent.choose_online_orders(self._online, self._persons(part), days, random))
+        count = np.concatenate(counts)
+        self._check_limit(int(count.sum()) / len(count))
+        person, rank = repeat(count)
+        u = self._streams.uniform("order day", subkeys(self._keys(rows)[person], rank), self._order_week)
+        return _Orders(count.astype(np.min_scalar_type(int(count.max()))), (7 * u).astype(np.int8))
+
+    def _check_limit(self, weekly_mean: float) -> None:
+        """Judged from one chunk's mean, so as to stop before memory runs out."""
+        if (a_day := weekly_mean * self._adults.sum() / 7) > MAX_ORDERS_A_DAY:
+            raise InputError(
+                f"online orders come to about {a_day:,.0f} a day, over the limit of {MAX_ORDERS_A_DAY:,}; "
+                "check kernels.online_orders and households.online_scale, or lower sample"
+            )
+
+    def _shoppers(self, rows: slice, store_days: np.ndarray, orders: np.ndarray, day: int) -> np.ndarray:
+        """Those who planned a store visit today, and have not ordered online in its place."""
+        planned = np.flatnonzero(store_days & (1 << self._settings.calendar.behaves_as(day)) != 0)
+        replaced = self._settings.households.online_substitution * orders[planned].astype(float)
+        skip = replaced / np.bitwise_count(store_days[planned])
+        planned += rows.start
+        return np.asarray(planned[self._streams.uniform("skip visit", self._keys(planned), day) >= skip])
+
+    def _persons(self, rows: slice) -> Table:
+        """The columns that kernels see."""
+        population = self._population
+        names = ("male", "age", "head_or_spouse", "employed", "near_station")
+        household = population.persons.household[rows].astype(np.int64)
+        return {name: getattr(population.persons, name)[rows] for name in names} | {
+            "household_size": population.households.size[household],
+            "household_id": len(population.fleet) + 1 + household,
+        }
+
+    def _keys(self, rows: slice | np.ndarray) -> np.ndarray:
+        return self._population.persons.key[rows]
+
+    def _zone(self, rows: slice | np.ndarray) -> np.ndarray:
+        population = self._population
+        return population.sites.zone.take(population.households.site.take(population.persons.household[rows]))
+
+    def _by_zone(self, zone: np.ndarray) -> np.ndarray:
+        return np.bincount(zone, minlength=self._zones)
+
+    def _footfall(self, visits: np.ndarray) -> np.ndarray:
+        """Residents of a zone with nobody in the sample are taken to shop at the sample's mean rate."""
+        catchments = self._population.catchments
+        mean = visits.sum() / max(self._adults.sum(), 1)
+        rate = np.where(self._adults > 0, visits / np.maximum(self._adults, 1), mean)
+        reference = REFERENCE_VISITS * catchments.adults @ catchments.shares
+        return np.asarray(
+            (rate * catchments.adults) @ catchments.shares / np.where(reference > 0, reference, 1)
+        )
+
+    def _parcels(self, person: np.ndarray, keys: np.ndarray, day: int) -> Table:
+        rules, households = self._settings.parcels, self._population.households
+        household = self._population.persons.household[person]
+        weight_kg = rules.median_kg * np.exp(
+            rules.weight_spread * self._streams.normal("parcel weight", keys, day)
+        )
+        # Visits that will find nobody in before the first that does not: geometric, and the same for all of a
+        # household's parcels of one day.
+        u = self._streams.uniform("absence", households.key[household], day)
+        absences = np.log(u) / np.log(rules.failure_rate) if rules.failure_rate else 0 * u
+        return {
+            "household": household.astype(np.int64),
+            "key": subkeys(keys, day),
+            "weight_kg": np.minimum(weight_kg, rules.max_kg),
+            "absences": absences.astype(np.int64),
+            "locker_u": self._streams.uniform("locker", households.key[household]),
+        }

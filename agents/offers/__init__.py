@@ -1,0 +1,1 @@
+"""The ways to move goods, and what they cost."""

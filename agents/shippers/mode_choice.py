@@ -1,0 +1,169 @@
+"""Each order's mode and lot: by its commodity's kernel, unless a captive mode takes it first."""
+
+import numpy as np
+
+from agents.offers.costs import Costs
+from agents.offers.lines import NONE, Lines
+from agents.offers.modes import Market, ModeAttributes
+from agents.shippers.shipper import Shipper
+from agents.state.columns import Table, take
+from agents.state.population import Population
+from agents.state.streams import Streams
+from calibration.kernels import Logit, ModeLot
+from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
+from scenarios.scenario import Scenario
+from scenarios.settings.demand import JOINT
+from scenarios.settings.modes import TRUCK, route_of
+
+ANY_TRUCK = 2  # as a `road`, which otherwise is the one use of trucks that the mode leaves open
+_ROAD = {"own": OWN_ACCOUNT, "hire": FOR_HIRE}
+_STEADY_STATE_STEPS = 32
+
+
+class ModeChoice:
+    """Both choices give a table of `mode`, `line`, `road`, `expressway`, `weight_kg`, `distance_km` and
+    `driving_h`. `goods` holds what the kernels read of each customer."""
+
+    def __init__(
+        self, scenario: Scenario, population: Population, costs: Costs, streams: Streams, agent: type[Shipper]
+    ) -> None:
+        self._settings, self._population = scenario.settings, population
+        self._streams, self._agent = streams, agent
+        boarding = population.carriers.site[population.ports].ravel()
+        self._market = Market(scenario, costs, Lines(scenario), population.sites, boarding)
+        self._joint = ModeLot(scenario.kernels[JOINT])
+
+        chosen_by = [commodity.mode_choice for commodity in self._settings.commodities.values()]
+        names = list(dict.fromkeys([JOINT, *chosen_by]))
+        self._trees = [None if name == JOINT else Logit(scenario.kernels[name]) for name in names]
+        self._tree_of = np.array([names.index(name) for name in chosen_by], np.int64)
+        alternatives = [name for tree in self._trees for name in (tree or self._joint).alternatives]
+        self.modes = list(dict.fromkeys([*(route_of(name)[0] for name in alternatives), *population.captive]))
+
+    def next_orders(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> Table:
+        return self._choose(customer, keys, goods, steady=False)
+
+    def last_orders(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> Table:
+        """The orders being used up at a random moment, when a large lot is likelier than a small one."""
+        return self._choose(customer, keys, goods, steady=True)
+
+    def _choose(self, customer: np.ndarray, keys: np.ndarray, goods: Table, steady: bool) -> Table:
+        population = self._population
+        shipper = population.customers.shipper[customer]
+        commodity = population.shippers.commodity[shipper]
+        ends = population.shippers.site[shipper], population.customers.site[customer]
+        orders: Table = {}
+        for position, tree in enumerate(self._trees):
+            rows = np.flatnonzero(self._tree_of[commodity] == position)
+            if rows.size or not orders:
+                these = take(goods, rows), keys[rows], (ends[0][rows], ends[1][rows]), steady
+                part = self._jointly(*these) if tree is None else self._by_tree(tree, *these)
+                for name, column in part.items():
+                    orders.setdefault(name, np.empty(len(keys), column.dtype))[rows] = column
+        self._capture(orders, keys, commodity, ends)
+        return orders
+
+    def _jointly(
+        self, goods: Table, keys: np.ndarray, ends: tuple[np.ndarray, np.ndarray], steady: bool
+    ) -> Table:
+        kernel = self._joint
+        offered = self._market.offers(kernel.alternatives, *ends, quickest=True)
+        if steady:
+            mode, lot_kg = self._size_weighted(goods, offered, keys)
+        else:
+            random = self._streams.for_kernel("mode and lot", keys)
+            mode, lot_kg = self._agent.choose_mode_and_lot(
+                kernel, goods | offered.columns, offered.available, random
+            )
+            mode = checked(mode, kernel.alternatives, offered.available, "choose_mode_and_lot")
+            lot_kg = self._limited(goods, mode, lot_kg)
+        return self._as_orders(kernel.alternatives, offered, mode, lot_kg)
+
+    def _by_tree(
+        self, tree: Logit, goods: Table, keys: np.ndarray, ends: tuple[np.ndarray, np.ndarray], steady: bool
+    ) -> Table:
+        """The lot comes first, as the joint kernel would have it for a truck, and the tree may read it."""
+        alone = self._market.truck_alone(self._joint.alternatives, *ends)
+        if steady:
+            _, lot_kg = self._size_weighted(goods, alone, keys)
+        else:
+            random = self._streams.for_kernel("mode and lot", keys)
+            lot_kg = self._limited(goods, *self._joint.draw(goods | alone.columns, random, alone.available))
+        offered = self._market.offers(tree.alternatives, *ends)
+        table = goods | offered.columns | self._market.between(offered, *ends) | {"weight_kg": lot_kg}
+        chosen = self._agent.choose_mode(
+            tree, table, offered.available, self._streams.for_kernel("mode", keys)
+        )
+        chosen = checked(chosen, tree.alternatives, offered.available, "choose_mode")
+        return self._as_orders(tree.alternatives, offered, chosen, lot_kg)
+
+    def _size_weighted(
+        self, goods: Table, offered: ModeAttributes, keys: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Modes and lots in proportion to the lot's size, by Metropolis steps."""
+        draw = self._joint.sampler(goods | offered.columns, offered.available)
+
+        def propose(step: int) -> tuple[np.ndarray, np.ndarray]:
+            mode, lot_kg = draw(self._streams.for_kernel("first lot", keys, step))
+            return mode, self._limited(goods, mode, lot_kg)
+
+        mode, lot_kg = propose(0)
+        for step in range(1, _STEADY_STATE_STEPS):
+            other_mode, other_kg = propose(step)
+            accept = self._streams.uniform("first lot", keys, step) * lot_kg < other_kg
+            mode, lot_kg = np.where(accept, other_mode, mode), np.where(accept, other_kg, lot_kg)
+        return mode, lot_kg
+
+    def _limited(self, goods: Table, mode: np.ndarray, lot_kg: np.ndarray) -> np.ndarray:
+        """A customer that no mode reaches has no lot size, so it asks for a weekday's needs."""
+        lot_kg = np.where(mode == NONE, goods["flow_kg_day"], lot_kg)
+        return np.clip(lot_kg, *self._settings.shippers.lot_range_kg)
+
+    def _as_orders(
+        self, names: list[str], offered: ModeAttributes, chosen: np.ndarray, lot_kg: np.ndarray
+    ) -> Table:
+        """In each list the last entry is for `NONE`."""
+        modes = [route_of(name)[0] for name in names]
+        distances = [
+            _ROAD.get(name.partition("_")[0], ANY_TRUCK) if mode == TRUCK else NONE
+            for name, mode in zip(names, modes, strict=True)
+        ]
+        expressways = [
+            road != NONE and name.endswith("expressway") for name, road in zip(names, distances, strict=True)
+        ]
+        lines = np.select([chosen == k for k in range(len(names))], [offered.line[n] for n in names], NONE)
+        return {
+            "mode": np.array([*map(self.modes.index, modes), NONE])[chosen],
+            "line": lines.astype(np.int64),
+            "road": np.array([*distances, NONE])[chosen],
+            "expressway": np.array([*expressways, False])[chosen],
+            "weight_kg": lot_kg,
+            "distance_km": offered.columns["distance_km"],
+            "driving_h": offered.driving_h,
+        }
+
+    def _capture(
+        self, orders: Table, keys: np.ndarray, commodity: np.ndarray, ends: tuple[np.ndarray, np.ndarray]
+    ) -> None:
+        """The draw does not look at the lot, so a share of orders is the same share of tonnes."""
+        origin, destination = (self._population.sites.zone[end] for end in ends)
+        free = np.ones(len(keys), bool)
+        for mode, shares in self._population.captive.items():
+            carried = np.isin(
+                list(self._settings.commodities), self._settings.captive_modes[mode].commodities
+            )
+            drawn = self._streams.uniform(f"captive/{mode}", keys) < shares[origin, destination]
+            rows = np.flatnonzero(free & carried[commodity] & drawn)
+            line = self._market.lines(mode, ends[0][rows], ends[1][rows])[:, 0]
+            rows, line = rows[line != NONE], line[line != NONE]
+            orders["mode"][rows], orders["line"][rows] = self.modes.index(mode), line
+            orders["road"][rows], orders["expressway"][rows], free[rows] = NONE, False, False
+
+
+def checked(chosen: np.ndarray, names: list[str], available: Table, decision: str) -> np.ndarray:
+    """A subclass's choice must be one that can be carried out."""
+    chosen = np.asarray(chosen, np.int64)
+    for position, name in enumerate(names):
+        if wrong := int(((chosen == position) & ~available[name]).sum()):
+            raise ValueError(f"{decision} chose '{name}' for {wrong} orders for which it is not available")
+    return chosen

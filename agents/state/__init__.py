@@ -1,0 +1,1 @@
+"""What all agents share: column arrays, sites and keyed random numbers."""

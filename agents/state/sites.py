@@ -1,0 +1,141 @@
+"""Every place a vehicle can stop, and the road distance and time between any two.
+
+A skim holds one figure for a pair of zones. Between two sites we move that figure by how much nearer or
+farther apart they lie than their zones' centres, so that neighbours across a zone border are close.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.state.compiling import cached
+from scenarios.scenario import Scenario
+
+ALWAYS_OPEN = (0.0, 24.0)
+
+
+class Distances(NamedTuple):
+    """What compiled code needs to measure a trip. The matrices are by pair of zones."""
+
+    xy_km: np.ndarray
+    zone: np.ndarray
+    detour: float
+    extra_km: np.ndarray  # the skim less detour × the straight line between centres; inf without a road
+    skim_km: np.ndarray
+    h_per_km: np.ndarray
+
+
+@cached
+def trip(distances: Distances, a: int, b: int) -> tuple[float, float]:
+    """Km and off-peak hours from site `a` to site `b`."""
+    i, j = distances.zone[a], distances.zone[b]
+    straight = np.sqrt(
+        (distances.xy_km[a, 0] - distances.xy_km[b, 0]) ** 2
+        + (distances.xy_km[a, 1] - distances.xy_km[b, 1]) ** 2
+    )
+    km = max(distances.detour * straight + distances.extra_km[i, j], min(straight, distances.skim_km[i, j]))
+    return km, km * distances.h_per_km[i, j]
+
+
+@cached(nogil=True)
+def _trips(
+    distances: Distances, origins: np.ndarray, destinations: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    km, hours = np.empty(len(origins)), np.empty(len(origins))
+    for k in range(len(origins)):
+        km[k], hours[k] = trip(distances, origins[k], destinations[k])
+    return km, hours
+
+
+@cached(nogil=True)
+def _matrices(
+    distances: Distances, origins: np.ndarray, destinations: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    km, hours = np.empty((len(origins), len(destinations))), np.empty((len(origins), len(destinations)))
+    for i in range(len(origins)):
+        for j in range(len(destinations)):
+            km[i, j], hours[i, j] = trip(distances, origins[i], destinations[j])
+    return km, hours
+
+
+class Sites:
+    """Columns of places. A site is its row number. `bays` is 0 where trucks never queue."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        skims, detour = scenario.skims, scenario.settings.skims.detour
+        x, y = skims.xy_km.T
+        extra_km = skims.distance_km - detour * np.hypot(x[:, None] - x, y[:, None] - y)
+        np.fill_diagonal(extra_km, 0.0)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            h_per_km = skims.time_h / skims.distance_km
+        h_per_km = np.where(np.isfinite(h_per_km), h_per_km, 1 / skims.local_kmh[:, None])
+        np.fill_diagonal(h_per_km, 1 / skims.local_kmh)
+        matrices = (np.array(m, dtype=float, order="C") for m in (extra_km, skims.distance_km, h_per_km))
+        self._distances = Distances(np.empty((0, 2)), np.empty(0, np.int32), float(detour), *matrices)
+        self.open_h = np.empty(0)
+        self.close_h = np.empty(0)
+        self.bays = np.empty(0, np.int32)
+        self._room = self._columns()  # the columns are the first rows of these
+
+    @property
+    def distances(self) -> Distances:
+        """For compiled code to pass to `trip`. It knows only the sites added so far."""
+        return self._distances
+
+    @property
+    def xy_km(self) -> np.ndarray:
+        return self._distances.xy_km
+
+    @property
+    def zone(self) -> np.ndarray:
+        return self._distances.zone
+
+    def add(
+        self, zone: np.ndarray, xy_km: np.ndarray, hours: tuple[float, float] = ALWAYS_OPEN, bays: Any = 0
+    ) -> np.ndarray:
+        """Append sites, and return their numbers."""
+        first, count = len(self.zone), len(zone)
+        self.reserve(count)
+        for room, values in zip(self._room, (xy_km, zone, *hours, bays), strict=True):
+            room[first : first + count] = values
+        self._show(first + count)
+        return np.arange(first, first + count)
+
+    def reserve(self, more: int) -> None:
+        """Make room, so that adding so many sites copies nothing. Room not yet filled takes no memory."""
+        needed = len(self.zone) + more
+        if needed > len(self._room[0]):
+            columns = self._columns()
+            self._room = [np.empty((needed + needed // 4, *c.shape[1:]), c.dtype) for c in columns]
+            for room, column in zip(self._room, columns, strict=True):
+                room[: len(column)] = column
+            self._show(len(self.zone))
+
+    def _columns(self) -> list[np.ndarray]:
+        return [self.xy_km, self.zone, self.open_h, self.close_h, self.bays]
+
+    def _show(self, count: int) -> None:
+        xy_km, zone, self.open_h, self.close_h, self.bays = (room[:count] for room in self._room)
+        self._distances = self._distances._replace(xy_km=xy_km, zone=zone)
+
+    def trips(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Km and off-peak hours for each pair of two equally long lists; inf where there is no road."""
+        return _trips(self._distances, np.array(origins, np.int64), np.array(destinations, np.int64))
+
+    def matrices(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Km and off-peak hours from every origin to every destination."""
+        return _matrices(self._distances, np.array(origins, np.int64), np.array(destinations, np.int64))
+
+
+def compact_groups(xy_km: np.ndarray, largest: int) -> list[np.ndarray]:
+    """Part points into the fewest compact groups of about equal size, none above `largest`."""
+
+    def split(members: np.ndarray, groups: int) -> list[np.ndarray]:
+        if groups <= 1:
+            return [members]
+        longer_side = np.ptp(xy_km[members], axis=0).argmax()
+        ordered = members[np.argsort(xy_km[members, longer_side], kind="stable")]
+        cut = len(members) * (groups // 2) // groups
+        return split(ordered[:cut], groups // 2) + split(ordered[cut:], groups - groups // 2)
+
+    return split(np.arange(len(xy_km)), -(-len(xy_km) // largest))

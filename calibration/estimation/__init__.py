@@ -1,0 +1,1 @@
+"""Estimation machinery that every kernel shares."""

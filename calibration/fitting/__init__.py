@@ -1,0 +1,1 @@
+"""From a spec to a fitted kernel and its statistics."""

@@ -1,0 +1,1 @@
+"""Freight generation by Box-Cox regression."""

@@ -1,0 +1,1 @@
+"""Doubly constrained gravity."""

@@ -1,0 +1,1 @@
+"""Mode and lot size, chosen together."""

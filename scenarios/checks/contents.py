@@ -1,0 +1,233 @@
+"""Checks that span several tables or files. Each yields (dotted key, what is wrong and the fix)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from scenarios.checks import demand as demand_checks
+from scenarios.checks.demand import GOODS_COLUMNS, Findings
+from scenarios.demand.control_totals import control_total
+from scenarios.errors import InputError, suggest
+from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.reading import Zones
+from scenarios.settings import Settings
+from scenarios.settings.logistics import OPERATIONS
+from scenarios.specs.kernel_file import KernelFile
+
+MAX_HOUSEHOLDS = 100_000_000
+MAX_PEOPLE = 300_000_000
+MAX_NEIGHBOURHOODS = 1_000_000
+MAX_SHIPPERS = 20_000_000
+MAX_CUSTOMERS = 100_000_000
+
+PERSON_COLUMNS = ("male", "age", "head_or_spouse", "employed", "near_station", "household_size")
+
+_MODELS = {
+    "mode_lot": "mode_lot",
+    "operation": "logit",
+    "shopping_saturday": "joint_probit",
+    "shopping_sunday": "joint_probit",
+    "online_orders": "count",
+}
+_HOUSEHOLD_SHARES = ("male", "child", "elderly", "employed", "near_station", "car")
+
+
+def references(settings: Settings) -> Findings:
+    """Names that one table of the scenario takes from another."""
+
+    def refer(key: str, name: str, kind: str, known: Any) -> Findings:
+        if name not in known:
+            yield key, f"there is no {kind} '{name}': {suggest(name, known)}"
+
+    for name, commodity in settings.commodities.items():
+        for end in ("shipper_sector", "receiver_sector"):
+            yield from refer(f"commodities.{name}.{end}", getattr(commodity, end), "sector", settings.sectors)
+        if name == "parcel":
+            yield "commodities.parcel", "this name is kept for online orders; choose another"
+    for key, rule in settings.rounds.items():
+        for vehicle in rule.vehicles:
+            yield from refer(f"{key}.vehicles", vehicle, "vehicle type", settings.vehicles)
+    for name, kind in settings.vehicles.items():
+        yield from refer(f"vehicles.{name}.fuel", kind.fuel, "fuel", settings.fuels)
+    yield from refer("households.car_fuel", settings.households.car_fuel, "fuel", settings.fuels)
+    for fuel in settings.prices.fuel:
+        yield from refer(f"prices.fuel.{fuel}", fuel, "fuel", settings.fuels)
+    for fuel in settings.fuels.keys() - settings.prices.fuel.keys():
+        yield f"fuels.{fuel}", f"has no price; add prices.fuel.{fuel}"
+    yield from demand_checks.references(settings)
+
+
+def contents(
+    settings: Settings, kernels: dict[str, KernelFile], zones: Zones | None, skims: Skims | None
+) -> Findings:
+    """What the scenario asks of its files, as far as they could be read."""
+    for role, kernel in kernels.items():
+        for text in _kernel(role, kernel) if role in _MODELS else ():
+            yield f"kernels.{role}.file", text
+    yield from demand_checks.kernel_uses(settings, kernels, zones)
+    if zones is not None:
+        yield from _zone_codes(settings, zones, skims)
+        yield from _quantities(settings, zones)
+
+
+def cautions(settings: Settings) -> Iterator[str]:
+    """Legal input that will distort the results."""
+    networks = settings.network.companies * settings.sample
+    yield from demand_checks.cautions(settings)
+    for name, policy in settings.policies.items():
+        if (policy.start_day or 0) > settings.days:
+            yield f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
+    if settings.commodities and networks < 0.75 and settings.operations.network.max_lot_kg != 0:
+        yield (
+            f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "
+            "network tours come out emptier than they would in full"
+        )
+
+
+def _kernel(role: str, kernel: KernelFile) -> Iterator[str]:
+    if kernel.model != _MODELS[role]:
+        yield f"the file holds a {kernel.model} model, but {role} needs a {_MODELS[role]} model"
+        return
+    supplied: tuple[str, ...] = PERSON_COLUMNS
+    if role == "mode_lot":
+        supplied = (*GOODS_COLUMNS, *(f"{m}_{v}" for m in kernel.alternatives for v in ("rate", "hours")))
+    elif role == "operation":
+        supplied = (*GOODS_COLUMNS, "weight_kg", *(f"cost_{name}" for name in OPERATIONS))
+        for name in kernel.alternatives:
+            if name not in OPERATIONS:
+                yield f"the kernel's alternative '{name}' is not an operation: {suggest(name, OPERATIONS)}"
+    for name in sorted(kernel.variables - set(supplied)):
+        yield f"the kernel reads '{name}', which the simulation does not supply: {suggest(name, supplied)}"
+
+
+def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findings:
+    network = settings.network
+    codes = [("network.hub", network.hub)] if network.hub else []
+    codes += [("network.terminals", code) for code in network.terminals]
+    codes += [(f"services.{name}.between", c) for name, s in settings.services.items() for c in s.between]
+    codes += [("bridges", code) for bridge in settings.bridges for code in bridge]
+    found = {}
+    for key, code in codes:
+        try:
+            found[code] = zones.index(code)
+        except InputError as error:
+            yield key, str(error)
+    for name, service in settings.services.items():
+        if service.between[0] == service.between[1]:
+            yield (
+                f"services.{name}.between",
+                f"both ends are '{service.between[0]}'; name two different zones",
+            )
+    sites = [code for code in (network.hub, *network.terminals) if code in found]
+    for code in sites[1:]:
+        first, other = found[sites[0]], found[code]
+        if skims is not None and np.isinf(skims.distance_km[first, other] + skims.distance_km[other, first]):
+            yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
+
+
+def _quantities(settings: Settings, zones: Zones) -> Findings:
+    """Every formula over the zone table must evaluate, and the results must make a population."""
+    formulas = {
+        f"households.{key}": getattr(settings.households, key)
+        for key in ("households", "population", "stores")
+    }
+    formulas |= {
+        f"households.{key}_share": getattr(settings.households, f"{key}_share") for key in _HOUSEHOLD_SHARES
+    }
+    for name, sector in settings.sectors.items():
+        keys = ("establishments", "employees", "spread_km2")
+        formulas |= {f"sectors.{name}.{key}": getattr(sector, key) for key in keys}
+    for name, industry in settings.industries.items():
+        formulas |= {f"industries.{name}.{key}": getattr(industry, key) for key in ("output", "imports")}
+    for name, commodity in settings.commodities.items():
+        formulas |= {
+            f"commodities.{name}.{key}": getattr(commodity, key)
+            for key in ("generation", "attraction", "imports", "exports")
+        }
+
+    values = {}
+    for key, formula in formulas.items():
+        try:
+            if formula is not None:
+                values[key] = zones.quantity(formula)
+        except InputError as error:
+            yield from ((key, problem) for problem in error.problems)
+    for key, value in values.items():
+        if key.endswith("_share") and value.max() > 1:
+            yield key, f"is {value.max():g} in zone {zones.ids[value.argmax()]}; a share lies between 0 and 1"
+    yield from _households(settings, zones, values)
+    totals = {name: commodity.tonnes_per_day for name, commodity in settings.commodities.items()}
+    named = {industry for commodity in settings.commodities.values() for industry in commodity.industries}
+    if named <= settings.industries.keys() and all(k in values for k, f in formulas.items() if f is not None):
+        totals = {name: control_total(settings, c, zones).tonnes for name, c in settings.commodities.items()}
+        yield from demand_checks.totals(settings, zones)
+    yield from _commodities(settings, values, totals)
+
+
+def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray]) -> Findings:
+    households, people = values.get("households.households"), values.get("households.population")
+    if households is None or people is None:
+        return
+    for zone in np.flatnonzero((households > people) | (people > 50 * households + 1000))[:5]:
+        text = f"zone {zones.ids[zone]} has {households[zone]:g} households for {people[zone]:g} people"
+        yield "households.households", f"{text}; check the two columns and their units"
+    if households.sum() * settings.sample > MAX_HOUSEHOLDS:
+        yield (
+            "sample",
+            f"{households.sum():,.0f} households at this sample pass the limit of {MAX_HOUSEHOLDS:,}",
+        )
+    elif people.sum() * settings.sample > MAX_PEOPLE:
+        yield (
+            "sample",
+            f"{people.sum():,.0f} people at this sample pass the limit of {MAX_PEOPLE:,}; lower it",
+        )
+    if (areas := households.sum() / settings.households.neighbourhood_size) > MAX_NEIGHBOURHOODS:
+        text = f"gives {areas:,.0f} neighbourhoods, over the limit of {MAX_NEIGHBOURHOODS:,}"
+        yield "households.neighbourhood_size", f"{text}; raise it, or check the number of households"
+    if households.any() and not values.get("households.stores", people).any():
+        yield "households.stores", "is 0 in every zone, so households have nowhere to shop"
+    if not households.any() and not settings.commodities:
+        yield "commodities", "there are no commodities and no households, so nothing would move; add either"
+
+
+def _commodities(
+    settings: Settings, values: dict[str, np.ndarray], totals: dict[str, float | None]
+) -> Findings:
+    shippers = customers = 0.0
+    for name, commodity in settings.commodities.items():
+        key = f"commodities.{name}"
+        if totals[name] == 0:
+            continue
+        for end, sector in (
+            ("generation", commodity.shipper_sector),
+            ("attraction", commodity.receiver_sector),
+        ):
+            by_zone = values.get(f"{key}.{end}", values.get(f"sectors.{sector}.employees"))
+            traded = values.get(f"{key}.{'imports' if end == 'generation' else 'exports'}", np.zeros(1))
+            set_otherwise = commodity.flows or getattr(commodity, f"{end}_kernel") or traded.any()
+            if by_zone is not None and not by_zone.any() and not set_otherwise:
+                yield key, f"its {end} (by default the employees of '{sector}') is 0 in every zone"
+        establishments = values.get(f"sectors.{commodity.shipper_sector}.establishments", np.zeros(1))
+        shippers += commodity.shipper_share * establishments.sum()
+        staff = values.get(f"sectors.{commodity.shipper_sector}.employees", np.zeros(1))
+        tens = np.sqrt(
+            np.maximum(establishments, 1) * staff / 10
+        ).sum()  # customers grow with the root of size
+        customers += commodity.shipper_share * settings.shippers.customers * tens
+        tonnes = totals[name] or values.get(f"{key}.generation", np.zeros(1)).sum()
+        if commodity.kg_per_store_visit is not None:  # about one visit a day for every five people
+            tonnes = (
+                values.get("households.population", np.zeros(1)).sum()
+                / 5
+                * commodity.kg_per_store_visit
+                / 1000
+            )
+        if tonnes * settings.sample / settings.shippers.customer_t_per_day > MAX_CUSTOMERS / 10:
+            yield key, f"{tonnes:,.0f} tonnes a day is past the limit; check the unit, or lower sample"
+    if shippers > MAX_SHIPPERS or customers * settings.sample > MAX_CUSTOMERS:
+        text = (
+            f"{shippers:,.0f} shippers with about {customers:,.0f} customers pass the limit of "
+            f"{MAX_SHIPPERS:,} shippers, or of {MAX_CUSTOMERS:,} customers in the sample"
+        )
+        yield "commodities", f"{text}; check the sectors' establishments and employees"

@@ -1,0 +1,1 @@
+"""The files and totals of the demand model."""

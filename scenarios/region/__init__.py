@@ -1,0 +1,1 @@
+"""The region as the user's files describe it: zones, skims and flows."""

@@ -1,0 +1,215 @@
+"""Observed tonnes between zones, from a long table, a square table or an OMX file."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from scenarios.errors import InputError, Problems, suggest
+from scenarios.parsing.documents import Formula
+from scenarios.parsing.expressions import parse
+from scenarios.region.pairs import PAIR_COLUMNS, pair_columns
+from scenarios.region.skims.files import SkimReader, SkimsSpec, is_hdf5
+from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.codes import clean_code, is_total, match_codes, zeros_note
+from scenarios.region.zones.reading import Zones
+from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.table import listed
+
+
+class FlowOptions(TableOptions):
+    """How to read a table of flows. Its tonnes are those of so many `days`."""
+
+    origin: str = "origin"
+    destination: str = "destination"
+    tonnes: Formula = "tonnes"
+    filter: Formula = None
+    days: float = Field(default=1, gt=0, strict=True)
+    lookup: str | None = None
+    leave_out_unknown: bool = False
+
+
+class FlowsSpec(FlowOptions):
+    file: str
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Tonnes a weekday by (origin, destination). A suppressed cell is NaN, and a pair not listed is 0."""
+
+    tonnes: np.ndarray
+    notes: list[str]
+
+
+def read_flows(path: Path, options: FlowOptions, zones: Zones, skims: Skims) -> Flows:
+    """Raises `InputError` with every problem found."""
+    notes: list[str] = []
+    if is_hdf5(path):
+        tonnes = _omx(path, options, zones, notes)
+    else:
+        table = read_table(path, options, expect=[options.origin, options.destination, *_names(options)])
+        notes += table.notes
+        is_long = options.origin in table and options.destination in table
+        tonnes = (
+            _long(table, options, zones, skims, notes) if is_long else _square(table, options, zones, notes)
+        )
+    if suppressed := int(np.isnan(tonnes).sum()):
+        notes.append(f"{path}: {suppressed:,} pair(s) have an empty or suppressed cell")
+    return Flows(tonnes / options.days, list(dict.fromkeys(notes)))
+
+
+def zone_places(path: Path | str, labels: list[str], zones: Zones, notes: list[str]) -> np.ndarray:
+    """Each label's zone, or -1 for a total or a place outside the study."""
+    codes = [clean_code(label, zones.prefix) for label in labels]
+    places = match_codes(codes, zones.ids)
+    notes += zeros_note(path, codes, zones.ids, places)
+    if others := sorted({c for c, place in zip(codes, places, strict=True) if place < 0 and not is_total(c)}):
+        notes.append(f"{path}: left out {len(others):,} code(s) that are not zones, such as '{others[0]}'")
+    return places
+
+
+def zones_of(table: Table, column: str, zones: Zones, notes: list[str]) -> np.ndarray:
+    """Each row's zone, or -1."""
+    labels, where = table.labels(column)
+    places = zone_places(table.path, labels, zones, notes)
+    if (places < 0).all():
+        raise InputError(
+            f"{table.path}: no code in '{column}' ({', '.join(labels[:3])}) is a zone "
+            f"({', '.join(zones.ids[:3])}); name another column, or correct the codes"
+        )
+    return places[where]
+
+
+def kept_rows(table: Table, condition: Formula) -> Table:
+    """The rows that pass a `filter`."""
+    if condition is None:
+        return table
+    keep = parse(condition)(table)
+    if keep.dtype.kind != "f" or not np.nan_to_num(keep).any():
+        raise InputError(f'{table.path}: no row passes filter = "{condition}"; correct the condition')
+    return table.take(np.nan_to_num(keep) != 0)
+
+
+def _names(options: FlowOptions) -> set[str]:
+    formulas = [formula for formula in (options.tonnes, options.filter) if formula is not None]
+    return {name for formula in formulas for name in parse(formula).names}
+
+
+def _long(table: Table, options: FlowOptions, zones: Zones, skims: Skims, notes: list[str]) -> np.ndarray:
+    table = kept_rows(table, options.filter)
+    i, j = (zones_of(table, column, zones, notes) for column in (options.origin, options.destination))
+    _refuse_unknown_rows(table, {options.origin: i, options.destination: j}, options, zones)
+    inside = (i >= 0) & (j >= 0)
+    table, i, j = table.take(inside), i[inside], j[inside]
+
+    expression = parse(options.tonnes)
+    columns = pair_columns(zones, skims, i, j)
+    for name in expression.names:
+        if name in table or name not in PAIR_COLUMNS:
+            columns[name] = table[name] if expression.names != {name} else table.numbers(name)
+    tonnes = expression(columns)
+    if tonnes.dtype.kind != "f":
+        raise InputError(f'{table.path}: tonnes = "{options.tonnes}" gives text; it should give numbers')
+    _refuse_impossible(table, tonnes, str(options.tonnes))
+
+    cells, size = i * len(zones) + j, len(zones) ** 2
+    if repeated := int((np.bincount(cells, minlength=size) > 1).sum()):
+        notes.append(
+            f"{table.path}: added up the rows of {repeated:,} pair(s) that are listed more than once"
+        )
+    return np.bincount(cells, tonnes, size).reshape(len(zones), -1)
+
+
+def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:
+    headers = table.columns[1:]
+    across = zone_places(table.path, headers, zones, notes)
+    if (across < 0).all():
+        raise InputError(
+            *(
+                f"{table.path}: has no column '{name}', nor zone codes across its header; set {key}: "
+                f"{suggest(name, table.columns)}"
+                for key, name in (("origin", options.origin), ("destination", options.destination))
+                if name not in table
+            )
+        )
+    if options.filter is not None or options.tonnes != FlowOptions().tonnes:
+        raise InputError(
+            f"{table.path}: a square table has no named columns; remove tonnes, total and filter"
+        )
+    down = zones_of(table, table.columns[0], zones, notes)
+    problems = Problems()
+    with problems.catching():
+        _refuse_unknown_rows(table, {table.columns[0]: down}, options, zones)
+    for name, place in zip(headers, across, strict=True):
+        if place < 0 and not _may_leave_out(name, options, zones) and table[name].dtype.kind == "f":
+            problems.append(f"{table.path}: in the header, {_unknown(name, zones)}")
+    table, down = table.take(down >= 0), down[down >= 0]
+    for kind, places in (("row", down), ("column", across[across >= 0])):
+        repeated = np.flatnonzero(np.bincount(places) > 1)
+        problems += [
+            f"{table.path}: zone {zones.ids[k]} has more than one {kind}; keep one" for k in repeated
+        ]
+    tonnes = np.zeros((len(zones), len(zones)))
+    for name, place in zip(headers, across, strict=True):
+        with problems.catching():
+            if place >= 0:
+                tonnes[down, place] = values = table.numbers(name)
+                _refuse_impossible(table, values, f"column '{name}'")
+    Problems(problems[:20]).raise_if_any()
+    return tonnes
+
+
+def _may_leave_out(label: str, options: FlowOptions, zones: Zones) -> bool:
+    code = clean_code(label, zones.prefix)
+    outside = bool(code) and not code.startswith(zones.keep_prefixes or "")
+    return options.leave_out_unknown or outside or is_total(code)
+
+
+def _unknown(label: str, zones: Zones) -> str:
+    if not label:
+        return "the code is empty; fill it in, also where cells were merged"
+    fix = "correct it, or set leave_out_unknown = true if it lies outside the study"
+    return f"'{label}' is not a zone; {fix} ({suggest(label, zones.ids)})"
+
+
+def _refuse_unknown_rows(
+    table: Table, ends: dict[str, np.ndarray], options: FlowOptions, zones: Zones
+) -> None:
+    """A mistyped code would lose its tonnes. `ends` has each row's zone, or -1, by column of codes."""
+    labels = {column: table.labels(column) for column in ends}
+    excused = np.zeros(len(table), bool)
+    for texts, where in labels.values():
+        excused |= np.array([_may_leave_out(text, options, zones) for text in texts], bool)[where]
+
+    def describe(column: str, k: int) -> str:
+        texts, where = labels[column]
+        return f"row {table.rows[k]}, column '{column}': {_unknown(texts[where[k]], zones)}"
+
+    problems = Problems()
+    for column, (_, where) in labels.items():
+        rows = np.flatnonzero((ends[column] < 0) & ~excused)
+        firsts = np.sort(rows[np.unique(where[rows], return_index=True)[1]])
+        problems += listed(table.path, firsts, partial(describe, column))
+    problems.raise_if_any()
+
+
+def _refuse_impossible(table: Table, tonnes: np.ndarray, name: str) -> None:
+    def describe(k: int) -> str:
+        return f"row {table.rows[k]}: {name} is {tonnes[k]:g}; give 0 or more, or leave it empty if unknown"
+
+    Problems(listed(table.path, np.flatnonzero((tonnes < 0) | np.isinf(tonnes)), describe)).raise_if_any()
+
+
+def _omx(path: Path, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:
+    """The skim reader knows the format; `tonnes` names the matrix."""
+    unused: dict[str, Any] = {"detour": 1, "local_kmh": 1, "trunk_kmh": 1, "local_km": 0}
+    reader = SkimReader(SkimsSpec(distance=str(options.tonnes), lookup=options.lookup, **unused), zones)
+    matrices = reader.read(path, ["distance"])
+    Problems(text.replace("set distance", "set tonnes") for text in reader.problems).raise_if_any()
+    notes += reader.notes
+    matrix = matrices["distance"]
+    matrix.refuse((matrix.values < 0) | np.isinf(matrix.values), "is {value}; give 0 or more")
+    return matrix.values

@@ -1,0 +1,285 @@
+"""Reading zone-to-zone matrices from long tables, square tables and OMX files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from scenarios.errors import InputError, Problems, suggest
+from scenarios.parsing.documents import Formula
+from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
+from scenarios.region.zones.reading import MAX_ZONES, Zones
+from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.grid import fold
+from scenarios.tables.table import listed
+
+Measure = Literal["distance", "time"]
+
+_TIME_NAMES = ("time_min", "time_h", "time_s")
+_MAX_OMX_ZONES = MAX_ZONES * 5 // 2
+
+
+class SkimsSpec(TableOptions):
+    """Where distances and times come from, and how to make those that are not given."""
+
+    file: str | None = None
+    time_file: str | None = None
+    origin: str = "origin"
+    destination: str = "destination"
+    distance: str = "distance_km"
+    time: str | None = None
+    lookup: str | None = None
+    distance_unit: Literal["km", "m", "mile"] = "km"
+    time_unit: Literal["min", "h", "s"] | None = None
+    detour: float = Field(ge=1, le=10)
+    local_kmh: Formula
+    trunk_kmh: float = Field(ge=1, le=200)
+    local_km: float = Field(ge=0)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Values in the file's unit and the zones' order, NaN where the file has none."""
+
+    path: Path
+    name: str  # of the column or OMX matrix; "" for a square table
+    values: np.ndarray
+    ids: list[str]
+    rows: np.ndarray | None = None  # each pair's row in the file, 0 if it has none
+
+    def refuse(self, bad: np.ndarray, fault: str) -> None:
+        """Raise `InputError` for the pairs marked `bad`, if any. `fault` may hold {value}."""
+
+        def describe(cell: int) -> str:
+            i, j = divmod(cell, len(self.ids))
+            row = f"row {self.rows[i, j]}, " if self.rows is not None and self.rows[i, j] else ""
+            what = fault.format(value=f"{self.values[i, j]:g}")
+            return f"{row}from zone {self.ids[i]} to {self.ids[j]}: {self.name or 'the value'} {what}"
+
+        Problems(listed(self.path, np.flatnonzero(bad), describe)).raise_if_any()
+
+
+class SkimReader:
+    """Reads the files of one scenario, gathering `notes` and the `problems` that do not stop the reading."""
+
+    def __init__(self, spec: SkimsSpec, zones: Zones) -> None:
+        self.spec = spec
+        self.zones = zones
+        self.notes: list[str] = []
+        self.problems = Problems()
+
+    def read(self, path: Path, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
+        """The first of `measures`, and the second if the file has it."""
+        if is_hdf5(path):
+            return self._omx(path, measures)
+        spec = self.spec
+        wanted = [spec.origin, spec.destination, spec.distance, *([spec.time] if spec.time else _TIME_NAMES)]
+        table = read_table(path, spec, expect=wanted)
+        self.notes += table.notes
+        if spec.origin in table and spec.destination in table:
+            return self._long(table, measures)
+        if spec.time and len(measures) > 1:
+            self.problems.append(
+                f"{path}: a square table cannot also hold time = '{spec.time}'; set time_file"
+            )
+        return {measures[0]: self._square(table)}
+
+    def _names(
+        self, path: Path, measures: Sequence[Measure], known: list[str], kind: str
+    ) -> dict[Measure, str]:
+        """The column or matrix that holds each measure."""
+        by_fold = {fold(name): name for name in known}
+        names: dict[Measure, str] = {}
+        for measure in measures:
+            name = self.spec.distance if measure == "distance" else self.spec.time
+            name = name or next((name for name in _TIME_NAMES if name in by_fold), None)
+            if name is not None and fold(name) in by_fold:
+                names[measure] = name if name in known else by_fold[fold(name)]
+            elif name is not None or measure == measures[0]:
+                name = name or _TIME_NAMES[0]
+                self.problems.append(f"{path}: has no {kind} '{name}'; set {measure}: {suggest(name, known)}")
+            elif unused := [name for name in known if "time" in fold(name)]:
+                self.notes.append(
+                    f"{path}: times are estimated; set time to use a {kind} such as '{unused[0]}'"
+                )
+        return names
+
+    def _places(self, path: Path, labels: Sequence[str], role: str) -> np.ndarray:
+        """Each label's zone, or -1 for a zone outside the study."""
+        codes = [clean_code(label, self.zones.prefix) for label in labels]
+        places = match_codes(codes, self.zones.ids)
+        self.notes += zeros_note(path, codes, self.zones.ids, places)
+        if extra := sorted({code for code, place in zip(codes, places, strict=True) if place < 0}):
+            self.notes.append(
+                f"{path}: left out {len(extra):,} code(s) that are not zones, such as '{extra[0]}'"
+            )
+        absent = np.setdiff1d(np.arange(len(self.zones)), places)
+        lone = np.bincount(self.zones.landmass)[self.zones.landmass] == 1
+        absent = absent[~lone[absent] | (len(absent) == len(self.zones))]
+        hint = f", or correct a code such as '{extra[0]}', which is not a zone" if extra else ""
+        messages = listed(
+            path, absent, lambda i: f"zone {self.zones.ids[i]} is not among the {role}; add it{hint}"
+        )
+        Problems(messages).raise_if_any()
+        return places
+
+    def _long(self, table: Table, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
+        names = self._names(table.path, measures, table.columns, "column")
+        (origins, i), (destinations, j) = table.labels(self.spec.origin), table.labels(self.spec.destination)
+        places = self._places(table.path, origins + destinations, "origins or destinations")
+        i, j = places[i], places[len(origins) :][j]
+        inside = (i >= 0) & (j >= 0)
+        table = table if inside.all() else table.take(inside)
+        n, ids = len(self.zones), self.zones.ids
+        cells = (i * n + j)[inside]
+        rows = np.zeros(n * n, dtype=np.int32)
+        rows[cells[::-1]] = table.rows[::-1]
+        self.problems += listed(
+            table.path,
+            np.flatnonzero(rows[cells] != table.rows),
+            lambda k: (
+                f"row {table.rows[k]} repeats the pair from zone {ids[cells[k] // n]} to {ids[cells[k] % n]} "
+                f"of row {rows[cells[k]]}; keep one"
+            ),
+        )
+        matrices = {}
+        for measure, name in names.items():
+            with self.problems.catching():
+                values = np.full(n * n, np.nan)
+                values[cells] = table.numbers(name)
+                matrices[measure] = Matrix(table.path, name, values.reshape(n, n), ids, rows.reshape(n, n))
+        return matrices
+
+    def _square(self, table: Table) -> Matrix:
+        ids, n = self.zones.ids, len(self.zones)
+        headers = table.columns[1:]
+        if (match_codes([clean_code(name, self.zones.prefix) for name in headers], ids) < 0).all():
+            raise InputError(
+                *(
+                    f"{table.path}: has no column '{name}', nor zone codes across its header; set {key}: "
+                    f"{suggest(name, table.columns)}"
+                    for key, name in (("origin", self.spec.origin), ("destination", self.spec.destination))
+                    if name not in table
+                )
+            )
+        across = self._places(table.path, headers, "columns")
+        labels, where = table.labels(table.columns[0])
+        down = self._places(table.path, labels, "rows")[where]
+        self._refuse_repeats(table.path, across, "column")
+        self._refuse_repeats(table.path, down, "row")
+        table = table if (down >= 0).all() else table.take(down >= 0)
+        down = down[down >= 0]
+        values, rows, faults = np.full((n, n), np.nan), np.zeros(n, dtype=np.int32), Problems()
+        rows[down] = table.rows
+        for name, place in zip(headers, across, strict=True):
+            with faults.catching():
+                if place >= 0:
+                    values[down, place] = table.numbers(name)
+        Problems(faults[:20]).raise_if_any()
+        return Matrix(table.path, "", values, ids, np.broadcast_to(rows[:, None], (n, n)))
+
+    def _refuse_repeats(self, path: Path, places: np.ndarray, kind: str) -> None:
+        repeated = np.flatnonzero(np.bincount(places[places >= 0]) > 1)
+        messages = listed(
+            path, repeated, lambda i: f"zone {self.zones.ids[i]} has more than one {kind}; keep one"
+        )
+        Problems(messages).raise_if_any()
+
+    def _omx(self, path: Path, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
+        import openmatrix  # slow to import, and seldom needed
+
+        try:
+            with openmatrix.open_file(str(path), "r") as file:
+                names = self._names(path, measures, list(file.list_matrices()), "matrix")
+                return {measure: self._omx_matrix(path, file, name) for measure, name in names.items()}
+        except InputError:
+            raise
+        except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{path}: cannot be read as OMX ({error}); export it again") from None
+
+    def _omx_matrix(self, path: Path, file: Any, name: str) -> Matrix:
+        stored = file[name]
+        size = stored.shape[0]
+        if tuple(stored.shape) != (size, size) or size > _MAX_OMX_ZONES:
+            raise InputError(
+                f"{path}: the matrix '{name}' has the shape {tuple(map(int, stored.shape))}; "
+                f"it should be square, with at most {_MAX_OMX_ZONES:,} zones"
+            )
+        labels = self._lookup(path, file, size)
+        places = (
+            self._by_position(path, size) if labels is None else self._places(path, labels, "lookup's zones")
+        )
+        self._refuse_repeats(path, places, "entry in the lookup")
+        n, inside = len(self.zones), places >= 0
+        values = np.full((n, n), np.nan)
+        for start in range(0, size, 256):  # in strips, as the file may cover far more zones than the study
+            down = places[start : start + 256]
+            if (down >= 0).any():
+                strip = np.asarray(stored[start : start + 256])[np.ix_(down >= 0, inside)]
+                values[np.ix_(down[down >= 0], places[inside])] = strip
+        if isinstance(gap := stored.attrs.get("NA"), int | float | np.number):
+            values[values == gap] = np.nan
+        return Matrix(path, name, values, self.zones.ids)
+
+    def _lookup(self, path: Path, file: Any, size: int) -> list[str] | None:
+        """The zone codes that the file lists, or None if it lists none."""
+        known, wish = list(file.list_mappings()), self.spec.lookup
+        if wish is not None and wish not in known:
+            raise InputError(f"{path}: has no lookup '{wish}': {suggest(wish, known)}")
+        if not known:
+            return None
+        nodes = {name: file.lookup[name] for name in ([wish] if wish else known)}
+        lookups = {
+            name: [_code(entry) for entry in node[:]] for name, node in nodes.items() if node.shape == (size,)
+        }
+        if not lookups:
+            raise InputError(
+                f"{path}: the lookup '{next(iter(nodes))}' should list {size:,} zones; export it again"
+            )
+        orders = {
+            name: match_codes([clean_code(code, self.zones.prefix) for code in codes], self.zones.ids)
+            for name, codes in lookups.items()
+        }
+        found = {name: len(set(order) - {-1}) for name, order in orders.items()}
+        best = [name for name in found if found[name] == max(found.values())]
+        if any(not np.array_equal(orders[name], orders[best[0]]) for name in best):
+            raise InputError(
+                f"{path}: the lookups {', '.join(best)} order the zones differently; set lookup to one"
+            )
+        return lookups[best[0]]
+
+    def _by_position(self, path: Path, size: int) -> np.ndarray:
+        """The zone of each matrix row, in a file without a lookup."""
+        ids, n = self.zones.ids, len(self.zones)
+        numbers = [int(bare(code)) for code in ids] if all(bare(code).isdecimal() for code in ids) else []
+        order = np.array(sorted(range(n), key=(numbers or ids).__getitem__))
+        counted = sorted(numbers) in (list(range(n)), list(range(1, n + 1)))
+        in_file_order = bool((np.diff(self.zones.columns.table.rows[order]) > 0).all())
+        if not ((counted and size >= n) or (in_file_order and size == n)):
+            raise InputError(
+                f"{path}: has no lookup, and it is not clear how its {size:,} rows match the {n:,} zones; "
+                "add a lookup of zone codes, or number the zones from 1 in the matrix's order"
+            )
+        rest = f", and the other {size - n:,} are left out" if size > n else ""
+        self.notes.append(
+            f"{path}: has no lookup, so its rows are taken as zones {ids[order[0]]} to {ids[order[-1]]} "
+            f"in ascending order{rest}"
+        )
+        return np.concatenate([order, np.full(size - n, -1)])
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False  # the table reader says why
+
+
+def _code(entry: Any) -> str:
+    if isinstance(entry, bytes):
+        return entry.decode(errors="replace")
+    return f"{entry:.15g}" if isinstance(entry, np.floating) else str(entry)

@@ -1,0 +1,1 @@
+"""Zones: their codes, statistics, positions and boundaries."""

@@ -1,0 +1,64 @@
+"""Further tables of zone statistics, joined to the zone table by code."""
+
+from pathlib import Path
+
+import numpy as np
+
+from scenarios.errors import InputError, Problems
+from scenarios.parsing.documents import Formula
+from scenarios.parsing.expressions import parse
+from scenarios.region.zones.codes import clean_code, match_codes, zeros_note
+from scenarios.region.zones.columns import ZoneColumns
+from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.table import listed
+
+
+class ZoneTable(TableOptions):
+    """With `sum`, the table gives one column: that formula added up over each zone's rows."""
+
+    file: str
+    id: str = "zone"
+    sum: Formula = None
+
+
+def joined(
+    columns: ZoneColumns, name: str, spec: ZoneTable, path: Path, prefix: str, notes: list[str]
+) -> ZoneColumns:
+    """`columns` with those of one more table. A column that is there already stays as it is."""
+    table = read_table(path, spec, expect={spec.id})
+    labels, where = table.labels(spec.id)
+    codes = [clean_code(label, prefix) for label in labels]
+    places = match_codes(codes, columns.ids)
+    notes += table.notes + zeros_note(path, codes, columns.ids, places)
+    zone = places[where]
+    if (zone < 0).all():
+        raise InputError(
+            f"{path}: no code in '{spec.id}' ({', '.join(labels[:3])}) is a zone "
+            f"({', '.join(columns.ids[:3])}); set id to the column of zone codes"
+        )
+    table, zone = table.take(zone >= 0), zone[zone >= 0]
+    if spec.sum is not None:
+        values = parse(spec.sum)(table)
+        if values.dtype.kind != "f":
+            raise InputError(f'{path}: sum = "{spec.sum}" gives text; it should give numbers')
+        return columns.adding(name, np.bincount(zone, values, len(columns.ids)))
+
+    _check_one_each(table, zone, columns.ids)
+    table = table.take(np.argsort(zone))
+    problems = Problems()
+    for column in table.columns:
+        with problems.catching():
+            if column not in columns:
+                columns = columns.adding(column, table[column], table)
+    problems.raise_if_any()
+    return columns
+
+
+def _check_one_each(table: Table, zone: np.ndarray, ids: list[str]) -> None:
+    rows = np.bincount(zone, minlength=len(ids))
+
+    def describe(k: int) -> str:
+        fix = "keep one, or give a `sum`" if rows[k] else "add one"
+        return f"zone {ids[k]} has {rows[k]} rows; {fix}"
+
+    Problems(listed(table.path, np.flatnonzero(rows != 1), describe)).raise_if_any()

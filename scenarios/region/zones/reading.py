@@ -1,0 +1,308 @@
+"""The zones of a study: their codes, statistics, positions and outlines."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from scenarios.errors import InputError, Problems, suggest
+from scenarios.parsing.documents import number_or_text
+from scenarios.parsing.expressions import parse
+from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
+from scenarios.region.zones.columns import ZoneColumns
+from scenarios.region.zones.geometry import Boundaries, read_boundaries
+from scenarios.region.zones.positions import place_zones
+from scenarios.region.zones.totals import find_totals
+from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.grid import fold
+from scenarios.tables.table import listed
+
+MAX_ZONES = 10_000
+
+
+class ZonesSpec(TableOptions):
+    """Where the zones are and how to read them."""
+
+    file: str
+    id: str = "zone"
+    strip_prefix: str = ""
+    keep_prefixes: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(default_factory=list)
+    geometry: str | None = None
+    geometry_id: str | None = None
+    # Checked against the file, since a column's name need not be a valid expression.
+    columns: dict[str, Annotated[Any, PlainValidator(number_or_text)]] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """Zones sorted by code, as text. `name in zones` asks whether there is such a column."""
+
+    ids: list[str]
+    names: list[str]
+    landmass: np.ndarray  # zones on different landmasses have no road between them
+    xy_km: np.ndarray | None
+    lat: np.ndarray | None
+    lon: np.ndarray | None
+    polygons: list[Any] = field(repr=False)  # in the plane of `xy_km`; None for a zone without one
+    area_km2: np.ndarray  # NaN if unknown, 0 for a point
+    notes: list[str]
+    columns: ZoneColumns = field(repr=False)
+    prefix: str = ""  # stripped from codes, here and in the files that refer to them
+    keep_prefixes: tuple[str, ...] = ()  # if there are any, other codes lie outside the study
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns
+
+    def index(self, code: str | int) -> int:
+        """The position of a zone. Leading zeros may differ if only one zone matches."""
+        cleaned = clean_code(code, self.prefix)
+        place = self._places.get(cleaned)
+        place = int(match_codes([cleaned], self.ids)[0]) if place is None else place
+        if place < 0:
+            raise InputError(
+                f"there is no zone '{code}' in {self.columns.table.path}: {suggest(cleaned, self.ids)}"
+            )
+        return place
+
+    def quantity(self, formula: str | float) -> np.ndarray:
+        """A column, expression or number for every zone. Missing, negative or infinite values are refused."""
+        values = self.columns.numbers(formula)
+        self.columns.refuse(
+            ~np.isfinite(values) | (values < 0), lambda i: _fault(formula, values[i]), formula
+        )
+        return values
+
+    def with_area(self, area_km2: np.ndarray) -> "Zones":
+        """The same zones with other areas, which formulas see too."""
+        return replace(self, area_km2=area_km2, columns=self.columns.adding("area_km2", area_km2))
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {code: place for place, code in enumerate(self.ids)}
+
+
+class FaultyZones(InputError):
+    """Problems that leave the columns readable, so that what a scenario asks of them can still be checked."""
+
+    zones: Zones
+
+
+def _fault(formula: str | float, value: float) -> str:
+    if np.isnan(value):
+        return f"{formula} is missing or undefined; fill it in (write 0 if there is none)"
+    return f"{formula} = {value:g} should be a finite number, 0 or more"
+
+
+def read_zones(
+    spec: ZonesSpec,
+    file: Path,
+    geometry: Path | None,
+    join: Callable[[ZoneColumns, list[str]], ZoneColumns] = lambda columns, notes: columns,
+) -> Zones:
+    """Read and check the zone table and its boundaries. Raises `InputError` with every problem found.
+
+    `join` adds the columns of other tables, and its notes, before the scenario's own are derived.
+    """
+    read = {name for formula in spec.columns.values() for name in _names(formula)}
+    table = read_table(file, spec, expect={spec.id, *read})
+    problems, notes = Problems(), list(table.notes)
+    boundaries = None
+    if geometry is not None:
+        keys = [spec.geometry_id] if spec.geometry_id else [spec.id, "zone", "code", "id"]
+        with problems.catching():
+            boundaries = read_boundaries(geometry, keys, spec.strip_prefix)
+    columns = zones = None
+    with problems.catching():
+        columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes), notes), problems)
+        zones = _assemble(columns, boundaries, problems, notes)
+    if columns is None or not all(fold(name) in columns.derived for name in spec.columns):
+        raise InputError(*dict.fromkeys(problems))
+    zones = replace(
+        zones or _unplaced(columns), prefix=spec.strip_prefix, keep_prefixes=tuple(spec.keep_prefixes)
+    )
+    if problems:
+        error = FaultyZones(*dict.fromkeys(problems))
+        error.zones = zones
+        raise error
+    return zones
+
+
+def _unplaced(columns: ZoneColumns) -> Zones:
+    ids, ones = columns.ids, np.ones(len(columns.ids))
+    columns = columns if "area_km2" in columns else columns.adding("area_km2", ones)
+    return Zones(
+        ids, ids, np.zeros(len(ids), np.int64), None, None, None, [None] * len(ids), ones, [], columns
+    )
+
+
+def _select(
+    spec: ZonesSpec, table: Table, boundaries: Boundaries | None, problems: Problems, notes: list[str]
+) -> ZoneColumns:
+    """The rows that are zones of the study, sorted by code."""
+    if spec.id not in table:
+        raise InputError(
+            f"{table.path}: has no column '{spec.id}'; set id to the column of zone codes: "
+            f"{suggest(spec.id, table.columns)}"
+        )
+    labels, where = table.labels(spec.id)
+    labels = [clean_code(label, spec.strip_prefix) for label in labels]
+    if boundaries is not None:
+        labels = _restore_zeros(labels, boundaries, notes)
+    codes = np.array(labels, dtype=object)[where]
+    blank = codes == ""
+    kept = _kept(spec, table.path, labels)[where]
+    if np.count_nonzero(kept) > MAX_ZONES + 1:  # spare an oversized table the search for its total
+        _check_count(table.path, int(kept.sum()))
+    totals = find_totals(table, spec.id, codes, kept | blank, notes)
+    problems += listed(
+        table.path,
+        table.rows[blank & ~totals],
+        lambda row: f"row {row} has no code in '{spec.id}'; fill it in, or set skip_rows if it is a header",
+    )
+    first: dict[str, int] = {}
+    rows = np.flatnonzero(kept & ~blank & ~totals).tolist()
+    repeats = [i for i in rows if first.setdefault(codes[i], i) != i]
+    problems += listed(
+        table.path,
+        repeats,
+        lambda i: (
+            f"row {table.rows[i]} repeats zone {codes[i]} of row {table.rows[first[codes[i]]]}; keep one"
+        ),
+    )
+    _check_count(table.path, len(first))
+    ids = sorted(first)
+    return ZoneColumns(table.take([first[code] for code in ids]), ids).adding("zone", np.array(ids))
+
+
+def _check_count(path: Path, count: int) -> None:
+    if count == 0:
+        raise InputError(f"{path}: has no zones; add a row for each under the header")
+    if count > MAX_ZONES:
+        raise InputError(
+            f"{path}: {count:,} zones are over the limit of {MAX_ZONES:,}; merge zones, or set keep_prefixes"
+        )
+
+
+def _restore_zeros(codes: list[str], boundaries: Boundaries, notes: list[str]) -> list[str]:
+    """Spell codes as the boundaries do, where those have kept leading zeros that the table has lost."""
+    theirs = list(boundaries.features)
+    places = match_codes(codes, theirs)
+    notes += zeros_note(boundaries.path, codes, theirs, places)
+    return [
+        theirs[i] if i >= 0 and code == bare(code) else code for code, i in zip(codes, places, strict=True)
+    ]
+
+
+def _kept(spec: ZonesSpec, path: Path, codes: list[str]) -> np.ndarray:
+    """Which codes start with one of `keep_prefixes`."""
+    prefixes = tuple(spec.keep_prefixes) or ("",)
+    kept = np.array([code.startswith(prefixes) for code in codes], dtype=bool)
+    digits = [code for code in codes if code.isdigit()]
+    width = max(map(len, digits), default=0)
+    if width >= 4 and all(len(code) >= width - 1 and code[0] != "0" for code in digits):
+        for code in digits:
+            if code.startswith(prefixes) != code.zfill(width).startswith(prefixes):
+                raise InputError(
+                    f"{path}: the code {code} seems to have lost the leading zero of {code.zfill(width)}, "
+                    "which changes what keep_prefixes keeps; save the codes as text of equal length"
+                )
+    if unused := [p for p in spec.keep_prefixes if not any(code.startswith(p) for code in codes)]:
+        raise InputError(
+            f"{path}: no zone code starts with {' or '.join(map(repr, unused))}; the codes look like "
+            f"{', '.join(codes[:3])}; correct keep_prefixes or strip_prefix"
+        )
+    return kept
+
+
+def _names(formula: str | float) -> set[str]:
+    """The columns that an entry of `columns` may read."""
+    with suppress(InputError):
+        return parse(formula).names or {str(formula)}
+    return {str(formula)}
+
+
+def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneColumns:
+    """Add the scenario's own columns, each of which may read the earlier ones."""
+    failed: set[str] = set()
+    for name, formula in spec.columns.items():
+        failed.add(fold(name))
+        if not (failed - {fold(name)}) & set(map(fold, _names(formula))):
+            with problems.catching(f"columns.{name}"):
+                is_text = fold(name) in ("name", "landmass")
+                columns = columns.adding(
+                    name, columns.text(formula) if is_text else columns.evaluate(formula)
+                )
+                failed.remove(fold(name))
+    if failed & {"lat", "lon", "x_km", "y_km"}:
+        raise InputError(*problems)  # the positions cannot be checked without them
+    return columns
+
+
+def _assemble(
+    columns: ZoneColumns, boundaries: Boundaries | None, problems: Problems, notes: list[str]
+) -> Zones:
+    ids = columns.ids
+    area_km2 = np.full(len(ids), np.nan)
+    if "area_km2" in columns:
+        with problems.catching():
+            area_km2 = columns.numbers("area_km2")
+            columns.refuse(np.isinf(area_km2) | (area_km2 < 0), lambda i: _fault("area_km2", area_km2[i]))
+    at = place_zones(columns, _shapes(ids, boundaries, notes) if boundaries else [None] * len(ids))
+    drawn = np.array([np.nan if polygon is None else polygon.area for polygon in at.polygons])
+    _check_areas(columns.table.path, area_km2, drawn)
+    area_km2 = np.where(np.isnan(area_km2), drawn, area_km2)
+    for name, values in (("area_km2", area_km2), ("lat", at.lat), ("lon", at.lon)):
+        if values is not None and not np.isnan(values).all():
+            columns = columns.adding(name, values)
+    names = columns.text("name").tolist() if "name" in columns else ids
+    return Zones(
+        ids=ids,
+        names=[name or code for name, code in zip(names, ids, strict=True)],
+        landmass=_landmasses(columns, notes),
+        xy_km=at.xy_km,
+        lat=at.lat,
+        lon=at.lon,
+        polygons=at.polygons,
+        area_km2=area_km2,
+        notes=notes + at.notes,
+        columns=columns,
+    )
+
+
+def _shapes(ids: list[str], boundaries: Boundaries, notes: list[str]) -> list[Any]:
+    theirs = list(boundaries.features)
+    places = match_codes(ids, theirs)
+    if (places < 0).all():
+        raise InputError(
+            f"{boundaries.path}: no value of the property '{boundaries.key}' ({', '.join(theirs[:3])}) is a "
+            f"zone code ({', '.join(ids[:3])}); set geometry_id or strip_prefix"
+        )
+    if lacking := [code for code, place in zip(ids, places, strict=True) if place < 0]:
+        notes.append(f"{boundaries.path}: has no boundary for {len(lacking):,} zone(s), such as {lacking[0]}")
+    return boundaries.shapes([theirs[place] if place >= 0 else None for place in places])
+
+
+def _check_areas(path: Path, stated: np.ndarray, drawn: np.ndarray) -> None:
+    both = (stated > 0) & (drawn > 0)
+    if both.any() and (ratio := np.median(stated[both] / drawn[both])) > 50:
+        raise InputError(
+            f"{path}: area_km2 is about {ratio:,.0f} times the area of the boundaries; "
+            'convert it under columns, as in area_km2 = "hectares / 100"'
+        )
+
+
+def _landmasses(columns: ZoneColumns, notes: list[str]) -> np.ndarray:
+    if "landmass" not in columns:
+        return np.zeros(len(columns.ids), dtype=np.int64)
+    labels = [fold(label).rstrip(".,;") for label in columns.text("landmass")]
+    if "" in labels and any(labels):
+        notes.append(f"{columns.table.path}: the {labels.count(''):,} zone(s) with no landmass share one")
+    return np.unique(labels, return_inverse=True)[1].astype(np.int64)

@@ -1,0 +1,82 @@
+"""A spec for fitting a scenario to aggregate targets, and its table of targets."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from scenarios.errors import Problems
+from scenarios.examples import find_scenario
+from scenarios.parsing.documents import Section, check_version, locate, read_toml, validate
+from scenarios.parsing.values import Count, Number, Positive
+from scenarios.settings.layers import leaves
+from scenarios.tables import TableOptions, read_table
+
+FORMAT_VERSION = 1
+
+
+class Adjustment(Section):
+    key: str
+    step: Positive | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+
+
+class TargetsSpec(TableOptions):
+    format_version: int = FORMAT_VERSION
+    model: Literal["targets"]
+    description: str = ""
+    scenario: str
+    targets: str
+    tolerance: Positive = 0.02
+    max_runs: Annotated[Count, Field(le=10_000)] = 60
+    adjust: Annotated[list[Adjustment], Field(min_length=1)]
+    set: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Targets:
+    spec: TargetsSpec
+    scenario: Path
+    overrides: dict[str, Any]
+    table: Path
+    rows: np.ndarray
+    measures: list[str]  # dotted keys of summary.json
+    values: np.ndarray
+    tolerances: np.ndarray
+
+
+def read_targets(path: Path, data: Path | None) -> Targets:
+    document = read_toml(path)
+    check_version(document, FORMAT_VERSION, path)
+    if isinstance(document.get("adjust"), list):
+        document["adjust"] = [{"key": a} if isinstance(a, str) else a for a in document["adjust"]]
+    spec = validate(TargetsSpec, document, path)
+
+    problems = Problems()
+    with problems.catching(f"{path}: scenario"):
+        scenario = find_scenario(spec.scenario, path.parent)
+    with problems.catching():
+        table = read_table(locate(spec.targets, path.parent, data), spec, expect=("measure", "target"))
+        measures, values = table.text("measure").tolist(), table.numbers("target")
+        given = table.numbers("tolerance") if "tolerance" in table else np.full(len(table), np.nan)
+    problems.raise_if_any()
+
+    tolerances = np.where(np.isnan(given), spec.tolerance * values, given)
+    for k, (row, measure) in enumerate(zip(table.rows, measures, strict=True)):
+        if not 0 <= values[k] < np.inf:
+            problems.append(f"{table.path}: row {row}: the target is {values[k]:g}; give 0 or more")
+        elif not 0 < tolerances[k] < np.inf:
+            problems.append(f"{table.path}: row {row}: give a tolerance above 0, in the target's own unit")
+        if measure in measures[:k]:
+            problems.append(f"{table.path}: row {row}: '{measure}' has a target already; remove one")
+    if not measures:
+        problems.append(f"{table.path}: there are no targets; add a row")
+    keys = [adjustment.key for adjustment in spec.adjust]
+    problems += [f"{path}: adjust names '{key}' twice" for k, key in enumerate(keys) if key in keys[:k]]
+    problems.raise_if_any()
+    return Targets(
+        spec, scenario, dict(leaves(spec.set)), table.path, table.rows, measures, values, tolerances
+    )

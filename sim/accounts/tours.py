@@ -1,0 +1,176 @@
+"""Turn driven tours into columns, with their emissions and costs shared out to the loads they carried."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+
+from agents.offers.costs import Costs
+from agents.offers.facilities import Facilities
+from agents.state.columns import CHUNK, Table, take
+from agents.state.population import Population
+from scenarios.settings import Settings
+from sim.accounts.emissions import POLLUTANTS, leg_emissions
+from sim.events.records import Outcome, Tour
+from sim.events.store import Store, rows_of
+
+_OF_A_TOUR = {
+    **dict.fromkeys(
+        ("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "operation", "stage"), np.int64
+    ),
+    **dict.fromkeys(("capacity_kg", "peak_load_kg", "start_h", "end_h"), np.float64),
+}
+
+
+@dataclass
+class Accounts:
+    """`tour` in `legs` and `rides` is a row of `tours`, which includes the runs of scheduled services."""
+
+    tours: Table
+    legs: Table
+    rides: Table
+
+
+class Accountant:
+    def __init__(
+        self, settings: Settings, population: Population, costs: Costs, facilities: Facilities
+    ) -> None:
+        self._settings, self._sites, self._costs, self._facilities = (
+            settings,
+            population.sites,
+            costs,
+            facilities,
+        )
+        self._use, self._employees = population.uses, population.employees(settings.carriers.employees)
+
+    def settle(self, store: Store, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
+        """Some tours at a time. One under way counts as far as the last stop it has reached by `now_h`."""
+        tours: Table = {
+            n: np.fromiter(map(attrgetter(n), driven), kind, len(driven)) for n, kind in _OF_A_TOUR.items()
+        }
+        tours["finished"] = ~np.isnan(tours["end_h"])
+        tours["end_h"][~tours["finished"]] = now_h
+        chunk = np.cumsum(store.tour_rows["rides"][tours["row"]]) // CHUNK
+        for rows in np.split(np.arange(len(driven)), np.flatnonzero(np.diff(chunk)) + 1):
+            yield self._settle(store, take(tours, rows), now_h)
+
+    def _settle(self, store: Store, tours: Table, now_h: float) -> Accounts:
+        tour_rows = store.tour_rows[tours["row"]]
+        # A tour's own clock runs ahead, so what it has noted for after `now_h` has not happened yet.
+        stops = _stops(store, tour_rows, np.where(tours["finished"], np.inf, now_h))
+        legs = take(stops, np.flatnonzero(stops["reached"] & (stops["leg"] > 0)))
+
+        def per_tour(values: np.ndarray) -> np.ndarray:
+            return np.bincount(legs["tour"], values, len(tour_rows)).astype(float)
+
+        first = np.cumsum(tour_rows["stops"]) - tour_rows["stops"]
+        last = first + np.bincount(legs["tour"], minlength=len(tour_rows))
+        tours["stops"] = per_tour(~legs["is_home"]).astype(np.int64)
+        tours["queue_h"] = per_tour(legs["queue_h"]) + stops["queue_h"][first]
+        tours["rest_h"] = stops["rested_h"][last].astype(float)
+        paid_until_h = np.where(tours["finished"], tours["end_h"], stops["arrive_h"][last])
+        tours["paid_h"] = paid_until_h - tours["start_h"] - tours["rest_h"]
+        tours["km"], tours["driving_h"] = per_tour(legs["km"]), per_tour(legs["driving_h"])
+        tours["empty_km"] = per_tour(legs["km"] * (legs["load_kg"] == 0))
+        tours["tonne_km"] = per_tour(legs["km"] * legs["load_kg"] / 1000)
+        # Rounding in a sum of weights must not show as an overload.
+        tours["peak_load_kg"] = _snap(tours["peak_load_kg"], tours["capacity_kg"])
+        legs["load_kg"] = _snap(legs["load_kg"], tours["capacity_kg"][legs["tour"]])
+        legs["from_zone"], legs["to_zone"] = (
+            self._sites.zone[legs["from_site"]],
+            self._sites.zone[legs["site"]],
+        )
+        for name, values in leg_emissions(self._settings, legs, tours).items():
+            legs[name], tours[name] = values, per_tour(values)
+        paid = self._paid_on_the_way(tours, legs, tour_rows["expressway"])
+        tours |= self._costs_and_charges(tours, {name: per_tour(values) for name, values in paid.items()})
+        return Accounts(tours, legs, _rides(store, tour_rows, tours, stops, first))
+
+    def _paid_on_the_way(self, tours: Table, legs: Table, by_expressway: np.ndarray) -> Table:
+        """By leg: `fees` to businesses, `charges` to the public, `incentives` from it, cordon `entries`."""
+        charges, tour, km = self._costs.road_charges, legs["tour"], legs["km"]
+        served = ~np.isnan(legs["service_h"]) & (legs["drops"] > 0)
+        fees, incentives = (served * paid for paid in self._facilities.fees(legs))
+        if by_expressway.any():
+            fees += by_expressway[tour] * self._costs.by_expressway(km, legs["driving_h"])[1]
+        paid = {
+            "fees": fees,
+            "incentives": incentives,
+            "charges": np.zeros(len(km)),
+            "entries": np.zeros(len(km)),
+        }
+        if charges.any:
+            truck = self._use[tours["owner"]][tour], tours["vehicle_type"][tour]
+            zones = legs["from_zone"], legs["to_zone"]
+            paid["charges"] += charges.tolls(*truck, zones, km)
+            for cordon, enters in zip(charges.cordons, charges.entries(zones, legs["arrive_h"]), strict=True):
+                paid["charges"] += enters * cordon.per_entry[truck]
+                paid["entries"] += enters
+        return paid
+
+    def _costs_and_charges(self, tours: Table, paid: Table) -> Table:
+        """A truck costs its paid hours, its energy and what it paid on the way; a service its fare."""
+        costs, rules, by_road = self._costs, self._costs.rules, tours["service"] < 0
+        truck, employees = (self._use[tours["owner"]], tours["vehicle_type"]), self._employees[tours["owner"]]
+        cost = (
+            costs.tour(*truck, employees, tours["paid_h"], tours["energy"]) + paid["fees"] + paid["charges"]
+        )
+        charges = paid["charges"] + tours["energy"] * rules.fuel_charge[truck] - paid["incentives"]
+        rate_per_t = np.array([*(service.rate_per_t for service in self._settings.services.values()), 0])
+        tonnes = tours["peak_load_kg"] / 1000
+        on_fare = tonnes * np.append(rules.fare_charge, 0)[tours["service"]]
+        return {
+            "cost": np.where(by_road, cost, tonnes * rate_per_t[tours["service"]] + on_fare),
+            "charges": np.where(by_road, charges, on_fare),
+            "fixed_cost": by_road
+            * costs.fixed_per_day[truck]
+            * tours["paid_h"]
+            / self._settings.prices.working_day_h,
+            "entries": paid["entries"],
+        }
+
+
+def _snap(load_kg: np.ndarray, capacity_kg: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(load_kg - capacity_kg) < 1e-10 * capacity_kg, capacity_kg, load_kg)
+
+
+def _columns(records: np.ndarray) -> Table:
+    return {name: records[name] for name in records.dtype.names or ()}
+
+
+def _stops(store: Store, tour_rows: np.ndarray, until_h: np.ndarray) -> Table:
+    """Every stop, with the leg that leads there. Leg 0 is the start, and leads nowhere."""
+    rows, tour = rows_of(tour_rows["first_stop"], tour_rows["stops"])
+    stops = _columns(store.stops.take(rows)) | {"tour": tour, "leg": rows - tour_rows["first_stop"][tour]}
+    stops["from_site"] = np.roll(stops["site"], 1)
+    stops["is_home"] = stops["leg"] == tour_rows["stops"][tour] - 1
+    stops["reached"] = stops["arrive_h"] < until_h[tour]
+    for name in ("service_h", "done_h"):
+        stops[name] = np.where(stops[name] < until_h[tour], stops[name], np.nan)
+    return stops
+
+
+def _rides(store: Store, tour_rows: np.ndarray, tours: Table, stops: Table, first_stop: np.ndarray) -> Table:
+    """A tour's emissions, empty legs included, are shared out by tonne-km, and its cost by weight."""
+    rows, tour = rows_of(tour_rows["first_ride"], tour_rows["rides"])
+    rides = _columns(store.rides.take(rows)) | {"tour": tour}
+    pickup, drop = first_stop[tour] + rides["pickup"], first_stop[tour] + rides["drop"]
+    rides["pickup_h"], rides["drop_h"] = stops["done_h"][pickup], stops["done_h"][drop]
+    collected, dropped = ~np.isnan(rides["pickup_h"]), ~np.isnan(rides["drop_h"])
+    rides["outcome"] = np.where(
+        dropped, rides["outcome"], np.where(collected, Outcome.ON_BOARD, Outcome.ASSIGNED)
+    )
+    odometer_km = np.cumsum(stops["km"] * stops["reached"])
+    rides["km"] = collected * (odometer_km[drop] - odometer_km[pickup])
+    rides["tonne_km"] = rides["km"] * rides["weight_kg"] / 1000
+
+    by_weight = rides["weight_kg"] / np.bincount(tour, rides["weight_kg"])[tour]
+    tour_tonne_km = np.bincount(tour, rides["tonne_km"])[tour]
+    by_tonne_km = np.where(
+        tour_tonne_km > 0, rides["tonne_km"] / np.maximum(tour_tonne_km, 1e-300), by_weight
+    )
+    rides |= {name: by_tonne_km * tours[name][tour] for name in POLLUTANTS}
+    rides["cost"] = by_weight * tours["cost"][tour]
+    rides["shared_kg"] = np.maximum(tours["peak_load_kg"][tour] - rides["weight_kg"], 0)
+    return rides

@@ -1,0 +1,132 @@
+"""Room for the rows of loads, tours and vehicles. The arrays are replaced as they grow, so hold no view."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agents.state.columns import repeat
+from sim.events.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
+
+
+def _grown(rows: np.ndarray, used: int, needed: int) -> np.ndarray:
+    if needed <= len(rows):
+        return rows
+    larger = np.zeros(2 * needed, rows.dtype)  # memory is not taken until it is written to
+    larger[:used] = rows[:used]
+    return larger
+
+
+def rows_of(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of several runs, one after another, and the run that each belongs to."""
+    run, rank = repeat(counts)
+    return first[run] + rank, run
+
+
+class Store:
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.loads, self.vehicles = np.zeros(0, LOAD), np.zeros(0, VEHICLE)
+        self.tour_rows, self.stops, self.rides = np.zeros(0, TOUR), np.zeros(0, STOP), np.zeros(0, RIDE)
+        self.used = (0, 0, 0)  # rows of tour_rows, stops and rides
+        self._loads_used, self._vehicles_used = 0, 1
+        self._free = np.empty(0, np.int64)
+
+    def new_loads(self, count: int) -> np.ndarray:
+        """Blank rows."""
+        reused, self._free = self._free[:count], self._free[count:]
+        first, end = self._loads_used, self._loads_used + count - len(reused)
+        self.loads, self._loads_used = _grown(self.loads, first, end), end
+        return np.concatenate([reused, np.arange(first, end)])
+
+    def free_loads(self, rows: np.ndarray) -> None:
+        self.loads[rows] = np.zeros((), LOAD)
+        self._free = np.concatenate([self._free, rows])
+
+    def split(self, loads: list[int], most_kg: float) -> list[int]:
+        """These loads, the heavier ones parted into full vehicle loads and a remainder."""
+        pieces = list(loads)
+        for row, weight_kg in zip(loads, self.loads["weight_kg"][loads].tolist(), strict=True):
+            if weight_kg > most_kg:
+                full, rest_kg = divmod(weight_kg, most_kg)
+                added = self.new_loads(int(full) - (rest_kg == 0))
+                self.loads[added] = self.loads[row]
+                self.loads["weight_kg"][added] = most_kg
+                self.loads["weight_kg"][row] = rest_kg or most_kg
+                pieces += added.tolist()
+        return pieces
+
+    def fill(self, loads: list[int], capacity_kg: float, now_h: float) -> tuple[list[int], list[int]]:
+        """Fill one vehicle with ready loads, oldest first. Returns those taken and those left."""
+        taken, left, rows = [], [], self.loads[loads]
+        for load, ready_h, kg in zip(
+            loads, rows["ready_h"].tolist(), rows["weight_kg"].tolist(), strict=True
+        ):
+            if ready_h <= now_h and kg <= capacity_kg:
+                capacity_kg -= kg
+                taken.append(load)
+            else:
+                left.append(load)
+        return taken, left
+
+    def new_vehicle(self) -> int:
+        """Its row, which is also its id."""
+        self.vehicles = _grown(
+            self.vehicles, min(self._vehicles_used, len(self.vehicles)), self._vehicles_used + 1
+        )
+        self._vehicles_used += 1
+        return self._vehicles_used - 1
+
+    def reserve(self, tour_rows: int, stops: int, rides: int) -> None:
+        used_courses, used_stops, used_rides = self.used
+        self.tour_rows = _grown(self.tour_rows, used_courses, used_courses + tour_rows)
+        self.stops = _grown(self.stops, used_stops, used_stops + stops)
+        self.rides = _grown(self.rides, used_rides, used_rides + rides)
+
+    def add_tour(self, tour_row: np.ndarray, stops: np.ndarray, rides: np.ndarray) -> int:
+        """Write in a tour made by hand, and return its row."""
+        self.reserve(1, len(stops), len(rides))
+        row, first_stop, first_ride = self.used
+        self.used = row + 1, first_stop + len(stops), first_ride + len(rides)
+        self.stops[first_stop : self.used[1]], self.rides[first_ride : self.used[2]] = stops, rides
+        self.tour_rows[row] = tour_row
+        added = self.tour_rows[row]
+        added["first_stop"], added["stops"] = first_stop, len(stops)
+        added["first_ride"], added["rides"] = first_ride, len(rides)
+        return row
+
+    def new_rides(self, loads: list[int], pickup: int, drop: int, outcome: int) -> np.ndarray:
+        rides, rows = np.zeros(len(loads), RIDE), self.loads[loads]
+        for name in ("shipment", "weight_kg", "moved"):
+            rides[name] = rows[name]
+        rides["load"], rides["pickup"], rides["drop"], rides["outcome"] = loads, pickup, drop, outcome
+        return rides
+
+    def stops_of(self, tour: Tour) -> np.ndarray:
+        tour_row = self.tour_rows[tour.row]
+        return self.stops[tour_row["first_stop"] : tour_row["first_stop"] + tour_row["stops"]]
+
+    def rides_of(self, tour: Tour) -> np.ndarray:
+        tour_row = self.tour_rows[tour.row]
+        return self.rides[tour_row["first_ride"] : tour_row["first_ride"] + tour_row["rides"]]
+
+    def keep_only(self, tours: Sequence[Tour]) -> None:
+        """Give back the memory of all other tours."""
+        tour_rows = self.tour_rows[[tour.row for tour in tours]]
+        for row, tour in enumerate(tours):
+            tour.row = row
+        kept = [tour_rows]
+        for rows, first, count in ((self.stops, "first_stop", "stops"), (self.rides, "first_ride", "rides")):
+            kept.append(rows[rows_of(tour_rows[first], tour_rows[count])[0]])
+            tour_rows[first] = np.cumsum(tour_rows[count]) - tour_rows[count]
+        self.tour_rows, self.stops, self.rides = (
+            _grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)
+        )
+        self.used = len(kept[0]), len(kept[1]), len(kept[2])
+
+    def open_shipments(self) -> np.ndarray:
+        """Ids of shipments that have a load anywhere, or a ride on a kept tour; 0 may be among them."""
+        return np.concatenate(
+            [self.loads["shipment"][: self._loads_used], self.rides["shipment"][: self.used[2]]]
+        )

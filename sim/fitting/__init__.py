@@ -1,0 +1,1 @@
+"""Fits that need the agents or the whole simulation."""

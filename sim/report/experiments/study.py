@@ -1,0 +1,143 @@
+"""What the reports of a comparison and a sweep share: their folder, their metrics and their wording."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sim.report.inputs import cautions, facts, inputs_section
+from sim.report.page import Section
+from sim.report.words import is_number, number, plural, rough, signed
+from sim.results.stored import EXPERIMENT, read_json, read_resolved, unreadable
+
+_NEWEST_VERSION = 1
+ROUNDING = 1e-10
+MONEY = "Money is in the unit of the scenario's prices."
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    unit: str = ""
+    scale: float = 1  # from the unit in the files
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+    @property
+    def change_unit(self) -> str:
+        return "% points" if self.unit == "%" else self.unit
+
+
+METRICS = {
+    "co2_kg": Metric("CO₂", "t", 0.001),
+    "nox_kg": Metric("NOx", "kg"),
+    "pm_kg": Metric("PM", "kg"),
+    "vehicle_km": Metric("Truck distance", "km"),
+    "tours": Metric("Tours"),
+    "vehicles": Metric("Trucks owned"),
+    "load_factor": Metric("Load factor", "%", 100),
+    "empty_share": Metric("Empty running", "%", 100),
+    "shipments": Metric("Shipments"),
+    "tonnes": Metric("Goods ordered", "t"),
+    "tonnes_delivered": Metric("Goods delivered", "t"),
+    "tonnes_unserved": Metric("Goods unserved", "t"),
+    "electricity_kwh": Metric("Electricity", "kWh"),
+    "car_co2_kg": Metric("CO₂ of shoppers' cars", "t", 0.001),
+    "cost_to_shippers": Metric("Cost to shippers"),
+    "public_revenue": Metric("Public revenue"),
+}
+
+
+class Study:
+    """The folder of a comparison or a sweep.
+
+    Attributes:
+        summary: The contents of `experiment.json`.
+        runs: Each scenario's folder by name, the base first.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.summary = folder, read_json(folder / EXPERIMENT, _NEWEST_VERSION)
+        self.runs: dict[str, Path] = {run["name"]: folder / run["folder"] for run in self.summary["runs"]}
+        self.base, *self.others = self.runs
+
+    def table(self, name: str, *columns: str) -> pd.DataFrame:
+        """A name such as `NA` or `2030` stays text."""
+        path, texts = self.folder / f"{name}.csv", dict.fromkeys(["scenario", "from", "to"], str)
+        try:
+            return pd.read_csv(
+                path, usecols=["scenario", *columns], dtype=texts, keep_default_na=False, na_values=[""]
+            )
+        except (OSError, ValueError) as error:
+            raise unreadable(path, error) from None
+
+    def facts(self) -> list[str]:
+        runs, drawn = self.summary["runs"], self.summary["parameters_drawn"]
+        paired = "on the same random numbers" if all(run["paired"] for run in runs) else "not all paired"
+        sources = "simulation noise and survey error" if drawn else "simulation noise only"
+        found = [*facts(self.summary | {"seed": runs[0]["seed"]}), paired]
+        return found + [f"95% intervals of {sources}"] * (self.summary["replications"] > 1)
+
+    def cautions(self) -> list[str]:
+        return cautions(self.summary)
+
+    def inputs_section(self) -> Section:
+        base = self.runs[self.base]
+        return inputs_section(base, read_resolved(base), self.summary["notes"])
+
+
+def without_dust(rows: pd.DataFrame, size: pd.Series, changes: list[str]) -> pd.DataFrame:
+    """The same amounts added in another order differ in their last digits, which is no effect.
+
+    `changes` start with a difference and the ends of its interval, in the unit of `size`.
+    """
+    rows, dust = rows.copy(), rows[changes[:3]].abs().max(axis=1) <= ROUNDING * size.abs()
+    rows.loc[dust, changes] = rows.loc[dust, changes].abs() * 0
+    return rows
+
+
+def is_clear(low: Any, high: Any) -> bool:
+    """Whether an interval excludes 0."""
+    return bool(low > 0 or high < 0)
+
+
+def span(low: Any, high: Any, unit: str = "", digits: int = 3) -> str:
+    if not is_number(low):
+        return "no interval"
+    return f"{signed(low, digits)}{unit} to {signed(high, digits)}{unit}"
+
+
+def co2_effect(subject: str, kg: Iterable[float], days: int) -> str:
+    """One sentence on what `subject` does to CO₂, from the base, the change and its interval."""
+    base_kg, change_kg, low, high = kg
+    if change_kg == 0 and not abs(high) > 0:
+        return f"{subject} leaves CO₂ exactly as it was."
+    scale, unit = (100 / base_kg, "%") if base_kg else (0.001, " t")
+    change = f"{signed(scale * change_kg, 2)}{unit}"
+    if not is_number(low):
+        return f"{subject} changes CO₂ by {change} in one replication, too few to tell an effect from noise."
+    if not is_clear(low, high):
+        interval = span(scale * low, scale * high, unit, 2)
+        cause = subject[0].lower() + subject[1:]
+        return f"No effect of {cause} on CO₂ can be told from noise: {change} (95% interval {interval})."
+    # Enough digits that the ends of a narrow interval differ.
+    digits = next((n for n in (2, 3) if number(scale * low, n) != number(scale * high, n)), 4)
+    size, least, most = (
+        number(scale * kg, digits) for kg in (abs(change_kg), *sorted(map(abs, (low, high))))
+    )
+    return (
+        f"{subject} {'lowers' if change_kg < 0 else 'raises'} CO₂ by {size}{unit} "
+        f"(95% interval {least}{unit} to {most}{unit}), "
+        f"or {rough(abs(change_kg) / 1000)} tonnes in {plural(days, 'day')}."
+    )
+
+
+def members(metrics: pd.Series, pattern: str) -> pd.Series:
+    """What stands for the * of a pattern such as `by_mode.*.share`, for the metrics that fit it."""
+    before, after = pattern.split("*")
+    fitting = metrics[metrics.str.startswith(before) & metrics.str.endswith(after)]
+    return fitting.str.removeprefix(before).str.removesuffix(after)

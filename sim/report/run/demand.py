@@ -1,0 +1,160 @@
+"""What a run's firms and households ordered, and what became of it."""
+
+from typing import Any
+
+import pandas as pd
+
+from scenarios.parsing.values import WEEKDAYS
+from scenarios.settings.modes import TRUCK
+from sim.report import charts
+from sim.report.inputs import weekday
+from sim.report.maps import Atlas
+from sim.report.page import Figure, Section, Table
+from sim.report.run.emissions import by_day, mode_colours
+from sim.report.run.histograms import histogram
+from sim.report.words import REASONS, count, label, number, percent, ratio, rough
+from sim.results.reader import Results, digest_means
+from sim.results.stored import add_up, batches
+
+_STATES = {
+    "delivered": charts.BLUE,
+    "in_transit": charts.SKY,
+    "waiting": charts.ORANGE,
+    "unserved": "#000000",
+}
+_OPEN = {
+    "waiting": "Still at the shipper, for a cut-off time, a truck or a driver",
+    "in_transit": "On a vehicle, at a terminal, or partly delivered",
+}
+
+
+def goods_section(
+    results: Results, resolved: dict[str, Any], histograms: pd.DataFrame, atlas: Atlas
+) -> Section:
+    summary, colours = results.summary, mode_colours(results)
+    days = pd.DataFrame.from_dict(summary["by_day"], orient="index").rename(int)
+    fate = days.reindex(columns=[f"tonnes_{state}" for state in _STATES]).set_axis(
+        map(label, _STATES), axis=1
+    )
+    fate_colours = {label(state): colour for state, colour in _STATES.items()}
+    fate_chart = charts.series(
+        "stacked", by_day(fate, resolved, summary["days"]), "Day ordered", "Tonnes", fate_colours
+    )
+    tonnes = pd.Series(
+        {label(name): row["tonnes"] for name, row in summary["by_commodity"].items()}, dtype=float
+    )
+    return Section(
+        "Goods",
+        [
+            _modes(results),
+            Figure(
+                "Tonnes by commodity",
+                [charts.bars(tonnes.sort_values(ascending=False), "Tonnes", "Commodity")] * bool(len(tonnes)),
+            ),
+            Figure(
+                "Lot sizes",
+                histogram(
+                    histograms, "weight_kg", ("Weight of the shipment, kg", "Shipments"), label, colours
+                ),
+                "Parcels are left out.",
+            ),
+            Figure(
+                "Time to delivery",
+                histogram(
+                    histograms, "lead_h", ("Hours from ready to delivered", "Shipments"), label, colours
+                ),
+                "Delivered freight only, so a short run misses the slowest.",
+            ),
+            Figure(
+                "What had become of each day's orders",
+                [fate_chart],
+                "At the end of the run. The last day's orders are naturally still under way.",
+            ),
+            _undelivered(results, atlas),
+        ],
+    )
+
+
+def _modes(results: Results) -> Table | None:
+    """Net and gross flows differ only where goods change mode."""
+    by_mode = {mode: row for mode, row in results.summary["by_mode"].items() if mode != "none"}
+    if set(by_mode) <= {TRUCK}:
+        return None
+    rows = [
+        [
+            label(mode),
+            number(row["tonnes"]),
+            percent(row["tonne_share"]),
+            number(row["gross_tonnes"]),
+            number(row["tonne_km"]),
+            number(ratio(1000 * row["co2_kg"], row["tonne_km"])),
+        ]
+        for mode, row in sorted(by_mode.items(), key=lambda item: -item[1]["tonnes"])
+    ]
+    return Table(
+        ["Mode", "Net tonnes", "Share", "Gross tonnes", "Tonne-km", "CO₂, g per tonne-km"],
+        rows,
+        "Net and gross flows by mode",
+        "Net tonnes count each order once, under its main mode. Gross tonnes count it again on the "
+        "truck to the terminal, and on the truck from the other.",
+    )
+
+
+def _undelivered(results: Results, atlas: Atlas) -> Table:
+    rows = digest_means(
+        results, "undelivered", ["status", "reason", "destination_zone"], ["shipments", "tonnes"]
+    )
+    reasons = rows.reason.astype(object).where(rows.status == "unserved", "").fillna("")
+    cells = []
+    for (status, reason), part in rows.groupby([rows.status, reasons]):
+        most = part.groupby("destination_zone").shipments.sum().nlargest(3).index
+        why = REASONS.get(reason, label(reason)) if reason else _OPEN.get(status, "")
+        cells.append(
+            [
+                label(status),
+                why,
+                count(part.shipments.sum()),
+                number(part.tonnes.sum()),
+                ", ".join(atlas.names[most]),
+            ]
+        )
+    return Table(
+        ["State", "Why", "Shipments", "Tonnes", "Most often bound for"],
+        cells or [["Delivered", "Every shipment was delivered", "", "", ""]],
+        "Waiting and unserved demand",
+        "At the end of the run, parcels included. A shipment counts whole, even if part of it has arrived.",
+        text_columns=2,
+        remark_columns=1,
+    )
+
+
+def shopping_section(results: Results, resolved: dict[str, Any]) -> Section:
+    measures = ["adults", "store_visits", "online_orders", "car_km"]
+    days = add_up(batches(results.folder / "shopping", ["day", *measures]), ["day"], measures)
+    if days.empty:
+        return Section("Shopping", [])
+    holidays = resolved["calendar"]["holidays"]
+    kind = days.day.map(lambda day: "holiday" if day in holidays else weekday(resolved, day))
+    sums = days.groupby(kind)[measures].sum().reindex([*WEEKDAYS, "holiday"]).dropna()
+    rates = sums.div(sums.adults, axis=0).rename(
+        lambda name: name.title()[: None if name == "holiday" else 3]
+    )
+    trips = 100 * rates[["store_visits", "online_orders"]].rename(columns=label)
+    driven = rates[["car_km"]].set_axis(["Car-km"], axis=1)
+    totals = results.totals
+    return Section(
+        "Shopping",
+        [
+            Figure(
+                "In stores and online",
+                [charts.series("grouped", trips, "Day of the week", "For each 100 adults")],
+            ),
+            Figure(
+                "Driving to the shops",
+                [charts.series("grouped", driven, "Day of the week", "Car-km for each adult")],
+            ),
+        ],
+        f"Households made {rough(totals['store_visits'])} store visits. "
+        f"Their cars drove {rough(totals['car_km'])} km "
+        f"and emitted {number(totals['car_co2_kg'] / 1000)} t of CO₂, which is not in the freight figures.",
+    )

@@ -1,0 +1,147 @@
+"""A run's maps: emissions, flows and tours."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.settings.modes import TRUCK
+from sim.report import charts
+from sim.report.maps import Atlas
+from sim.report.page import Figure, Section, Table, View
+from sim.report.run.emissions import POLLUTANTS, mode_colours
+from sim.report.words import label, number, percent, plural, ratio
+from sim.results.reader import Results, sample_legs
+
+_DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 50, 10, 10
+
+
+def places_section(results: Results, atlas: Atlas, days: int) -> Section:
+    caution = "A sample takes whole carriers and neighbourhoods, so a single zone's figure is rough."
+    maps = [_emissions(results, atlas, days), _flows(results, atlas)]
+    return Section("On the map", maps, caution * (results.summary["sample"] < 1))
+
+
+def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
+    rows = results.emissions(["zone", "mode"])
+    rows = rows[rows["mode"] == TRUCK]
+    inside, views = rows.dropna(subset="zone").set_index("zone"), []
+    for column, (name, unit, kg) in POLLUTANTS.items():
+        outside = ratio(rows[column][rows.zone.isna()].sum(), rows[column].sum())
+        note = f"{percent(outside)} of the trucks' {name} falls outside every zone." if outside else ""
+        views.append(charts.named(name, atlas.amounts(inside[column], name, unit, kg, days), note))
+    caption = "Allotted to the zones that each leg crosses, taken as a straight line."
+    return Figure("Truck emissions, where they are driven", views, caption)
+
+
+def _flows(results: Results, atlas: Atlas) -> Figure:
+    flows, colours = results.flows(), mode_colours(results)
+    between = flows[(flows.origin_zone != flows.destination_zone) & (flows["mode"] != "none")]
+    first = between.origin_zone < between.destination_zone
+    a = between.origin_zone.where(first, between.destination_zone).rename("a")
+    b = between.destination_zone.where(first, between.origin_zone).rename("b")
+    pairs = between.tonnes.groupby([a, b, between["mode"]], sort=False).sum().reset_index()
+    pairs = pairs.sort_values("tonnes", ascending=False, kind="stable").groupby("mode").head(_DRAWN_FLOWS)
+    pairs = pairs.assign(mode=pairs["mode"].map(label))
+    modes = [mode for mode in colours if mode in set(pairs["mode"])]
+    whole = flows.tonnes.sum()
+    within = flows.tonnes[flows.origin_zone == flows.destination_zone].sum()
+
+    def view(name: str, rows: pd.DataFrame) -> View:
+        top = rows.head(_DRAWN_FLOWS)
+        cells = [
+            [f"{atlas.names[a]} ↔ {atlas.names[b]}", mode, number(t)] for a, b, mode, t in top.to_numpy()
+        ]
+        lines = [
+            {
+                **_arc(atlas.centres.loc[[a, b]].to_numpy(), 0.08 * (1 + modes.index(mode))),
+                "colour": colours[mode],
+                "width": max(12 * tonnes / top.tonnes.max(), 0.8),
+                "text": "{}: {}, {} t".format(*text),
+            }
+            for (a, b, mode, tonnes), text in zip(top.to_numpy(), cells, strict=True)
+        ]
+        ends = top[["a", "b"]].to_numpy().ravel().tolist()
+        return View(
+            atlas.lines(lines, ends, box=atlas.frame(ends, outliers=name not in ("All modes", label(TRUCK)))),
+            [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
+            Table(["Between", "Main mode", "Tonnes"], cells[:_LISTED_FLOWS], text_columns=2),
+            name,
+            f"{plural(len(top), 'flow')} drawn: {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
+        )
+
+    views = [view("All modes", pairs)] if modes else []
+    views += [view(mode, pairs[pairs["mode"] == mode]) for mode in modes if len(modes) > 1]
+    caption = "Both directions together, without parcels. Width is in proportion to tonnes. "
+    return Figure(
+        "Main flows of goods",
+        views,
+        caption + f"{percent(ratio(within, whole), 0)} of the tonnes stay within one zone.",
+    )
+
+
+def _arc(ends: np.ndarray, bend: float) -> dict[str, Any]:
+    """A bow, so that two modes between the same zones do not hide each other."""
+    along, (dx, dy) = np.linspace(0, 1, 17)[:, None], ends[1] - ends[0]
+    x, y = (ends[0] + along * (dx, dy) + 2 * bend * along * (1 - along) * (-dy, dx)).round(3).T
+    return {"x": x, "y": y}
+
+
+def tours_figure(results: Results, atlas: Atlas) -> Figure | None:
+    legs = sample_legs(results)
+    if legs.empty:
+        return None
+    tours = (
+        legs.groupby(["operation", "stage", "tour_id"])
+        .km.agg(["sum", "size"])
+        .reset_index()
+        .sort_values("sum")
+    )
+    typical = pd.DataFrame([part.iloc[len(part) // 2] for _, part in tours.groupby(["operation", "stage"])])
+    # The page opens on the tour with the most stops that can still be numbered.
+    typical = typical.sort_values(
+        "size", key=lambda size: size.where(size <= _LISTED_LEGS, 0), ascending=False, kind="stable"
+    )
+    views = [_tour(legs[legs.tour_id == tour], atlas) for tour in typical.tour_id]
+    return Figure(
+        "Tours to inspect", views, "One of middling length for each operation. The base is marked B."
+    )
+
+
+def _tour(legs: pd.DataFrame, atlas: Atlas) -> View:
+    first = legs.iloc[0]
+    starts, ends = (legs[[f"{end}_x_km", f"{end}_y_km"]].to_numpy(float).round(3) for end in ("from", "to"))
+    lines = []
+    for colour, dash, chosen in (
+        (charts.BLUE, "solid", legs.load_kg > 0),
+        (charts.RED, "dot", legs.load_kg == 0),
+    ):
+        x, y = np.stack([starts, ends, ends * np.nan], axis=1)[chosen].reshape(-1, 2).T
+        lines.append({"x": x, "y": y, "colour": colour, "dash": dash, "width": 2.5, "text": ""})
+    marks = ["B" if (end == starts[0]).all() else str(k) for k, end in enumerate(ends, 1)]
+    cells = [
+        [mark, atlas.names[leg.to_zone], _clock(leg.arrive_h), number(leg.km, 2), number(leg.load_kg, 2)]
+        for mark, leg in zip(marks, legs.itertuples(), strict=True)
+    ]
+    away = [k for k, mark in enumerate(marks) if mark != "B"]
+    points = np.vstack([starts[:1], ends[away]])
+    texts = [f"Base, {atlas.names[first.from_zone]}", *("{}: {}, {}".format(*cells[k]) for k in away)]
+    stops = {"x": points[:, 0], "y": points[:, 1], "marks": ["B", *(marks[k] for k in away)], "texts": texts}
+    margin_km = 0.12 * np.ptp(points, axis=0).max()
+    box = [*(points.min(axis=0) - margin_km), *(points.max(axis=0) + margin_km)]
+    if len(cells) > _LISTED_LEGS:
+        cells[_LISTED_LEGS - 2 : -1] = [["…", f"{len(cells) - _LISTED_LEGS + 1} more stops", "", "", ""]]
+    stage = "" if first.stage == "direct" else f": {label(first.stage).lower()}"
+    return View(
+        atlas.lines(lines, legs.to_zone.tolist(), stops=stops, box=box),
+        [("Loaded", charts.BLUE), ("Empty (dotted)", charts.RED)],
+        Table(["Stop", "Zone", "Arrives", "km", "kg on arrival"], cells, text_columns=2),
+        label(first.operation) + stage,
+        f"Tour {first.tour_id}, day {first.day}. Vehicle: {label(first.vehicle_type).lower()}, for "
+        f"{number(first.capacity_kg)} kg. {number(legs.km.sum())} km, {number(legs.co2_kg.sum())} kg of CO₂.",
+    )
+
+
+def _clock(time_h: float) -> str:
+    hour, minute = divmod(int(time_h * 60), 60)
+    return f"{hour % 24:02d}:{minute:02d}"

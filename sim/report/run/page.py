@@ -1,0 +1,76 @@
+"""The report of one run."""
+
+from pathlib import Path
+from typing import Any
+
+from sim.report.inputs import cautions, facts, inputs_section, policy_rows
+from sim.report.maps import Atlas
+from sim.report.page import Page, Section, Table, Tile
+from sim.report.run.demand import goods_section, shopping_section
+from sim.report.run.emissions import emissions_section, without_nox
+from sim.report.run.maps import places_section
+from sim.report.run.trucks import trucks_section
+from sim.report.words import count, number, percent, plural, ratio, rough
+from sim.results.reader import Results, digest_means
+from sim.results.region import read_region
+from sim.results.stored import read_resolved
+
+
+def run_page(folder: Path) -> Page:
+    results, resolved, atlas = Results(folder), read_resolved(folder), Atlas(read_region(folder))
+    summary, totals = results.summary, results.totals
+    histograms = digest_means(results, "histograms", ["measure", "group", "low"], ["count"])
+    days = max(len(summary["by_day"]), 1) if not summary["complete"] else summary["days"]
+    policies = Table(["Name", "Kind", "Terms"], policy_rows(resolved), text_columns=3)
+    return Page(
+        kind="Freight simulation",
+        title=summary["scenario"],
+        lead=f"In {plural(days, 'day')}, {rough(totals['tonnes'])} tonnes of goods were ordered, "
+        f"trucks drove {rough(totals['vehicle_km'])} km, "
+        f"and freight emitted {rough(totals['co2_kg'] / 1000)} tonnes of CO₂.",
+        description=resolved.get("description", ""),
+        facts=[plural(len(atlas.names), "zone"), *facts(summary)],
+        warnings=cautions(summary),
+        tiles=_headline(totals, _exhausts(results)),
+        zones=atlas.shared,
+        sections=[
+            Section("Policies in force", [policies]),
+            places_section(results, atlas, days),
+            emissions_section(results, resolved),
+            trucks_section(results, histograms, atlas),
+            goods_section(results, resolved, histograms, atlas),
+            shopping_section(results, resolved),
+            inputs_section(folder, resolved, summary["notes"]),
+        ],
+    )
+
+
+def _exhausts(results: Results) -> str:
+    """Whose NOx and PM are counted."""
+    lacking = len(without_nox(results))
+    if not lacking:
+        return "from exhausts"
+    return "trucks only" if lacking == len(results.emissions("mode")) - 1 else "not all modes have a factor"
+
+
+def _headline(totals: dict[str, Any], exhausts: str) -> list[Tile]:
+    intensity = f"{number(ratio(1000 * totals['co2_kg'], totals['tonne_km']))} g per tonne-km"
+    delivered = f"{percent(ratio(totals['tonnes_delivered'], totals['tonnes']), 0)} delivered by the end"
+    parcels = f"of which {count(totals['parcels'])} parcels" if totals["parcels"] else "no parcels"
+    rows = (
+        ("co2_kg", "CO₂", number(totals["co2_kg"] / 1000), "t", intensity),
+        ("nox_kg", "NOx", number(totals["nox_kg"]), "kg", exhausts),
+        ("pm_kg", "PM", number(totals["pm_kg"]), "kg", exhausts),
+        (
+            "vehicle_km",
+            "Truck distance",
+            number(totals["vehicle_km"]),
+            "km",
+            f"in {count(totals['tours'])} tours",
+        ),
+        ("tonnes", "Goods ordered", number(totals["tonnes"]), "t", delivered),
+        ("shipments", "Shipments", count(totals["shipments"]), "", parcels),
+        ("load_factor", "Load factor", percent(totals["load_factor"]), "", "tonne-km over capacity tonne-km"),
+        ("empty_share", "Empty running", percent(totals["empty_share"]), "", "of the trucks' km"),
+    )
+    return [Tile(f"totals.{key}", *rest) for key, *rest in rows]
