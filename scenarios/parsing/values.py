@@ -19,6 +19,8 @@ def ascending(hours: tuple[float, float]) -> tuple[float, float]:
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
+MONEY = "money"  # marks a key whose value is in the scenario's currency
+Money = Annotated[Amount, MONEY]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Clock = Annotated[Number, Field(ge=0, le=24)]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from scenarios.parsing.documents import Section
-from scenarios.parsing.values import Amount, Number, Positive, ascending
+from scenarios.parsing.values import Amount, Money, Number, Positive, ascending
 
 
 class Curve(Section):
@@ -32,7 +32,9 @@ class Curve(Section):
 class Vehicle(Section):
     capacity_kg: Annotated[Number, Field(ge=10)]
     fuel: str
-    fixed_cost_per_day: Amount
+    fixed_cost_per_day: Money
+    upkeep_per_km: Money = 0
+    max_kmh: Positive | None = None
     replaces: str | None = None
     range_km: Annotated[Number, Field(ge=10)] | None = None
     charging_h: Annotated[Amount, Field(le=24)] = 0
