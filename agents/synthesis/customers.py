@@ -6,7 +6,8 @@ from agents.state.columns import groups, repeat, shares_within
 from agents.state.population import Customers
 from agents.state.sites import Sites
 from agents.state.streams import Streams, subkeys, text_keys
-from agents.synthesis.shippers import Sample, place_sector
+from agents.synthesis.places import place_sector
+from agents.synthesis.shippers import Sample
 from scenarios.scenario import Scenario
 
 

@@ -27,6 +27,15 @@ def place(scenario: Scenario, zone: np.ndarray, keys: np.ndarray, streams: Strea
     return xy_km
 
 
+def place_sector(
+    scenario: Scenario, sector: str, zone: np.ndarray, keys: np.ndarray, streams: Streams
+) -> np.ndarray:
+    """Establishments lie anywhere in their zone, or within the sector's `spread_km2` about its centre."""
+    if (spread := scenario.settings.sectors[sector].spread_km2) is None:
+        return place(scenario, zone, keys, streams)
+    return scatter(scenario.skims.xy_km[zone], scenario.zones.quantity(spread)[zone], keys, streams)
+
+
 def _inside(polygon: shapely.Geometry, keys: np.ndarray, streams: Streams) -> np.ndarray:
     """Choose a part by area, then try points in its bounding box until one falls inside."""
     parts = shapely.get_parts(polygon)

@@ -8,7 +8,7 @@ from agents.state.columns import Table, groups, repeat, shares_within, stack, ta
 from agents.state.population import Shippers
 from agents.state.sites import Sites, compact_groups
 from agents.state.streams import Streams, subkeys, text_keys
-from agents.synthesis.places import place, scatter
+from agents.synthesis.places import place_sector
 from agents.synthesis.sampling import balanced_sample
 from calibration.kernels.gravity.balancing import balance
 from scenarios.scenario import Scenario
@@ -98,15 +98,6 @@ def _place_all(scenario: Scenario, everyone: Table, streams: Streams) -> np.ndar
         rows = np.flatnonzero((np.array(sectors) == sector)[everyone["commodity"]])
         xy_km[rows] = place_sector(scenario, sector, everyone["zone"][rows], everyone["key"][rows], streams)
     return xy_km
-
-
-def place_sector(
-    scenario: Scenario, sector: str, zone: np.ndarray, keys: np.ndarray, streams: Streams
-) -> np.ndarray:
-    """Establishments lie anywhere in their zone, or within the sector's `spread_km2` about its centre."""
-    if (spread := scenario.settings.sectors[sector].spread_km2) is None:
-        return place(scenario, zone, keys, streams)
-    return scatter(scenario.skims.xy_km[zone], scenario.zones.quantity(spread)[zone], keys, streams)
 
 
 def _in_proportion(kept: Table, whole: np.ndarray) -> tuple[np.ndarray, bool]:
