@@ -16,6 +16,7 @@ GRAMS_A_LITRE = {"diesel": 835, "petrol": 745}
         ("small", "hdv", "Rigid <=7.5 t", "Euro VI"),
         ("medium", "hdv", "Rigid 7.5 - 12 t", "Euro VI"),
         ("large", "hdv", "Rigid 20 - 26 t", "Euro VI"),
+        ("heavy", "hdv", "Rigid 26 - 28 t", "Euro VI"),
     ],
 )
 def test_default_curves_follow_the_guidebook(town, public_data, name, file, segment, standard):
@@ -31,6 +32,23 @@ def test_default_curves_follow_the_guidebook(town, public_data, name, file, segm
             np.testing.assert_allclose(ours * GRAMS_A_LITRE[vehicle.fuel], published, rtol=0.015)
         else:  # half load was not fitted, and NOx is not linear in the load
             np.testing.assert_allclose(ours, published, rtol=0.25 if row.get("load_pct") == 50 else 0.08)
+
+
+def test_the_articulated_curves_follow_the_guidebook_less_closely(town, public_data):
+    """Four coefficients fit a full articulated truck worse than a rigid one: 2.3% in fuel, 10.3% in NOx."""
+    vehicle = town().settings.vehicles["articulated"]
+    table = pd.read_csv(public_data("japan/emep_hdv_speed_curves.csv"))
+    rows = table.query("segment == 'Articulated 34 - 40 t' and standard == 'Euro VI' and load_pct != 50")
+    assert len(rows) == 6
+    curves = {
+        "FC": (vehicle.energy, 835, 0.025),
+        "NOx": (vehicle.nox_g, 1, 0.11),
+        "PM": (vehicle.pm_g, 1, 0.01),
+    }
+    for _, row in rows.iterrows():
+        curve, grams, within = curves[row.pollutant]
+        published = row[[f"g_per_km_at_{v}" for v in SPEEDS]].to_numpy(float)
+        np.testing.assert_allclose(curve.at(SPEEDS, row.load_pct / 100) * grams, published, rtol=within)
 
 
 def test_the_ton_km_formula_gives_the_official_table(town, public_data):
