@@ -3,6 +3,9 @@
 Numba's own `cache=True` does not do for an installed package. It raises when neither the install nor the home
 folder can be written, and on a full disk or a damaged file. And it watches only the file that holds the
 function, so after an upgrade it would go on running the old code of whatever that function calls.
+
+Our cache leans on private parts of numba. Each use of them is guarded, so that a numba which has changed them
+compiles afresh in every process and nothing worse.
 """
 
 import hashlib
@@ -22,10 +25,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
-from numba.misc.appdirs import user_cache_dir
 
 _CONFIG: Any = numba.config  # its settings are made at run time
 
@@ -34,37 +33,61 @@ def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit` with a cache, as `@cached` or `@cached(nogil=True)`. The functions it calls need none."""
     if function is None:
         return lambda function: cached(function, **options)
+    if _CONFIG.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)  # compiled arithmetic wraps round and never warns
     dispatcher = numba.njit(**options)(function)
-    dispatcher._cache = _Cache(dispatcher)
+    with suppress(Exception):
+        dispatcher._cache = _Cache(dispatcher, dispatcher._cache)
     return dispatcher
 
 
-class _Cache(NullCache):
+def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
+    """A dtype whose rows have their fields as attributes, in compiled code and under NUMBA_DISABLE_JIT=1."""
+    plain = np.dtype(fields, align=align)
+    return np.dtype((np.record, plain)) if _CONFIG.DISABLE_JIT else plain
+
+
+class _Cache:
     """One file a signature, named for all that went into it. Whatever fails here costs only a compilation."""
 
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
+    def __init__(self, dispatcher: Any, no_cache: Any) -> None:
+        self._dispatcher, self._no_cache = dispatcher, no_cache
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+    def __getattr__(self, name: str) -> Any:
+        """All else that numba asks of a cache is answered by its own empty one."""
+        return getattr(self._no_cache, name)
+
+    def load_overload(self, *arguments: Any, **named: Any) -> Any:
         with suppress(Exception):
-            name = ".".join(self._name(sig, target_context.codegen()))
-            for folder in _folders(self._dispatcher.py_func):
-                with suppress(Exception):
-                    return CompileResult._rebuild(target_context, *pickle.loads((folder / name).read_bytes()))
+            return self._load(*arguments, **named)
         _announce()
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
+    def save_overload(self, *arguments: Any, **named: Any) -> None:
         with suppress(Exception):
-            if cres.library.has_dynamic_globals:  # addresses that hold in this process only
+            self._save(*arguments, **named)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+
+        target_context.refresh()
+        name = ".".join(self._name(sig, target_context.codegen()))
+        for folder in _folders(self._dispatcher.py_func):
+            with suppress(Exception):
+                return CompileResult._rebuild(target_context, *pickle.loads((folder / name).read_bytes()))
+        raise FileNotFoundError(name)
+
+    def _save(self, sig: Any, cres: Any) -> None:
+        from numba.core.serialize import dumps
+
+        if cres.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        what, version = self._name(sig, cres.codegen)
+        code = dumps(cres._reduce())
+        for folder in _folders(self._dispatcher.py_func):
+            with suppress(OSError):
+                _replace(folder, what, version, code)
                 return
-            what, version = self._name(sig, cres.codegen)
-            code = dumps(cres._reduce())
-            for folder in _folders(self._dispatcher.py_func):
-                with suppress(OSError):
-                    _replace(folder, what, version, code)
-                    return
 
     def _name(self, sig: Any, codegen: Any) -> tuple[str, str]:
         function = self._dispatcher.py_func
@@ -100,6 +123,8 @@ def _folders(function: FunctionType) -> Iterator[Path]:
     if _CONFIG.CACHE_DIR:
         yield Path(_CONFIG.CACHE_DIR, install)
     yield source / "__pycache__"
+    from numba.misc.appdirs import user_cache_dir
+
     if (home := Path(user_cache_dir("freightsim", False))).is_absolute():
         yield home / install
     # Code is run from here, so it must be a folder that no other user can have filled.

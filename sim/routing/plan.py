@@ -11,6 +11,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from agents.state.compiling import record_type
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
@@ -30,7 +32,7 @@ NO_TOUR: Any = np.int64(0)
 # An edit must gain this share of the length it replaces, so that rounding cannot send a search in circles.
 LEAST_GAIN = 1e-10
 
-NODE = np.dtype(
+NODE = record_type(
     [
         ("next", np.int64),
         ("previous", np.int64),
@@ -51,7 +53,7 @@ NODE = np.dtype(
     align=True,
 )
 
-TOUR = np.dtype(
+TOUR = record_type(
     [
         ("first", np.int64),
         ("kept_first", np.int64),

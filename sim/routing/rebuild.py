@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.state.compiling import record_type
 from sim.routing.plan import (
     DEPOT,
     LEAST_GAIN,
@@ -36,7 +37,9 @@ FIRST_HEAT, LAST_HEAT = 0.5, 0.02
 SPACING_RANK = 4
 FINE_SIDES = 2**20
 
-REMOVAL = np.dtype([("stop", np.int64), ("tour", np.int64), ("previous", np.int64), ("new_tour", np.int64)])
+REMOVAL = record_type(
+    [("stop", np.int64), ("tour", np.int64), ("previous", np.int64), ("new_tour", np.int64)]
+)
 
 # Added distance, tour, and the node after which to insert.
 Place = tuple[float, int, int]

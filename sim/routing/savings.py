@@ -7,10 +7,11 @@ it turns round.
 
 import numpy as np
 
+from agents.state.compiling import record_type
 from sim.routing.neighbours import nearest
 from sim.routing.plan import DEPOT, Floats, Ints, Plan, allocating, compiled, inlined, keep, refresh
 
-DRIVE = np.dtype(
+DRIVE = record_type(
     [
         ("left", np.int64),  # the two neighbours in the chain, in no particular order
         ("right", np.int64),

@@ -1,6 +1,9 @@
 """Compiled code is kept between processes, wherever it can be, and never outlives its source."""
 
 import importlib
+import json
+import os
+import subprocess
 import sys
 import tempfile
 
@@ -41,7 +44,7 @@ def install(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path / "install")
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr("agents.state.compiling.user_cache_dir", lambda *_: str(tmp_path / "home/cache"))
+    monkeypatch.setattr("numba.misc.appdirs.user_cache_dir", lambda *_: str(tmp_path / "home/cache"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     yield tmp_path
     forget()
@@ -107,3 +110,49 @@ def test_a_damaged_file_is_compiled_again(install):
     (kept,) = install.rglob("*.nbc")
     kept.write_bytes(kept.read_bytes()[:100])
     assert [start_afresh(), start_afresh()] == [(21, False), (21, True)]
+
+
+@pytest.mark.parametrize(
+    "gone",
+    [
+        "numba.core.compiler.CompileResult._rebuild",
+        "numba.core.compiler.CompileResult._reduce",
+        "numba.core.serialize.dumps",
+    ],
+)
+def test_a_numba_without_a_private_name_compiles_afresh(install, monkeypatch, gone):
+    monkeypatch.delattr(gone)
+    assert [start_afresh(), start_afresh()] == [(21, False), (21, False)]
+
+
+def test_a_numba_that_calls_its_cache_otherwise_compiles_afresh(install):
+    start_afresh()
+    cache = sys.modules["caller"].top._cache
+    assert cache.load_overload("signature", "context", flags="new") is None
+    assert cache.save_overload("signature", "result", "more") is None
+
+
+STEPPED = """
+import json
+import numpy as np
+from agents.state.sites import Distances, _matrices
+from agents.state.streams import Streams, subkeys
+from sim.routing import route
+
+xy = Streams(1, 1).uniform("place", subkeys(np.full(24, 7, np.uint64), np.arange(24))).reshape(12, 2)
+flat, sites = np.zeros((1, 1)), np.arange(12)
+km, _ = _matrices(Distances(xy, np.zeros(12, np.int32), 1.3, flat, flat, flat), sites, sites)
+answer = [km.round(9).tolist(), route(km, np.ones(12), 4, windows=[(0, 3)] * 12)]
+"""
+
+
+def test_without_compiling_the_same_numbers_and_tours_come_out():
+    script = STEPPED + "assert not hasattr(_matrices, 'py_func'); print(json.dumps(answer))"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", script]
+    stepped = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+    )
+    assert stepped.returncode == 0, stepped.stderr
+    compiled = {}
+    exec(STEPPED, compiled)
+    assert json.loads(stepped.stdout) == compiled["answer"]
