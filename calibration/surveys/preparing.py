@@ -103,7 +103,8 @@ def _columns_wanted(spec: Spec) -> set[str]:
 def _read(name: str | None, options: TableOptions, folders: list[Path | None], expect: set[str]) -> Table:
     if name is None:
         raise InputError("'data' is missing; add it, naming the survey's file")
-    return read_table(locate(name, *folders), options, expect=expect)
+    later = ["filter"] if isinstance(options, Spec) else []
+    return read_table(locate(name, *folders), options, expect=expect, later=later)
 
 
 def _row_numbers(source: Source) -> np.ndarray:

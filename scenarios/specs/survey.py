@@ -73,7 +73,6 @@ class Spec(Structure, TableOptions):
     data: str | None = None
     join: dict[str, Join] = Field(default_factory=dict)
     variables: dict[str, Formula] = Field(default_factory=dict)
-    filter: Formula = None
     long: Long | None = None
     totals: dict[str, Formula] = Field(default_factory=dict)
     scenario: str | None = None

@@ -10,6 +10,7 @@ from scenarios.tables.grid import fold
 from scenarios.tables.layout import find_table
 from scenarios.tables.options import TableOptions
 from scenarios.tables.parquet import read_parquet
+from scenarios.tables.shaping import derived, kept_rows, marked, names_read
 from scenarios.tables.table import Table
 from scenarios.tables.workbook import read_workbook
 
@@ -26,14 +27,27 @@ _OTHER_FORMATS = {
 }
 
 
-def read_table(path: Path, options: TableOptions | None = None, *, expect: Collection[str] = ()) -> Table:
+def read_table(
+    path: Path,
+    options: TableOptions | None = None,
+    *,
+    expect: Collection[str] = (),
+    later: Collection[str] = (),
+) -> Table:
     """Read a table, whose format is told from its content. Raises `InputError` rather than guess.
 
     `expect` holds names of columns that the caller wants. They help to find the header under titles, and
     need not all be there. Whatever was left out or assumed is listed in the table's `notes`.
+    `later` names those of "columns" and "filter" that the caller applies itself, after joining other tables.
     """
     options = options or TableOptions()
-    wanted = {fold(name) for name in expect}
+    table = marked(_read(path, options, {fold(name) for name in (*expect, *names_read(options))}), options)
+    if "columns" not in later:
+        table = derived(table, options.columns)
+    return table if "filter" in later else kept_rows(table, options.filter)
+
+
+def _read(path: Path, options: TableOptions, wanted: set[str]) -> Table:
     raw = read_bytes(path)
     for start, kind in _OTHER_FORMATS.items():
         if raw.startswith(start):

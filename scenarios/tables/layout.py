@@ -14,10 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scenarios.errors import InputError
+from scenarios.tables.column import Column
 from scenarios.tables.grid import HEAD_ROWS, Grid, matches, tidy
 from scenarios.tables.numbers import Notation, is_missing, is_number
 from scenarios.tables.options import TableOptions
-from scenarios.tables.table import Column, Table, listed
+from scenarios.tables.table import Table, listed
 
 Row = list[str]
 

@@ -1,14 +1,31 @@
-"""What a user may say about a table's form."""
+"""The keys that every table takes."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, PlainValidator, field_validator
 
-from scenarios.parsing.documents import Section
+from scenarios.parsing.documents import Formula, Section, number_or_text
+
+EVERY_COLUMN = "*"
+
+
+def _markers(given: Any) -> Any:
+    """One marker, a list of them, or a table of those by column."""
+    for own in by_column(given).values():
+        for marker in own:
+            if type(marker) not in (str, int, float):
+                raise ValueError(f'{marker!r} should be a number or text, as in [-99, "unknown"]')
+    return given
+
+
+def by_column(markers: Any) -> dict[str, list[str | float]]:
+    """The value of `missing` or `zero` in its fullest form."""
+    markers = {} if markers is None else markers if isinstance(markers, dict) else {EVERY_COLUMN: markers}
+    return {name: own if isinstance(own, list) else [own] for name, own in markers.items()}
 
 
 class TableOptions(Section):
-    """How a table is laid out. Whatever is left out is detected."""
+    """How a table is laid out, which is detected if left out, and what to make of its cells and rows."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -16,6 +33,11 @@ class TableOptions(Section):
     sheet: str | int | None = None  # a name, or a position counted from 1
     header_row: int | None = Field(default=None, ge=1)
     skip_rows: int | None = Field(default=None, ge=0)  # between the header and the data
+    missing: Annotated[Any, PlainValidator(_markers)] = None
+    zero: Annotated[Any, PlainValidator(_markers)] = None
+    # Checked against the file, since a column's name need not be a valid expression.
+    columns: dict[str, Annotated[Any, PlainValidator(number_or_text)]] = Field(default_factory=dict)
+    filter: Formula = None
 
     @field_validator("encoding")
     @classmethod

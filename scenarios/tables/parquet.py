@@ -8,10 +8,11 @@ import pyarrow.parquet
 
 from scenarios.errors import InputError
 from scenarios.parsing.decoding import check_size
+from scenarios.tables.column import Column
 from scenarios.tables.grid import check_shape, tidy
 from scenarios.tables.numbers import Notation
 from scenarios.tables.options import TableOptions
-from scenarios.tables.table import Column, Table
+from scenarios.tables.table import Table
 
 
 def read_parquet(path: Path, raw: bytes, options: TableOptions) -> Table:

@@ -1,17 +1,15 @@
 """A table that has been read. Its columns become text or numbers when they are asked for."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from scenarios.errors import InputError, suggest
+from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
-from scenarios.tables.numbers import Notation, Parsed, distinct, is_gap, parse_numbers
+from scenarios.tables.numbers import Notation, distinct
 
 MAX_LISTED = 10
 
@@ -22,27 +20,6 @@ def listed(where: Path | str, cases: Sequence[Any] | np.ndarray, describe: Calla
     if len(cases) > MAX_LISTED:
         messages.append(f"{where}: and {len(cases) - MAX_LISTED:,} more like the last")
     return messages
-
-
-@dataclass
-class Column:
-    name: str
-    cells: pa.ChunkedArray
-    typed: np.ndarray | None = None  # cells that a workbook stores as numbers, whatever the decimal mark
-    parsed: Parsed | None = None
-
-    def take(self, indices: np.ndarray) -> "Column":
-        return Column(
-            self.name, self.cells.take(indices), None if self.typed is None else self.typed[indices]
-        )
-
-    def parse(self, notation: Notation) -> Parsed:
-        if self.parsed is None and self.typed is not None:
-            written = parse_numbers(pc.if_else(self.typed, "", self.cells), notation)
-            stored = pc.if_else(self.typed, self.cells, None).cast(pa.float64()).to_numpy()
-            self.parsed = replace(written, values=np.where(self.typed, stored, written.values))
-        self.parsed = self.parsed or parse_numbers(self.cells, notation)
-        return self.parsed
 
 
 class Table:
@@ -80,7 +57,7 @@ class Table:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """Numbers, unless more of the cells are words than numbers."""
-        parsed = self._column(name).parse(self._notation)
+        parsed = self.column(name).parse(self._notation)
         numbers = np.count_nonzero(~np.isnan(parsed.values) | parsed.ambiguous)
         return self.text(name) if parsed.unreadable.sum() > numbers else self.numbers(name)
 
@@ -99,18 +76,28 @@ class Table:
         columns = [column.take(indices) for column in self._columns]
         return Table(self.path, columns, self.rows[indices], self._notation, self.notes)
 
+    def with_columns(self, columns: Iterable[Column]) -> "Table":
+        """The same rows with these columns, each in the place of any that has its name."""
+        new = {fold(column.name): column for column in columns}
+        kept = [new.get(fold(column.name), column) for column in self._columns]
+        added = [column for name, column in new.items() if name not in self._by_name]
+        return Table(self.path, kept + added, self.rows, self._notation, self.notes)
+
+    def marking(self, mark: Callable[[Column], Column]) -> "Table":
+        """The same table with every column passed through `mark`."""
+        return Table(self.path, list(map(mark, self._columns)), self.rows, self._notation, self.notes)
+
     def text(self, name: str) -> np.ndarray:
-        """Trimmed text with its leading zeros; "" for an empty cell, a dash, dots or NA."""
-        texts, where = self.labels(name)
-        return np.array(["" if is_gap(text) else text for text in texts], dtype=str)[where]
+        """Trimmed text with its leading zeros; "" for an empty cell, a dash, NA or a `missing` marker."""
+        return self.column(name).text(self._notation)
 
     def labels(self, name: str) -> tuple[list[str], np.ndarray]:
         """Trimmed texts, NA and the like included, and which of them each row holds. Quick on long tables."""
-        return distinct(self._column(name).cells)
+        return distinct(self.column(name).cells)
 
     def numbers(self, name: str) -> np.ndarray:
         """Floats, with NaN for empty cells and placeholders. Raises `InputError` for any other text."""
-        column = self._column(name)
+        column = self.column(name)
         parsed = column.parse(self._notation)
         problems = listed(
             self.path,
@@ -135,10 +122,10 @@ class Table:
         )
         return (
             f"{self._cell(column, i)} is not a number; write it like 1234{decimal}5 with no unit, "
-            f"or leave it empty if it is missing{hint}"
+            f"or leave it empty if it is missing{hint}; a marker can be listed under `missing` or `zero`"
         )
 
-    def _column(self, name: str) -> Column:
+    def column(self, name: str) -> Column:
         found = self._by_name.get(fold(name), [])
         if not found:
             raise InputError(f"{self.path}: has no column '{name}': {suggest(name, self.columns)}")

@@ -112,7 +112,7 @@ def read_zones(
     `join` adds the columns of other tables, and its notes, before the scenario's own are derived.
     """
     read = {name for formula in spec.columns.values() for name in _names(formula)}
-    table = read_table(file, spec, expect={spec.id, *read})
+    table = read_table(file, spec, expect={spec.id, *read}, later=["columns"])
     problems, notes = Problems(), list(table.notes)
     boundaries = None
     if geometry is not None:

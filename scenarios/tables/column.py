@@ -1,0 +1,65 @@
+"""One column's cells, and the markers that stand for missing or for zero among them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scenarios.tables.grid import tidy
+from scenarios.tables.numbers import Notation, Parsed, distinct, is_gap, parse_numbers, reading
+
+Markers = tuple[str | float, ...]
+
+
+@dataclass
+class Column:
+    name: str
+    cells: pa.ChunkedArray
+    typed: np.ndarray | None = None  # cells that a workbook stores as numbers, whatever the decimal mark
+    missing: Markers = ()
+    zero: Markers = ()
+    literal: bool = False  # the user vouches that every value is real, NA and -99 too
+    _parsed: Parsed | None = field(default=None, init=False)
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray) -> "Column":
+        """From computed numbers or text."""
+        return cls(name, pa.chunked_array([pa.array(values, from_pandas=True)]))
+
+    def take(self, indices: np.ndarray) -> "Column":
+        typed = None if self.typed is None else self.typed[indices]
+        return replace(self, cells=self.cells.take(indices), typed=typed)
+
+    def parse(self, notation: Notation) -> Parsed:
+        if self._parsed is None:
+            parsed = self._as_written(notation)
+            for markers, value in ((self.missing, np.nan), (self.zero, 0.0)):
+                if markers:
+                    at = self._holds(markers, parsed)
+                    values = np.where(at, value, parsed.values)
+                    parsed = Parsed(values, parsed.unreadable & ~at, parsed.ambiguous & ~at, parsed.decimal)
+            self._parsed = parsed
+        return self._parsed
+
+    def text(self, notation: Notation) -> np.ndarray:
+        texts, where = distinct(self.cells)
+        cells = np.array([text if self.literal or not is_gap(text) else "" for text in texts], str)[where]
+        if self.missing:
+            cells[self._holds(self.missing, self._as_written(notation))] = ""
+        return cells
+
+    def _as_written(self, notation: Notation) -> Parsed:
+        if self.typed is None:
+            return parse_numbers(self.cells, notation)
+        written = parse_numbers(pc.if_else(self.typed, "", self.cells), notation)
+        stored = pc.if_else(self.typed, self.cells, None).cast(pa.float64()).to_numpy()
+        return replace(written, values=np.where(self.typed, stored, written.values))
+
+    def _holds(self, markers: Markers, parsed: Parsed) -> np.ndarray:
+        """Text matches whatever its case, and a number however it is written."""
+        words = {tidy(str(marker)).casefold() for marker in markers}
+        numbers = [number for word in words if (number := reading(word, ".")) is not None]
+        texts, where = distinct(self.cells)
+        spelt = np.array([tidy(text).casefold() in words for text in texts], bool)[where]
+        return spelt | np.isin(parsed.values, numbers)
