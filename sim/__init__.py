@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sim import routing
+    from sim import roads, routing
     from sim.experiments.comparison import Comparison, compare
     from sim.experiments.runner import run
     from sim.experiments.sweeping import Sweep, sweep
@@ -28,6 +28,7 @@ __all__ = [
     "fit_national",
     "fit_targets",
     "open_results",
+    "roads",
     "routing",
     "run",
     "sweep",
