@@ -5,17 +5,22 @@ The text is parsed with Python's grammar and then interpreted here, node by node
 
 import ast
 import warnings
-from collections.abc import Callable
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial, reduce
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 
 from scenarios.errors import InputError, suggest
+from scenarios.parsing.codes import EXACT_BELOW, Codes
+from scenarios.parsing.operations import FUNCTIONS, OPERATORS, Operation, guarded
+from scenarios.parsing.spelling import absent, respelt
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 200
 
+_EQUALITY: dict[type, str] = {ast.Eq: "isin", ast.NotEq: "isin"}
 _AWKWARD_NAME = "a column whose name has spaces or signs is written column('its name')"
 
 
@@ -32,83 +37,52 @@ def row_count(table: Columns) -> int:
     return len(table.index) if hasattr(table, "index") else len(table[next(iter(table.keys()))])
 
 
-def _is_number(value: Any) -> bool:
-    return np.asarray(value).dtype.kind == "f"
+def codes_of(table: Columns, name: str) -> Codes:
+    """A column as text. A table that was read from a file gives it as it is written there."""
+    for method in ("codes", "text"):
+        if hasattr(type(table), method):
+            return Codes.of(getattr(table, method)(name))
+    return Codes.of(table[name])
 
 
-def _missing(value: Any) -> Any:
-    return np.isnan(value) if _is_number(value) else False
+def _as_found(table: Columns, name: str) -> np.ndarray | Codes:
+    """Floats for a column of numbers, and otherwise text."""
+    column = table[name]
+    kind = getattr(getattr(column, "dtype", None), "kind", None) or np.asarray(column).dtype.kind
+    if kind not in "biuf":
+        return codes_of(table, name) if hasattr(type(table), "codes") else Codes.of(column)
+    return np.asarray(column, dtype=float)
 
 
-def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a test give 1 or 0, and stay missing where an operand is, so that a gap never reads as 'no'."""
+def as_label(table: Columns, name: str) -> np.ndarray | Codes:
+    """Floats only if every cell is a number that loses no digit by it. Otherwise text, whatever it holds."""
+    try:
+        values = _as_found(table, name)
+    except InputError:
+        return codes_of(table, name)
+    return (
+        values
+        if isinstance(values, Codes) or not (np.abs(values) >= EXACT_BELOW).any()
+        else codes_of(table, name)
+    )
 
-    def apply(*operands: Any) -> Any:
-        if len(set(map(_is_number, operands))) > 1:
-            raise TypeError("text compared with a number")
-        return np.where(reduce(np.logical_or, map(_missing, operands)), np.nan, test(*operands))
-
-    return apply
-
-
-def _where(condition: Any, yes: Any, no: Any) -> Any:
-    if not _is_number(condition) or _is_number(yes) != _is_number(no):
-        raise TypeError("text mixed with numbers")
-    chosen = np.where(condition != 0, yes, no)
-    return np.where(_missing(condition), np.nan if _is_number(chosen) else "", chosen)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    """NumPy makes 1 of both nan ** 0 and 1 ** nan, which would hide a gap."""
-    return np.where(np.logical_or(_missing(base), _missing(exponent)), np.nan, np.power(base, exponent))
-
-
-def _startswith(text: Any, *prefixes: Any) -> Any:
-    return reduce(np.logical_or, (np.char.startswith(np.asarray(text, dtype=str), p) for p in prefixes))
-
-
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: _power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Not: _truth(np.logical_not),
-    ast.And: _truth(np.logical_and),
-    ast.Or: _truth(np.logical_or),
-    ast.Eq: _truth(np.equal),
-    ast.NotEq: _truth(np.not_equal),
-    ast.Lt: _truth(np.less),
-    ast.LtE: _truth(np.less_equal),
-    ast.Gt: _truth(np.greater),
-    ast.GtE: _truth(np.greater_equal),
-}
-
-# name: (function, fewest arguments, most arguments)
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
-    "log": (np.log, 1, 1),
-    "exp": (np.exp, 1, 1),
-    "sqrt": (np.sqrt, 1, 1),
-    "abs": (np.abs, 1, 1),
-    "min": (lambda *values: reduce(np.minimum, values), 2, 99),
-    "max": (lambda *values: reduce(np.maximum, values), 2, 99),
-    "where": (_where, 3, 3),
-    "isin": (_truth(lambda x, *values: reduce(np.logical_or, (x == v for v in values))), 2, 999),
-    "startswith": (_truth(_startswith), 2, 999),
-    "missing": (lambda x: _missing(x) * 1.0, 1, 1),
-}
 
 _Step = Callable[[Columns], Any]
 
 
 class Expression:
-    """A checked expression. `names` are the columns it reads; `column("any name")` reads an awkward one."""
+    """A checked expression. `names` are the columns it reads; `column("any name")` reads an awkward one.
+
+    A column is read as text where it meets quoted text. `quantities` are those that are computed with, and
+    `labels` those that may hold anything. `tests` lists (column, function, value) for each test of equality.
+    """
 
     def __init__(self, text: str) -> None:
         self.text = text
         self.names: set[str] = set()
+        self.quantities: set[str] = set()
+        self.labels: set[str] = set()
+        self.tests: list[tuple[str, str, str | float]] = []
         if len(text) > MAX_LENGTH:
             raise InputError(f"an expression of {len(text):,} characters is over the limit of {MAX_LENGTH:,}")
         try:
@@ -119,6 +93,7 @@ class Expression:
             if "nested" in str(reason) or isinstance(error, RecursionError | MemoryError):
                 raise self._problem(f"is nested deeper than the limit of {MAX_DEPTH}") from None
             raise self._problem(f"cannot be read ({reason}); {_AWKWARD_NAME}") from None
+        self.column = _name(tree.body)  # if the expression is no more than a column
         self._run = self._compile(tree.body, 0)
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
@@ -126,16 +101,24 @@ class Expression:
 
     def __call__(self, table: Columns) -> np.ndarray:
         """One value a row: floats (NaN where an input is missing or the result undefined), or text."""
+        values = np.asarray(self.evaluate(table))
+        return np.full(row_count(table), values) if values.ndim == 0 else values
+
+    def evaluate(self, table: Columns) -> np.ndarray | Codes:
+        """As calling it, but text comes as `Codes`, and a constant only once."""
         if unknown := sorted(name for name in self.names if name not in table):
             known = [str(name) for name in table.keys()]  # noqa: SIM118
             lacks = (f"has no column '{name}' to read: {suggest(name, known)}" for name in unknown)
             raise self._problem("; ".join(lacks))
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self._run(table))
+                return self._run(table)
         except TypeError:
             raise self._problem("mixes text and numbers; quote text values, as in mode == 'rail'") from None
-        return np.full(row_count(table), values) if values.ndim == 0 else values
+
+    def doubts(self, table: Columns) -> list[str]:
+        """Notes on the values that it tests for: those that never occur, or occur in several spellings."""
+        return list(doubts([self], table))
 
     def _problem(self, what: str) -> InputError:
         shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
@@ -145,48 +128,122 @@ class Expression:
         if depth > MAX_DEPTH:
             raise self._problem(f"is nested deeper than the limit of {MAX_DEPTH}")
 
-        def call(function: Callable[..., Any], *operands: ast.expr) -> _Step:
-            steps = [self._compile(operand, depth + 1) for operand in operands]
-            return lambda table: function(*(step(table) for step in steps))
+        def call(function: Operation, *operands: ast.expr) -> _Step:
+            return _calling(function, _all([self._compile(operand, depth + 1) for operand in operands]))
 
         match node:
             case ast.Constant(value=str(text)):
-                return lambda _: text
+                return lambda _: Codes.of(text)
             case ast.Constant(value=int(number) | float(number)) if abs(number) < 1e308:
                 return lambda _: np.float64(number)
             case ast.Name(id=name) | ast.Call(ast.Name("column"), [ast.Constant(str(name))], []):
                 self.names.add(name)
-                return lambda table: _as_array(table[name])
-            case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return call(_OPERATORS[type(op)], left, right)
-            case ast.UnaryOp(unary, operand) if type(unary) in _OPERATORS:
-                return call(_OPERATORS[type(unary)], operand)
+                self.quantities.add(name)
+                return lambda table: _as_found(table, name)
+            case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+                return call(OPERATORS[type(op)], left, right)
+            case ast.UnaryOp(unary, operand) if type(unary) in OPERATORS:
+                return call(OPERATORS[type(unary)], operand)
             case ast.BoolOp(logical, values):
-                return call(lambda *v: reduce(_OPERATORS[type(logical)], v), *values)
-            case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
-                tests = [_OPERATORS[type(op)] for op in ops]
-                return call(
-                    lambda *v: reduce(np.multiply, (test(v[i], v[i + 1]) for i, test in enumerate(tests))),
-                    left,
-                    *others,
-                )
+                both = guarded(logical) if any(map(_asks_if_missing, values)) else OPERATORS[type(logical)]
+                return call(lambda *v: reduce(both, v), *values)
+            case ast.Compare(left, ops, others) if all(type(op) in OPERATORS for op in ops):
+                tests = [
+                    _calling(OPERATORS[type(op)], self._alike(_EQUALITY.get(type(op), ""), pair, depth))
+                    for op, pair in zip(ops, pairwise([left, *others]), strict=True)
+                ]
+                return _calling(lambda *v: reduce(np.multiply, v), _all(tests))
             case ast.Call(ast.Name(name), arguments, []):
-                if name not in _FUNCTIONS:
-                    fix = suggest(name, _FUNCTIONS) + f"; {_AWKWARD_NAME}" * (f"{name} (" in self.text)
+                if name not in FUNCTIONS:
+                    fix = suggest(name, FUNCTIONS) + f"; {_AWKWARD_NAME}" * (f"{name} (" in self.text)
                     raise self._problem(f"calls '{name}', which is not allowed: {fix}")
-                function, fewest, most = _FUNCTIONS[name]
+                function, fewest, most = FUNCTIONS[name]
                 if not fewest <= len(arguments) <= most:
                     raise self._problem(f"gives {name}() {len(arguments)} arguments; it takes {fewest}")
+                if name == "where":
+                    condition = self._compile(arguments[0], depth + 1)
+                    branches = self._alike("", arguments[1:], depth)
+                    return lambda table: function(condition(table), *branches(table))
+                if name in ("isin", "exactly", "startswith", "missing"):
+                    return _calling(function, self._alike(name, arguments, depth))
                 return call(function, *arguments)
         raise self._problem(
             "holds something that is not allowed; use numbers, column names, + - * / **, comparisons, "
-            f"and, or, not, and the functions {', '.join(_FUNCTIONS)}"
+            f"and, or, not, and the functions {', '.join(FUNCTIONS)}"
         )
 
+    def _alike(self, test: str, operands: Sequence[ast.expr], depth: int) -> _Step:
+        """Operands that must be all text or all numbers. `test` names the function, if they are matched."""
+        names, values = [_name(node) for node in operands], [_constant(node) for node in operands]
+        if test and (tested := names[0] or (names[-1] if len(names) == 2 else None)):
+            self.tests += [(tested, test, value) for value in values if value is not None]
+        as_text = test == "startswith" or any(isinstance(value, str) for value in values)
+        if not as_text and not (test and all(names)):
+            return _all([self._compile(node, depth + 1) for node in operands])
+        self.labels.update(filter(None, names))
+        self.names |= self.labels
+        if not as_text:
+            return partial(_labels, list(filter(None, names)))
 
-def _as_array(column: Any) -> np.ndarray:
-    values = np.asarray(column)
-    return values.astype(float, copy=False) if values.dtype.kind in "biuf" else values
+        def step(node: ast.expr, name: str | None, value: str | float | None) -> _Step:
+            if name is not None:
+                return lambda table: codes_of(table, name)
+            if test not in ("", "startswith") and value is not None:
+                return lambda _: Codes.of(value)
+            return self._compile(node, depth + 1)
+
+        return _all(list(map(step, operands, names, values)))
+
+
+def _all(steps: list[_Step]) -> _Step:
+    return lambda table: [step(table) for step in steps]
+
+
+def _calling(function: Operation, operands: _Step) -> _Step:
+    return lambda table: function(*operands(table))
+
+
+def _labels(names: list[str], table: Columns) -> list[Any]:
+    columns = [as_label(table, name) for name in names]
+    return [codes_of(table, name) for name in names] if Codes in map(type, columns) else columns
+
+
+def _name(node: ast.expr) -> str | None:
+    match node:
+        case ast.Name(id=name) | ast.Call(ast.Name("column"), [ast.Constant(str(name))], []):
+            return name
+    return None
+
+
+def _constant(node: ast.expr) -> str | float | None:
+    """A whole number too long for a float can only be a code, and so counts as text."""
+    match node:
+        case ast.Constant(str(text)):
+            return text
+        case ast.Constant(int(number)) if EXACT_BELOW <= number < 1e308:
+            return str(number)
+        case ast.Constant(int(number) | float(number)) if number < 1e308:
+            return float(number)
+        case ast.UnaryOp(ast.USub(), ast.Constant(int(number) | float(number))) if number < 1e308:
+            return -float(number)
+    return None
+
+
+def _asks_if_missing(node: ast.expr) -> bool:
+    return any(
+        (isinstance(part, ast.Call) and _name(part.func) == "missing") or getattr(part, "value", None) == ""
+        for part in ast.walk(node)
+    )
+
+
+def doubts(expressions: Iterable[Expression], table: Columns) -> Iterator[str]:
+    """As `Expression.doubts`, for several at once. Columns that the table lacks are passed over."""
+    tests = dict.fromkeys(test for expression in expressions for test in expression.tests)
+    for name in dict.fromkeys(name for name, _, _ in tests if name in table):
+        codes, own = codes_of(table, name), [test[1:] for test in tests if test[0] == name]
+        for function, value in own:
+            yield from absent(name, codes, function, value)
+        yield from respelt(name, codes, [v for f, v in own if f == "isin" and isinstance(v, str)])
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenarios.parsing.codes import Codes, is_numeral
 from scenarios.tables.grid import tidy
 from scenarios.tables.numbers import Notation, Parsed, distinct, is_gap, parse_numbers, reading
 
@@ -20,6 +21,7 @@ class Column:
     missing: Markers = ()
     zero: Markers = ()
     literal: bool = False  # the user vouches that every value is real, NA and -99 too
+    value_labels: dict[str, str] = field(default_factory=dict)  # of a Stata or SPSS file
     _parsed: Parsed | None = field(default=None, init=False)
 
     @classmethod
@@ -42,12 +44,12 @@ class Column:
             self._parsed = parsed
         return self._parsed
 
-    def text(self, notation: Notation) -> np.ndarray:
+    def codes(self, notation: Notation) -> Codes:
         texts, where = distinct(self.cells)
-        cells = np.array([text if self.literal or not is_gap(text) else "" for text in texts], str)[where]
+        values = [text if self.literal or not is_gap(text) else "" for text in texts]
         if self.missing:
-            cells[self._holds(self.missing, self._as_written(notation))] = ""
-        return cells
+            where = np.where(self._holds(self.missing, self._as_written(notation)), len(values), where)
+        return Codes([*values, ""], where, self.value_labels)
 
     def _as_written(self, notation: Notation) -> Parsed:
         if self.typed is None:
@@ -57,9 +59,14 @@ class Column:
         return replace(written, values=np.where(self.typed, stored, written.values))
 
     def _holds(self, markers: Markers, parsed: Parsed) -> np.ndarray:
-        """Text matches whatever its case, and a number however it is written."""
+        """Text matches whatever its case, and a number however it is written, or by its label."""
         words = {tidy(str(marker)).casefold() for marker in markers}
         numbers = [number for word in words if (number := reading(word, ".")) is not None]
+        numbers += [
+            float(v)
+            for v, label in self.value_labels.items()
+            if tidy(label).casefold() in words and is_numeral(v)
+        ]
         texts, where = distinct(self.cells)
         spelt = np.array([tidy(text).casefold() in words for text in texts], bool)[where]
         return spelt | np.isin(parsed.values, numbers)

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenarios.parsing.codes import spelt
 from scenarios.tables.grid import trim
 
 # These mean "missing" among text too. The others do so only among numbers, since S may be a size.
@@ -96,7 +97,7 @@ def distinct(cells: pa.ChunkedArray) -> tuple[list[str], np.ndarray]:
     """The different cells, trimmed (so that two may be equal), and which of them each row holds."""
     unique = pc.unique(cells)
     where = pc.index_in(cells, value_set=unique).to_numpy()
-    return [trim(cell or "") for cell in unique.cast(pa.string()).to_pylist()], where
+    return [trim(spelt(cell)) for cell in unique.to_pylist()], where
 
 
 def parse_numbers(cells: pa.ChunkedArray, notation: Notation) -> Parsed:

@@ -48,8 +48,8 @@ def marked(table: Table, options: TableOptions) -> Table:
 def derived(table: Table, formulas: Mapping[str, Formula]) -> Table:
     """The table with further columns, each a column's name or an expression that may read earlier ones."""
     for name, formula in formulas.items():
-        if formula in table:
-            column = replace(table.column(formula), name=name)
+        if (source := formula if formula in table else parse(formula).column) in table:
+            column = replace(table.column(source), name=name)
         else:
             column = Column.of(name, _evaluated(table, f"columns.{name}", formula))
         table = table.with_columns([column])
@@ -62,7 +62,8 @@ def kept_rows(table: Table, condition: Formula) -> Table:
         return table
     keep = _evaluated(table, "filter", condition)
     if keep.dtype.kind != "f" or not np.nan_to_num(keep).any():
-        raise InputError(f'{table.path}: no row passes filter = "{condition}"; correct the condition')
+        fix = next(iter(parse(condition).doubts(table)), "correct the condition")
+        raise InputError(f'{table.path}: no row passes filter = "{condition}"; {fix}')
     if (unknown := np.isnan(keep)).any():
         table.notes.append(
             f"{table.path}: the filter leaves out {name_rows(table, unknown)} for a missing value"
@@ -82,6 +83,7 @@ def name_rows(table: Columns, mask: np.ndarray) -> str:
 def _evaluated(table: Table, key: str, formula: Formula) -> np.ndarray:
     where = f"{table.path}: "
     try:
+        table.notes += [where + text for text in parse(formula).doubts(table)]
         return parse(formula)(table)
     except InputError as error:
         raise InputError(*(f"{where}{key}: {text.removeprefix(where)}" for text in error.problems)) from None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.errors import InputError, suggest
+from scenarios.parsing.codes import Codes
 from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
 from scenarios.tables.numbers import Notation, distinct
@@ -89,7 +90,11 @@ class Table:
 
     def text(self, name: str) -> np.ndarray:
         """Trimmed text with its leading zeros; "" for an empty cell, a dash, NA or a `missing` marker."""
-        return self.column(name).text(self._notation)
+        return np.asarray(self.codes(name))
+
+    def codes(self, name: str) -> Codes:
+        """As `text`, in the form that expressions use."""
+        return self.column(name).codes(self._notation)
 
     def labels(self, name: str) -> tuple[list[str], np.ndarray]:
         """Trimmed texts, NA and the like included, and which of them each row holds. Quick on long tables."""

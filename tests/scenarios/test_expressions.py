@@ -117,3 +117,60 @@ def test_mixing_text_and_numbers_is_refused(text):
 def test_a_misspelt_column_gets_a_suggestion():
     with pytest.raises(InputError, match="did you mean 'mode'"):
         parse("moed == 'rail'")(TABLE)
+
+
+GOODS = {
+    "goods": np.array(["chilled", "Chilled", "ＣＨＩＬＬＥＤ.", "dry", ""]),
+    "sctg": np.array(["05", "5.0", "051", "01-05", ""]),
+    "firm": np.array([10**17, 10**17 + 1, 10**17 + 2, 7, 8]),
+    "buyer": np.array([10**17 + 1, 10**17 + 1, 10**17, 7, 9]),
+}
+NAN = np.nan
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("goods == 'chilled'", [1, 1, 1, 0, NAN]),
+        ("'DRY' != goods", [1, 1, 1, 0, NAN]),
+        ("exactly(goods, 'chilled')", [1, 0, 0, 0, NAN]),
+        ("missing(goods)", [0, 0, 0, 0, 1]),
+        ("goods == ''", [0, 0, 0, 0, 1]),
+        ("isin(goods, 'dry', '')", [0, 0, 0, 1, 1]),
+        ("goods == sctg", [0, 0, 0, 0, NAN]),
+        ("missing(goods) or goods == 'dry'", [0, 0, 0, 1, 1]),
+        ("not missing(goods) and goods == 'dry'", [0, 0, 0, 1, 0]),
+        ("where(missing(goods), 'dry', goods) == 'dry'", [0, 0, 0, 1, 1]),
+        ("startswith(sctg, '05')", [1, 0, 1, 0, NAN]),
+        ("sctg == '05'", [1, 0, 0, 0, NAN]),
+        ("isin(sctg, 5, '51', '01-05')", [0, 1, 1, 1, NAN]),
+        ("firm == 100000000000000001", [0, 1, 0, 0, 0]),
+        ("firm == '07'", [0, 0, 0, 1, 0]),
+        ("firm == buyer", [0, 1, 0, 1, 0]),
+    ],
+)
+def test_codes_are_text_and_blanks_are_missing(text, values):
+    frame = pd.DataFrame(GOODS).replace("", None)
+    for table in (GOODS, frame, frame.astype({"goods": "category"})):
+        assert_array_equal(parse(text)(table), values)
+
+
+@pytest.mark.parametrize(
+    ("text", "cells", "note"),
+    [
+        ("x == 'chiled'", ["chilled", "dry"], "never 'chiled': did you mean 'chilled'"),
+        ("x == 'chilled'", ["chilled", "Chilled"], "'Chilled' and 'chilled'"),
+        ("x == 'chilled'", ["chilled"] * 9 + ["chillde"], "'chillde' in 1 row"),
+        ("x == 'Malaga'", ["Malaga", "Málaga"], "'Málaga' in 1 row"),
+        ("startswith(x, '05')", ["5", "51"], "leading zeros"),
+        ("isin(x, 1, 4)", [1, 2, 3], "never 4; it holds 1, 2, 3"),
+        ("x == 'male'", ["male"] * 9 + ["female"], None),
+        ("x == 'type_a'", ["type_a"] * 9 + ["type_b"], None),
+        ("x == '7'", ["7", "7.0"], None),
+        ("x != -99 and x != 0", [1, 2, 3], None),
+    ],
+)
+def test_doubtful_tests_get_a_note_and_sound_ones_none(text, cells, note):
+    notes = parse(text).doubts({"x": np.array(cells)})
+    assert len(notes) == (note is not None)
+    assert all(note in found for found in notes)
