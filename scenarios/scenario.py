@@ -1,7 +1,7 @@
 """Load a scenario with every file it names, and check all of it before anything runs."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -25,6 +25,7 @@ from scenarios.region.zones.joining import joined
 from scenarios.region.zones.reading import FaultyZones, Zones, read_zones
 from scenarios.settings import Settings
 from scenarios.settings.layers import BUNDLED, Layers, leaves
+from scenarios.settings.observed import Observation, read_observed
 from scenarios.specs.kernel_file import KernelFile, read_kernel
 
 _NOT_PARAMETERS = (
@@ -37,7 +38,7 @@ _NOT_PARAMETERS = (
     "replications",
     "sample",
 )
-_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources")
+_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources", "observed")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,6 +64,7 @@ class Scenario:
         str, np.ndarray
     ]  # observed tonnes a weekday by pair of zones, by dotted key; NaN if suppressed
     from_sets: frozenset[str]  # those of `settings.services` that `service_sets` made
+    observed: Sequence[Observation] = ()
 
     @property
     def name(self) -> str:
@@ -98,6 +100,10 @@ def load(
     if zones is not None and skims is not None:
         demand = read_demand_files(stated, files, zones, skims, layers, problems)
         settings = stated.model_copy(update={"services": stated.services | demand.services})
+    observed: list[Observation] = []
+    if settings.observed and "observed.file" in files:
+        with problems.catching():
+            observed = read_observed(files["observed.file"], settings.observed, settings.days, demand.notes)
     for key, text in chain(
         checks.contents(stated, kernels, zones, skims),
         demand_checks.places(settings, zones, skims),
@@ -121,6 +127,7 @@ def load(
         notes,
         demand.flows,
         frozenset(demand.services),
+        observed=observed,
     )
 
 
@@ -136,6 +143,7 @@ def _named_files(settings: Settings) -> dict[str, str]:
         "zones.geometry": settings.zones.geometry,
         "skims.file": settings.skims.file,
         "skims.time_file": settings.skims.time_file,
+        "observed.file": settings.observed.file if settings.observed else None,
     } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
     named = {key: name for key, name in (names | named_files(settings)).items() if name}
     return {"zones.file": settings.zones.file} | named  # the one name that cannot be left empty

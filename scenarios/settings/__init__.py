@@ -23,6 +23,7 @@ from scenarios.settings.logistics import (
     Shippers,
     TourType,
 )
+from scenarios.settings.observed import ObservedSpec
 from scenarios.settings.policy import AnyPolicy
 from scenarios.settings.vehicles import Emissions, Fuel, Prices, Vehicle
 
@@ -63,6 +64,7 @@ class Settings(Demand):
     routing: Routing
     emissions: Emissions
     policies: dict[str, AnyPolicy]
+    observed: ObservedSpec | None = None
     sources: dict[str, Citation]
 
     @field_validator("vehicles", mode="before")

@@ -84,6 +84,18 @@ def show_summary(summary: dict[str, Any]) -> None:
     for reason, count in summary["unserved_by_reason"].items():
         digits = int(count < 1)  # a mean over replications
         console.print(f"Unserved: {count:,.{digits}f} shipments, as {_REASONS.get(reason, reason)}")
+    if summary.get("observed"):
+        console.print(_observed(summary["observed"]))
+
+
+def _observed(rows: list[dict[str, Any]]) -> Table:
+    from sim.report.observed import COLUMNS, observed_cells
+
+    numbers = (Column(heading, justify="right", no_wrap=True) for heading in COLUMNS[1:])
+    table = Table(Column(COLUMNS[0], overflow="fold"), *numbers, box=box.SIMPLE_HEAD, collapse_padding=True)
+    for row in rows:
+        table.add_row(*observed_cells(row))
+    return table
 
 
 def _fleet_mix(summary: dict[str, Any]) -> Table:

@@ -9,6 +9,7 @@ from sim.results.region import write_region
 from sim.results.resolved import write_resolved
 from sim.results.summary import Tally
 from sim.results.writer import write_summary
+from sim.trust.observed import beside_observed
 
 _MOST_NOTES = 20
 
@@ -54,7 +55,9 @@ class RunFolder:
         if days > self.days:
             tally = Tally.joined([self._settled, *(record.tally for record in under_way)])
             notes = self._settled_notes + Counter(n for r in under_way for n in dict.fromkeys(r.notes))
-            write_summary(run.scenario, run.folder, tally, days, _worded(notes, tally.replications))
+            figures = tally.figures(settings.calendar)
+            figures["observed"] = beside_observed(run.scenario, figures)
+            write_summary(run.scenario, run.folder, figures, days, _worded(notes, tally.replications))
             self.days = days
 
     def _set_up(self) -> None:

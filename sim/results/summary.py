@@ -12,6 +12,7 @@ from scenarios.parsing.values import SATURDAY, SUNDAY
 from scenarios.settings.logistics import OPERATIONS, Calendar
 from scenarios.settings.modes import TRUCK
 from sim.accounts.ledger import STATES
+from sim.results import behaviour
 
 _MONEY = {"cost": "cost", "public_revenue": "charges"}
 _EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}
@@ -65,6 +66,8 @@ class Tally:
             for grouping in (key for key in _GROUPINGS if key in labels):
                 for label, sums in _by_label(labels[grouping], measures):
                     _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
+        for grouping, label, sums in behaviour.day_sums(tables):
+            _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
         labels, counts = _grouped(tables["fleet"], ["vehicle_type"], {"vehicles": "vehicles"})
         self.owned = {label: sums["vehicles"] for label, sums in _by_label(labels["vehicle_type"], counts)}
 
@@ -90,7 +93,7 @@ class Tally:
         _add_shares(by_mode, list(by_mode), "freight_shipments", "share")
         _add_shares(by_mode, list(by_mode), "tonnes", "tonne_share")
         _add_shares(by_operation, OPERATIONS, "shipments", "share")
-        return {
+        figures = {
             "totals": self._means(totals),
             "shopping": self._shopping_rates(calendar),
             "by_day": self._by("day"),
@@ -101,6 +104,7 @@ class Tally:
             "vehicles_owned": {name: self.owned[name] / self.replications for name in sorted(self.owned)},
             "unserved_by_reason": {reason: row["shipments"] for reason, row in self._by("reason").items()},
         }
+        return behaviour.with_behaviour(figures, self.sums, self.replications)
 
     def _by(self, grouping: str, *measures: str, always: Sequence[str] = ()) -> dict[str, dict[str, Any]]:
         groups = self.sums.get(grouping, {})

@@ -12,7 +12,6 @@ import pyarrow.parquet as pq
 
 from scenarios import Scenario
 from sim.folders import whole_file, write_json
-from sim.results.summary import Tally
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
@@ -35,7 +34,9 @@ def write_day(out: Path, replication: int, day: int, tables: dict[str, pd.DataFr
     return size
 
 
-def write_summary(scenario: Scenario, out: Path, tally: Tally, days: int, notes: Sequence[str]) -> None:
+def write_summary(
+    scenario: Scenario, out: Path, figures: dict[str, Any], days: int, notes: Sequence[str]
+) -> None:
     """`days` are those written so far, in all replications together."""
     settings = scenario.settings
     summary = {
@@ -44,7 +45,7 @@ def write_summary(scenario: Scenario, out: Path, tally: Tally, days: int, notes:
         **settings.model_dump(include={"generated", "days", "warmup_days", "replications", "seed", "sample"}),
         "complete": days == settings.replications * settings.days,
         "days_written": days,
-        **tally.figures(settings.calendar),
+        **figures,
         "notes": [*scenario.notes, *notes],
     }
     write_json(summary, out / SUMMARY)

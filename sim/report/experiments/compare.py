@@ -44,6 +44,7 @@ def compare_page(study: Study) -> Page:
             switches_section(study, table),
             map_section(study, atlas),
             Section("What was changed", [_changed(study, name, descriptions) for name in study.others]),
+            study.observed_section(),
             study.inputs_section(),
         ],
     )

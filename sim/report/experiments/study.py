@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from sim.report.inputs import cautions, facts, inputs_section
+from sim.report.observed import observed_section
 from sim.report.page import Section
 from sim.report.words import is_number, number, plural, rough, signed
 from sim.results.stored import EXPERIMENT, read_json, read_resolved, unreadable
@@ -84,6 +85,10 @@ class Study:
 
     def cautions(self) -> list[str]:
         return cautions(self.summary)
+
+    def observed_section(self) -> Section:
+        summary = read_json(self.runs[self.base] / "summary.json", _NEWEST_VERSION)
+        return observed_section(summary, "The base beside observed figures")
 
     def inputs_section(self) -> Section:
         base = self.runs[self.base]

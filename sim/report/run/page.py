@@ -5,6 +5,7 @@ from typing import Any
 
 from sim.report.inputs import cautions, facts, inputs_section, policy_rows
 from sim.report.maps import Atlas
+from sim.report.observed import observed_section
 from sim.report.page import Page, Section, Table, Tile
 from sim.report.run.demand import goods_section, shopping_section
 from sim.report.run.emissions import emissions_section, without_nox
@@ -40,6 +41,7 @@ def run_page(folder: Path) -> Page:
             trucks_section(results, histograms, atlas),
             goods_section(results, resolved, histograms, atlas),
             shopping_section(results, resolved),
+            observed_section(summary),
             inputs_section(folder, resolved, summary["notes"]),
         ],
     )
