@@ -13,11 +13,13 @@ import pandas as pd
 
 from scenarios.checks import contents as checks
 from scenarios.checks import demand as demand_checks
+from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.policies import check_rules
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import locate
+from scenarios.region.external.zones import with_external_zones
 from scenarios.region.pairs import bridged
 from scenarios.region.skims.reading import Skims, read_skims
 from scenarios.region.zones.columns import ZoneColumns
@@ -108,12 +110,14 @@ def load(
         checks.contents(stated, kernels, zones, skims),
         demand_checks.places(settings, zones, skims),
         check_rules(settings, zones),
+        external_tonnes(settings, zones, skims),
     ):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     problems.raise_if_any()
     assert zones is not None and skims is not None
 
     notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
+    notes += external_cautions(settings, zones, demand.flows)
     hashes = {key: _sha256(file) for key, file in files.items()}
     parameters = _parameters(stated, kernels, layers)
     return Scenario(
@@ -141,6 +145,7 @@ def _validate(layers: Layers, path: Path, problems: Problems) -> Settings:
 def _named_files(settings: Settings) -> dict[str, str]:
     names = {
         "zones.geometry": settings.zones.geometry,
+        "external.file": settings.external.file,
         "skims.file": settings.skims.file,
         "skims.time_file": settings.skims.time_file,
         "observed.file": settings.observed.file if settings.observed else None,
@@ -195,12 +200,15 @@ def _read_region(
         return columns
 
     with problems.catching():
-        if not any(key.startswith(("zones.", "zone_tables.")) for key in lost):
+        if not any(key.startswith(("zones.", "zone_tables.", "external.")) for key in lost):
             try:
                 zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"), join)
             except FaultyZones as error:
                 zones = error.zones
                 raise
+            listed, zones = zones, None  # without its external zones, other files would seem to be wrong
+            with problems.catching("external"):
+                zones = with_external_zones(listed, settings.external, files.get("external.file"))
         if zones is not None and not lost & {"skims.file", "skims.time_file"}:
             skims = read_skims(settings.skims, zones, files.get("skims.file"), files.get("skims.time_file"))
     if zones is not None and skims is not None and settings.bridges:

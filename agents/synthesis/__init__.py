@@ -8,6 +8,7 @@ from agents.state.streams import Streams
 from agents.synthesis.captive import captive_shares
 from agents.synthesis.customers import make_customers
 from agents.synthesis.flows import catchments, commodity_flows
+from agents.synthesis.hauls import follow_diagonals
 from agents.synthesis.households import make_households
 from agents.synthesis.pairs import ZonePairs
 from agents.synthesis.ports import choose_ports
@@ -24,6 +25,8 @@ def synthesise(scenario: Scenario, streams: Streams) -> Population:
     flows = commodity_flows(scenario, shopping, pairs)
     freight = make_shippers(scenario, flows, sites, streams)
     customers = make_customers(scenario, freight, flows, sites, streams)
+    suppliers = freight.shippers.site[customers.shipper]
+    follow_diagonals(scenario, sites, suppliers, customers.site, customers.flow_kg_day)
     carriers = Carriers(np.full(len(freight.depot_sites), CarrierKind.GENERAL), freight.depot_sites)
 
     def at_centres(zones: np.ndarray, bays: int) -> np.ndarray:

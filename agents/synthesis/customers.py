@@ -6,6 +6,7 @@ from agents.state.columns import groups, repeat, shares_within
 from agents.state.population import Customers
 from agents.state.sites import Sites
 from agents.state.streams import Streams, subkeys, text_keys
+from agents.synthesis.external import with_external
 from agents.synthesis.places import place_sector
 from agents.synthesis.shippers import Sample
 from scenarios.scenario import Scenario
@@ -40,7 +41,8 @@ def make_customers(
     sector_of = np.array([c.receiver_sector for c in scenario.settings.commodities.values()], dtype=str)
     for sector in np.unique(sector_of):
         rows = np.flatnonzero((sector_of == sector)[commodity])
-        site[rows] = _receivers(scenario, str(sector), zone[rows], key[rows], sites, streams)
+        tonnes = np.sum([flows[k].sum(axis=0) for k in np.flatnonzero(sector_of == sector)], axis=0)
+        site[rows] = _receivers(scenario, str(sector), tonnes, zone[rows], key[rows], sites, streams)
     return Customers(key, shipper, site, flow_kg_day, np.zeros(len(key)), np.zeros(len(key), np.int64))
 
 
@@ -53,11 +55,19 @@ def _one_ring(keys: np.ndarray, flow_kg_day: np.ndarray, streams: Streams) -> np
 
 
 def _receivers(
-    scenario: Scenario, name: str, zone: np.ndarray, keys: np.ndarray, sites: Sites, streams: Streams
+    scenario: Scenario,
+    name: str,
+    tonnes: np.ndarray,
+    zone: np.ndarray,
+    keys: np.ndarray,
+    sites: Sites,
+    streams: Streams,
 ) -> np.ndarray:
     """Pick each customer's establishment in its zone. The few large ones have docks and more suppliers."""
     sector, docks = scenario.settings.sectors[name], scenario.settings.docks
-    count = np.maximum(1, np.rint(scenario.zones.quantity(sector.establishments)))
+    count = np.maximum(
+        1, np.rint(with_external(scenario, scenario.zones.quantity(sector.establishments), tonnes))
+    )
     large = np.rint(docks.receiver_share * count)
     at_dock = streams.uniform("large receiver", keys) < docks.customer_share
     at_dock = (at_dock & (large[zone] > 0)) | (large == count)[zone]

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from agents.state.population import REFERENCE_VISITS, Catchments
+from agents.synthesis.external import add_external_flows
 from agents.synthesis.pairs import ZonePairs
 from calibration.kernels import BoxCox
 from calibration.kernels.gravity.kernel import Gravity, distribute
@@ -38,9 +39,7 @@ def commodity_flows(scenario: Scenario, shopping: Catchments, pairs: ZonePairs) 
 
     def flows(name: str, commodity: Commodity) -> np.ndarray:
         if commodity.flows is not None:
-            observed = np.nan_to_num(scenario.flows[f"commodities.{name}.flows"])
-            total = control_total(settings, commodity, zones).tonnes
-            return observed if total is None else observed * (total / observed.sum())
+            return _observed(scenario, name)
         totals = zone_totals(scenario, name, shopping)
         if not commodity.distribution:
             return distribute(*totals, skimmed("distance"), commodity.beta, commodity.decay)
@@ -48,7 +47,23 @@ def commodity_flows(scenario: Scenario, shopping: Catchments, pairs: ZonePairs) 
         apart = pairs.impedance(name) if kernel.impedance == "logsum" else skimmed(kernel.impedance)
         return Gravity(kernel).predict(zones.ids, *totals, apart)
 
-    return [flows(name, commodity) for name, commodity in settings.commodities.items()]
+    matrices = [flows(name, commodity) for name, commodity in settings.commodities.items()]
+    add_external_flows(scenario, matrices)
+    return matrices
+
+
+def _observed(scenario: Scenario, name: str) -> np.ndarray:
+    """A flow table. A control total scales the flows inside the region, and leaves the others as they are."""
+    settings, outside = scenario.settings, scenario.zones.external
+    tonnes: np.ndarray = np.nan_to_num(scenario.flows[f"commodities.{name}.flows"])
+    tonnes[outside, outside] = 0  # what stays within an external zone never touches the region
+    total = control_total(settings, settings.commodities[name], scenario.zones).tonnes
+    if total is not None:
+        inner = np.ix_(~outside, ~outside)
+        if total and not tonnes[inner].any():
+            raise InputError(f"commodities.{name}: its flows have no tonnes inside the region to scale")
+        tonnes[inner] *= total and total / tonnes[inner].sum()
+    return tonnes
 
 
 def zone_totals(scenario: Scenario, name: str, shopping: Catchments) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +73,9 @@ def zone_totals(scenario: Scenario, name: str, shopping: Catchments) -> tuple[np
 
     def weights(kernel: str, formula: Formula, sector: str) -> np.ndarray:
         if kernel:
-            return BoxCox(scenario.kernels[kernel]).predict(zones.columns)
+            inner, predicted = np.flatnonzero(~zones.external), np.zeros(len(zones))
+            predicted[inner] = BoxCox(scenario.kernels[kernel]).predict(zones.columns.take(inner))
+            return predicted
         return zones.quantity(settings.sectors[sector].employees if formula is None else formula)
 
     generation = weights(commodity.generation_kernel, commodity.generation, commodity.shipper_sector)

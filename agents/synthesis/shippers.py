@@ -8,6 +8,7 @@ from agents.state.columns import Table, groups, repeat, shares_within, stack, ta
 from agents.state.population import Shippers
 from agents.state.sites import Sites, compact_groups
 from agents.state.streams import Streams, subkeys, text_keys
+from agents.synthesis.external import with_external
 from agents.synthesis.places import place_sector
 from agents.synthesis.sampling import balanced_sample
 from calibration.kernels.gravity.balancing import balance
@@ -77,11 +78,14 @@ def _establishments(scenario: Scenario, index: int, tonnes: np.ndarray, streams:
     settings, zones = scenario.settings, scenario.zones
     name, commodity = list(settings.commodities.items())[index]
     sector = settings.sectors[commodity.shipper_sector]
-    counts = np.maximum(1, np.rint(commodity.shipper_share * zones.quantity(sector.establishments)))
+    firms, staff = (
+        with_external(scenario, zones.quantity(f), tonnes) for f in (sector.establishments, sector.employees)
+    )
+    counts = np.maximum(1, np.rint(commodity.shipper_share * firms))
     zone, rank = repeat(np.where(tonnes > 0, counts, 0))
     key = subkeys(text_keys([f"shipper/{name}/{code}" for code in zones.ids])[zone], rank)
     share = shares_within(zone, np.exp(settings.shippers.size_spread * streams.normal("size", key)))
-    employees = share * commodity.shipper_share * zones.quantity(sector.employees)[zone]
+    employees = share * commodity.shipper_share * staff[zone]
     return {
         "key": key,
         "zone": zone,

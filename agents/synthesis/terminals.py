@@ -6,21 +6,29 @@ from scenarios.scenario import Scenario
 
 
 def choose_terminals(scenario: Scenario, activity: np.ndarray) -> tuple[int, np.ndarray, np.ndarray]:
-    """The hub's zone, the terminals' zones, and each zone's terminal (-1 where no road leads to the hub)."""
+    """The hub's zone, the terminals' zones, and each zone's terminal (-1 where no road leads to the hub).
+
+    The hub and terminals are sited for the region alone. An external zone with freight has its own terminal.
+    """
     rules, zones = scenario.settings.network, scenario.zones
     there_and_back = scenario.skims.distance_km + scenario.skims.distance_km.T
     km = there_and_back / 2
     np.fill_diagonal(km, 0)
     named = [zones.index(code) for code in rules.terminals]
+    inner, busy = ~zones.external, activity > 0
+    activity = activity * inner
     if rules.hub is not None:
         hub = zones.index(rules.hub)
     else:
-        anchor = named[0] if named else (np.isfinite(km) @ activity).argmax()
-        joined = np.flatnonzero(np.isfinite(km[anchor]))
+        anchor = named[0] if named else np.where(inner, np.isfinite(km) @ activity, -1).argmax()
+        joined = np.flatnonzero(np.isfinite(km[anchor]) & (inner | ~inner[anchor]))
         hub = int(joined[(km[np.ix_(joined, joined)] @ activity[joined]).argmin()])
     served = np.isfinite(km[hub])
-    terminals = np.array(named or _cover(km <= rules.terminal_reach_km, activity * served, served) or [hub])
-    return hub, terminals, np.where(served, km[terminals].argmin(axis=0), -1)
+    sited = named or _cover(km <= rules.terminal_reach_km, activity * served, served & inner) or [hub]
+    outer = np.setdiff1d(np.flatnonzero(~inner & busy & served), sited)
+    terminal = np.where(served, km[sited].argmin(axis=0), -1)
+    terminal[outer] = len(sited) + np.arange(len(outer))
+    return hub, np.append(sited, outer), terminal
 
 
 def _cover(within_reach: np.ndarray, activity: np.ndarray, allowed: np.ndarray) -> list[int]:

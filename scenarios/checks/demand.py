@@ -140,6 +140,7 @@ def _zonal(kernel: KernelFile, zones: Zones | None) -> Iterator[str]:
         try:
             values = zones.columns.numbers(formula)
             barred = ~np.isfinite(values) | ((values <= 0) & (name in kernel.transform))
+            barred &= ~zones.external
             if barred.any():
                 text = f"terms.{name} is {values[barred][0]:g} in zone {zones.ids[barred.argmax()]}"
                 yield f"{text}, which the kernel cannot use; correct the zone's figures"

@@ -41,7 +41,7 @@ def economy_tonnes(settings: Demand, commodity: Commodity, zones: Zones) -> tupl
     def whole(formula: Formula) -> float:
         """A number is the whole economy's figure, and an expression each zone's."""
         values = zones.quantity(formula)
-        return float(values.sum() if isinstance(formula, str) else values[0])
+        return float(values.sum() if isinstance(formula, str) else values.max())
 
     industries = [settings.industries[name] for name in commodity.industries]
     return (

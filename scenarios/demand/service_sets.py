@@ -11,7 +11,7 @@ from scenarios.parsing.documents import explain
 from scenarios.parsing.expressions import parse
 from scenarios.region.flows import kept_rows, zones_of
 from scenarios.region.skims.reading import Skims
-from scenarios.region.zones.geometry import Projection, arc_km, unit_vectors
+from scenarios.region.zones.geometry import arc_km, unit_vectors
 from scenarios.region.zones.reading import Zones
 from scenarios.settings.demand import Service, ServiceSet, TerminalColumns, Timetable
 from scenarios.tables import Table, read_table
@@ -134,7 +134,7 @@ def _every_two(
 def _positions(zone: np.ndarray, degrees: np.ndarray, zones: Zones, skims: Skims) -> np.ndarray:
     xy_km, given = skims.xy_km[zone], ~np.isnan(degrees).any(axis=1)
     if given.any():
-        if zones.lat is None or zones.lon is None:
+        if zones.projection is None:
             raise InputError("terminals are given in degrees, but the zones have no lat and lon; remove them")
-        xy_km[given] = Projection.about(zones.lat, zones.lon)(degrees[given, ::-1])
+        xy_km[given] = zones.projection(degrees[given, ::-1])
     return np.asarray(xy_km)

@@ -68,12 +68,14 @@ class Rules:
         return [(inside, policy) for inside, policy in self._enacted if isinstance(policy, kind)]
 
     def in_zones(self, codes: Iterable[str] | None) -> np.ndarray:
-        """True for each zone named, or for all if `codes` is None. `*` in a code stands for anything."""
-        inside = np.full(len(self._zones), codes is None)
+        """True for each zone named, or for the whole region if `codes` is None. `*` in a code stands for
+        anything. An external zone counts only if it is named in full."""
+        region = ~self._zones.external
+        inside = region & (codes is None)
         for code in codes or ():
             if "*" not in code:
                 inside[self._zones.index(code)] = True
-            elif any(matches := [fnmatchcase(zone, code) for zone in self._zones.ids]):
+            elif (matches := region & [fnmatchcase(zone, code) for zone in self._zones.ids]).any():
                 inside |= matches
             else:
                 raise InputError(f"no zone's code fits '{code}'; they look like '{self._zones.ids[0]}'")

@@ -33,6 +33,11 @@ class Column:
         typed = None if self.typed is None else self.typed[indices]
         return replace(self, cells=self.cells.take(indices), typed=typed)
 
+    def with_blanks(self, count: int) -> "Column":
+        blanks = pa.array(["" if pa.types.is_string(self.cells.type) else None] * count, self.cells.type)
+        typed = None if self.typed is None else np.pad(self.typed, (0, count))
+        return replace(self, cells=pa.chunked_array([*self.cells.chunks, blanks]), typed=typed)
+
     def parse(self, notation: Notation) -> Parsed:
         if self._parsed is None:
             parsed = self._as_written(notation)

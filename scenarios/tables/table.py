@@ -88,6 +88,11 @@ class Table:
         """The same table with every column passed through `mark`."""
         return Table(self.path, list(map(mark, self._columns)), self.rows, self._notation, self.notes)
 
+    def with_blank_rows(self, count: int) -> "Table":
+        """The table with so many empty rows below, which have the line number 0."""
+        columns = [column.with_blanks(count) for column in self._columns]
+        return Table(self.path, columns, np.pad(self.rows, (0, count)), self._notation, self.notes)
+
     def text(self, name: str) -> np.ndarray:
         """Trimmed text with its leading zeros; "" for an empty cell, a dash, NA or a `missing` marker."""
         return np.asarray(self.codes(name))

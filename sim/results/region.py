@@ -40,7 +40,7 @@ class Region:
 
 def write_region(scenario: Scenario, out: Path) -> None:
     zones, skims = scenario.zones, scenario.skims
-    centre = None if zones.lat is None or zones.lon is None else Projection.about(zones.lat, zones.lon)
+    centre = zones.projection
     outlines = simplified(zones.polygons, 1 / 300, _MOST_POINTS)
     document = {
         "format_version": FORMAT_VERSION,
@@ -51,6 +51,7 @@ def write_region(scenario: Scenario, out: Path) -> None:
             "x_km": skims.xy_km[:, 0].tolist(),
             "y_km": skims.xy_km[:, 1].tolist(),
             "area_km2": skims.area_km2.tolist(),
+            **({"external": zones.external.tolist()} if zones.external.any() else {}),
         },
         "outlines": shapely.to_wkt(outlines, rounding_precision=4).tolist(),
     }

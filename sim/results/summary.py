@@ -13,6 +13,7 @@ from scenarios.settings.logistics import OPERATIONS, Calendar
 from scenarios.settings.modes import TRUCK
 from sim.accounts.ledger import STATES
 from sim.results import behaviour
+from sim.results.boundary import boundary_sums
 
 _MONEY = {"cost": "cost", "public_revenue": "charges"}
 _EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}
@@ -68,6 +69,8 @@ class Tally:
                     _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
         for grouping, label, sums in behaviour.day_sums(tables):
             _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
+        if inside := boundary_sums(tables):
+            _add(self.sums.setdefault("boundary", {}).setdefault("all", {}), inside)
         labels, counts = _grouped(tables["fleet"], ["vehicle_type"], {"vehicles": "vehicles"})
         self.owned = {label: sums["vehicles"] for label, sums in _by_label(labels["vehicle_type"], counts)}
 
@@ -93,8 +96,9 @@ class Tally:
         _add_shares(by_mode, list(by_mode), "freight_shipments", "share")
         _add_shares(by_mode, list(by_mode), "tonnes", "tonne_share")
         _add_shares(by_operation, OPERATIONS, "shipments", "share")
+        inside = self.sums.get("boundary", {}).get("all", {})
         figures = {
-            "totals": self._means(totals),
+            "totals": self._means(totals) | {name: x / self.replications for name, x in inside.items()},
             "shopping": self._shopping_rates(calendar),
             "by_day": self._by("day"),
             "by_mode": by_mode,

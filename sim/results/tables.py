@@ -16,6 +16,7 @@ from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, STATES
 from sim.events.records import Outcome
 from sim.events.tour_types import DRAYAGE, PARCEL, STAGES, TOUR_OPERATIONS
+from sim.results.boundary import Boundary
 from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
@@ -44,6 +45,7 @@ class Tables:
     ) -> None:
         self._settings, self._zones, self._costs = scenario.settings, scenario.zones.ids, costs
         self._population, self._modes, self._replication = population, modes, replication
+        self._boundary = Boundary(scenario)
         self._service_modes = [service.mode for service in self._settings.services.values()]
 
     def of_day(self, day: int, ended: Day, shopping: Table) -> dict[str, pd.DataFrame]:
@@ -64,7 +66,9 @@ class Tables:
         if day == 1:
             columns |= {"shippers": self._shippers(), "carriers": self._carriers()}
         first = {"replication": np.int16(self._replication)}
-        return {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
+        frames = {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
+        self._boundary.mark(frames)
+        return frames
 
     def _expansion(self, of_households: np.ndarray) -> np.ndarray:
         return np.where(

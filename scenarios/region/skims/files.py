@@ -35,6 +35,7 @@ class SkimsSpec(TableOptions):
     distance_unit: Literal["km", "m", "mile"] = "km"
     time_unit: Literal["min", "h", "s"] | None = None
     detour: float = Field(ge=1, le=10)
+    mean_haul_km: Formula | None = None
     local_kmh: Formula
     trunk_kmh: float = Field(ge=1, le=200)
     local_km: float = Field(ge=0)

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import shapely
 from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 from scenarios.errors import InputError
+from scenarios.region.external.zones import without_added
 from scenarios.region.skims.checks import (
     MAX_KMH,
+    MAX_ROAD_KM,
     check_distances,
     check_speeds,
     complete,
@@ -34,19 +37,23 @@ class Skims:
     area_km2: np.ndarray  # the zones' own, with gaps estimated
     local_kmh: np.ndarray  # inside each zone
     notes: list[str]
+    haul_km: np.ndarray  # the mean haul inside each zone where the user gives it, and else NaN
 
 
 def read_skims(spec: SkimsSpec, zones: Zones, file: Path | None, time_file: Path | None) -> Skims:
     """Read the skims, and make whatever the files leave out. Raises `InputError` with every problem found."""
-    distance_km, time_h, notes = _given(spec, zones, file, time_file)
+    distance_km, time_h, notes = _given_or_extended(spec, zones, file, time_file)
     own_km = distance_km.diagonal().copy()
     own_h = np.full(len(zones), np.nan) if time_h is None else time_h.diagonal().copy()
+    local_kmh = own_km / own_h
+    haul_km = _hauls(spec, zones, own_km)
+    own_km, own_h = haul_km, np.where(np.isnan(local_kmh) | (haul_km == own_km), own_h, haul_km / local_kmh)
+    np.fill_diagonal(distance_km, own_km)
     area_km2 = _areas(zones.area_km2, distance_km, spec.detour)
     if estimated := np.count_nonzero(np.isnan(zones.area_km2)):
         notes.append(
             f"the area of {estimated:,} zone(s) is estimated from distances; give area_km2 to set it"
         )
-    local_kmh = own_km / own_h
     if np.isnan(local_kmh).any():
         local_kmh = np.where(np.isnan(local_kmh), _local_kmh(spec, zones.with_area(area_km2)), local_kmh)
     own_km = np.where(np.isnan(own_km), spec.detour * DISC_MEAN * np.sqrt(area_km2), own_km)
@@ -59,7 +66,52 @@ def read_skims(spec: SkimsSpec, zones: Zones, file: Path | None, time_file: Path
     if xy_km is None:
         xy_km = _embed(distance_km / spec.detour)
         notes.append("the zones have no coordinates, so maps show a layout fitted to the distances")
-    return Skims(distance_km, time_h, xy_km, area_km2, local_kmh, list(dict.fromkeys(notes)))
+    notes += _overlong(zones, haul_km / spec.detour)
+    return Skims(distance_km, time_h, xy_km, area_km2, local_kmh, list(dict.fromkeys(notes)), haul_km)
+
+
+def _hauls(spec: SkimsSpec, zones: Zones, diagonal_km: np.ndarray) -> np.ndarray:
+    """`mean_haul_km`, or the diagonal where that is 0 or missing."""
+    if spec.mean_haul_km is None:
+        return diagonal_km
+    try:
+        km = zones.columns.numbers(spec.mean_haul_km)
+        wrong = (km < 0) | (km > MAX_ROAD_KM / 10)
+        zones.columns.refuse(wrong, lambda i: f"{km[i]:g} km is no haul inside a zone; check the unit")
+    except InputError as error:
+        raise InputError(*(f"mean_haul_km: {problem}" for problem in error.problems)) from None
+    return np.where((km > 0) & ~zones.external, km, diagonal_km)
+
+
+def _overlong(zones: Zones, straight_km: np.ndarray) -> list[str]:
+    """A note on zones whose hauls would not fit even if every establishment stood on the edge."""
+    radius_km = shapely.minimum_bounding_radius(np.array(zones.polygons, dtype=object))
+    if not (overlong := straight_km > 4 / np.pi * radius_km).any():  # the mean chord of a circle
+        return []
+    return [
+        f"the mean haul inside {overlong.sum():,} zone(s), such as {zones.ids[overlong.argmax()]}, is too "
+        "long for the boundary, so establishments may stand outside it; check the diagonal, or raise detour"
+    ]
+
+
+def _given_or_extended(
+    spec: SkimsSpec, zones: Zones, file: Path | None, time_file: Path | None
+) -> tuple[np.ndarray, np.ndarray | None, list[str]]:
+    """As `_given`, but the files need not hold added external zones that have a position."""
+    try:
+        return _given(spec, zones, file, time_file)
+    except InputError:
+        if not zones.added or (straight_km := _straight_km(zones)) is None:
+            raise
+    listed_km, listed_h, notes = _given(spec, without_added(zones), file, time_file)
+    distance_km = _from_coordinates(
+        zones, straight_km, zones.landmass[:, None] == zones.landmass, spec.detour
+    )
+    time_h, listed = distance_km / spec.trunk_kmh, slice(len(listed_km))
+    distance_km[listed, listed] = listed_km
+    time_h[listed, listed] = np.nan if listed_h is None else listed_h
+    notes.append(f"{file or time_file}: lacks added external zones, so trips to them follow from positions")
+    return distance_km, None if listed_h is None else time_h, notes
 
 
 def _given(
@@ -125,7 +177,7 @@ def _areas(known_km2: np.ndarray, distance_km: np.ndarray, detour: float) -> np.
 
 def _local_kmh(spec: SkimsSpec, zones: Zones) -> np.ndarray:
     try:
-        speed = zones.quantity(spec.local_kmh)
+        speed = zones.quantity(spec.local_kmh, external=spec.trunk_kmh)
         zones.columns.refuse(
             (speed < 1) | (speed > MAX_KMH),
             lambda i: f"{speed[i]:g} km/h should be from 1 to {MAX_KMH}",

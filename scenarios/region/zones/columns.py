@@ -39,6 +39,21 @@ class ZoneColumns:
         sources = self.sources | {fold(name): self.table if source is None else source}
         return replace(self, derived=self.derived | {fold(name): values}, sources=sources)
 
+    def take(self, rows: np.ndarray) -> "ZoneColumns":
+        """The zones at these positions."""
+        derived = {name: values[rows] for name, values in self.derived.items()}
+        return ZoneColumns(self.table.take(rows), [self.ids[row] for row in rows], derived)
+
+    def with_blank_rows(self, codes: list[str]) -> "ZoneColumns":
+        """With further zones, of which every value is missing."""
+        derived = {
+            name: np.append(values, [np.nan if values.dtype.kind == "f" else ""] * len(codes))
+            for name, values in self.derived.items()
+        }
+        table = self.table.with_blank_rows(len(codes))
+        sources = {name: source for name, source in self.sources.items() if source is not self.table}
+        return ZoneColumns(table, [*self.ids, *codes], derived, sources)
+
     def evaluate(self, formula: str | float) -> np.ndarray:
         """The values of a column name, an expression or a number."""
         if isinstance(formula, str) and formula in self:

@@ -15,7 +15,7 @@ from scenarios.parsing.documents import number_or_text
 from scenarios.parsing.expressions import parse
 from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
 from scenarios.region.zones.columns import ZoneColumns
-from scenarios.region.zones.geometry import Boundaries, read_boundaries
+from scenarios.region.zones.geometry import Boundaries, Projection, read_boundaries
 from scenarios.region.zones.positions import place_zones
 from scenarios.region.zones.totals import find_totals
 from scenarios.tables import Table, TableOptions, read_table
@@ -40,7 +40,7 @@ class ZonesSpec(TableOptions):
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """Zones sorted by code, as text. `name in zones` asks whether there is such a column."""
+    """Zones sorted by code, as text, and then any `added` ones. `name in zones` asks for a column."""
 
     ids: list[str]
     names: list[str]
@@ -54,6 +54,25 @@ class Zones:
     columns: ZoneColumns = field(repr=False)
     prefix: str = ""  # stripped from codes, here and in the files that refer to them
     keep_prefixes: tuple[str, ...] = ()  # if there are any, other codes lie outside the study
+    external_nodes: dict[str, str] = field(default_factory=dict)  # by external zone: its road node, or ""
+    added: int = 0  # the last so many are external zones that the zone table does not list
+
+    @cached_property
+    def external(self) -> np.ndarray:
+        """True for each zone that lies outside the region."""
+        return np.array([code in self.external_nodes for code in self.ids], bool)
+
+    @cached_property
+    def nodes(self) -> list[str]:
+        """The road node that an external zone was given; "" for every other zone."""
+        return [self.external_nodes.get(code, "") for code in self.ids]
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        """From degrees to the plane of `xy_km`; None if the zones have no degrees."""
+        if self.lat is None or self.lon is None:
+            return None
+        return Projection.about(self.lat[: len(self) - self.added], self.lon[: len(self) - self.added])
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -72,9 +91,10 @@ class Zones:
             )
         return place
 
-    def quantity(self, formula: str | float) -> np.ndarray:
-        """A column, expression or number for every zone. Missing, negative or infinite values are refused."""
-        values = self.columns.numbers(formula)
+    def quantity(self, formula: str | float, external: float = 0.0) -> np.ndarray:
+        """A column, expression or number for every inner zone, and `external` for the others. Missing,
+        negative or infinite values are refused."""
+        values = np.where(self.external, external, self.columns.numbers(formula))
         self.columns.refuse(
             ~np.isfinite(values) | (values < 0), lambda i: _fault(formula, values[i]), formula
         )

@@ -1,0 +1,1 @@
+"""External zones: the places outside the region that its freight comes from and goes to."""
