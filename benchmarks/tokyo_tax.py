@@ -45,7 +45,7 @@ def change(base: pd.DataFrame, policy: pd.DataFrame) -> pd.Series:
 if __name__ == "__main__":
     japan, common = Path(sys.argv[1]) / "japan", {"households.online_scale": 0, "seed": 2}
     base, taxed = (
-        scenarios.load(name, data=japan, overrides=common) for name in ("tokyo", "tokyo-vehicle-tax")
+        scenarios.load(name, data=japan, overrides=common) for name in ("tokyo-1994", "tokyo-vehicle-tax")
     )
     tenfold = {
         f"policies.tax.{use}.{vehicle}": 10 * yen
@@ -56,10 +56,10 @@ if __name__ == "__main__":
     comparison = sim.compare(base, taxed, high, replications=REPLICATIONS, workers=2)
     runs = figures(comparison.replications)
     table = pd.DataFrame({"paper": {name: f"{100 * (b / a - 1):+.1f}" for name, (a, b) in PAPER.items()}})
-    ours = {name: change(runs.loc["tokyo"], runs.loc[name]) for name in ("tokyo-vehicle-tax", "tenfold")}
+    ours = {name: change(runs.loc["tokyo-1994"], runs.loc[name]) for name in ("tokyo-vehicle-tax", "tenfold")}
     print(pd.concat([table, pd.DataFrame(ours)], axis=1).to_string(na_rep=""))
-    operations = runs.loc["tokyo"].mean()[list(PAPER)[:7]]
+    operations = runs.loc["tokyo-1994"].mean()[list(PAPER)[:7]]
     print("base shares, %", (100 * operations / operations.sum()).round(1).to_dict())
     print(comparison.co2_split.to_string())
-    shipments = comparison.runs["tokyo"].table("shipments", columns=["operation", "expected_cost"])
+    shipments = comparison.runs["tokyo-1994"].table("shipments", columns=["operation", "expected_cost"])
     print(shipments.groupby("operation").expected_cost.agg(["median", "mean"]).round())
