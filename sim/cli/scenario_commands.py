@@ -26,9 +26,11 @@ def check(scenario: ScenarioName, assignments: Assignments = None, data: Data = 
     """Check a scenario and every file it names, without running it."""
     (loaded,) = load_all([scenario], data, overrides_from(assignments))
     settings, sources = loaded.settings, loaded.parameters.source.value_counts()
+    outside = int(loaded.zones.external.sum())
+    zones = f"{len(loaded.zones) - outside:,} zones" + f" and {outside:,} external" * bool(outside)
     households = loaded.zones.quantity(settings.households.households).sum()
     typer.echo(
-        f"{loaded.name} is ready to run: {len(loaded.zones):,} zones, {households:,.0f} households, "
+        f"{loaded.name} is ready to run: {zones}, {households:,.0f} households, "
         f"{len(settings.commodities)} commodities, {len(settings.services)} scheduled services; "
         f"{settings.days} days at sample {settings.sample:g}."
     )

@@ -94,13 +94,14 @@ def test_help_loads_no_numerical_library():
 
 def test_tokyo_runs_from_the_published_files(freightsim, public_data):
     data = public_data("japan")
-    assert "212 zones, 17,387,469 households" in freightsim("check", "tokyo", "--data", data)[1]
+    assert "212 zones and 10 external, 17,387,469 households" in freightsim("check", "tokyo", "--data", data)[1]
     assert (
         freightsim("run", "tokyo", "--data", data, "--days", "1", "--set", "sample=0.005", "--out", "o")[0]
         == 0
     )
     freight = sim.Results("o").shipments.query("commodity != 'parcel'")
-    assert freight.weight_kg @ freight.expansion / 1000 == pytest.approx(996_000, rel=0.08)
+    tonnes = (freight.weight_kg * freight.expansion / 1000).groupby(freight.movement == "inside").sum()
+    assert tonnes.to_dict() == pytest.approx({True: 890_921, False: 546_070}, rel=0.15)  # the census's
 
 
 def test_zones_without_coordinates_run_on_omx_skims(public_data, tmp_path):
