@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from calibration.estimation.products import cross
+from scenarios.parsing.codes import Codes
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,8 @@ class Survey:
 
     `rows` are the numbers to quote in messages. A row stands for `frequency` respondents, each with the
     `sampling` weight, whose mean is 1. `cluster` numbers the groups that were sampled together. `available`
-    says which alternatives a long survey lists for each chooser.
+    says which alternatives a long survey lists for each chooser. `texts` has columns as the file
+    spells them, for where they serve as codes.
     """
 
     columns: dict[str, np.ndarray]
@@ -24,6 +25,7 @@ class Survey:
     sampling: np.ndarray
     cluster: np.ndarray | None = None
     available: dict[str, np.ndarray] = field(default_factory=dict)
+    texts: dict[str, Codes] = field(default_factory=dict)
 
     @classmethod
     def plain(cls, columns: dict[str, np.ndarray], rows: np.ndarray) -> "Survey":
@@ -37,6 +39,16 @@ class Survey:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def codes(self, name: str) -> Codes:
+        return self.texts[name] if name in self.texts else Codes.of(self.columns[name])
+
+    def put(self, name: str, values: np.ndarray | None, codes: Codes | None = None) -> None:
+        """Add or replace a column, from its values, its text or both."""
+        self.columns[name] = np.asarray(codes) if values is None else values
+        self.texts.pop(name, None)
+        if codes is not None:
+            self.texts[name] = codes
 
     def keys(self) -> Any:
         return self.columns.keys()
@@ -57,6 +69,7 @@ class Survey:
             self.sampling[which],
             None if self.cluster is None else self.cluster[which],
             {name: offered[which] for name, offered in self.available.items()},
+            {name: codes[which] for name, codes in self.texts.items()},
         )
 
     def rescaled(self) -> "Survey":
@@ -70,7 +83,3 @@ class Survey:
         else:
             parts = np.array([np.bincount(self.cluster, score) for score in scores * self.weight], ndmin=2)
         return cross(parts, parts)
-
-
-def is_blank(values: np.ndarray) -> np.ndarray:
-    return np.isnan(values) if values.dtype.kind == "f" else pd.isna(values) | (values == "")

@@ -9,18 +9,10 @@ from calibration.estimation.products import combine
 from scenarios.errors import InputError, Problems
 from scenarios.parsing.expressions import Columns, parse, row_count
 from scenarios.specs.structure import Terms
+from scenarios.tables.shaping import name_rows
 
 Random = Callable[[str], np.ndarray]
 Values = Mapping[str, float]
-
-
-def name_rows(table: Columns, mask: np.ndarray) -> str:
-    """'3 rows (4, 7, 9)', numbered as in the table's file if it has one, and otherwise from 1."""
-    numbers = getattr(table, "rows", None)
-    found = numbers[mask] if isinstance(numbers, np.ndarray) else np.flatnonzero(mask) + 1
-    if len(found) == 1:
-        return f"row {found[0]}"
-    return f"{len(found):,} rows ({', '.join(map(str, found[:8]))}{', ...' if len(found) > 8 else ''})"
 
 
 def evaluate(
@@ -40,8 +32,17 @@ def evaluate(
     values = values.astype(float, copy=False) if needed is None else np.where(needed, values, 0.0)
     if not np.isfinite(values).all():
         rows = name_rows(table, ~np.isfinite(values))
-        raise InputError(f'{where}: "{formula}" is missing, infinite or undefined in {rows}')
+        fix = _fix_for_gaps(formula, table, ~np.isfinite(values))
+        raise InputError(f'{where}: "{formula}" is missing, infinite or undefined in {rows}{fix}')
     return values
+
+
+def _fix_for_gaps(formula: str | float, table: Columns, rows: np.ndarray) -> str:
+    for name in sorted(parse(formula).names):
+        asked = f"missing({name if name.isidentifier() else f'column({name!r})'})"
+        if parse(asked)(table)[rows].any():
+            return f"; fill in '{name}', or add filter = \"not {asked}\""
+    return ""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from calibration.fitting.estimate import Split, completed
 from calibration.fitting.gravity import GravityFit
 from calibration.fitting.result import Fit
-from calibration.surveys.preparing import prepare
+from calibration.surveys.preparing import explaining, prepare
 from calibration.surveys.region import Pairs, Region
 from scenarios import Scenario, load
 from scenarios.errors import InputError, Problems
@@ -79,8 +79,9 @@ def _to_survey(
     spec: Spec, folders: list[Path | None], survey: pd.DataFrame | None, split: Split, region: Region | None
 ) -> Fit:
     origin = "a DataFrame" if survey is not None else Path(spec.data or "").name
-    spec, rows, notes = prepare(spec, folders, survey, region)
-    return Fit(completed(spec, rows), rows, split, notes, origin)
+    with explaining() as misspelt:
+        spec, rows, notes = prepare(spec, folders, survey, region, misspelt)
+        return Fit(completed(spec, rows), rows, split, notes, origin)
 
 
 def _to_flows(spec: GravitySpec, folders: list[Path | None], split: Split, region: Region) -> Fit:

@@ -10,12 +10,13 @@ from calibration.estimation.likelihood import IndexLikelihood, parameter
 from calibration.estimation.results import Amounts, Assessment, Estimate, Shares
 from calibration.estimation.search import Region, Search
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import Design, Random, evaluate, name_rows
+from calibration.estimation.terms import Design, Random, evaluate
 from scenarios.errors import InputError
 from scenarios.parsing.expressions import Columns
 from scenarios.specs.kernel_file import KernelFile
 from scenarios.specs.structure import Structure, constants_in
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 # Above this mean, a search of the distribution function beats adding up its terms.
 LARGE_MEAN = 50.0

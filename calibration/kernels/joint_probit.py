@@ -16,7 +16,7 @@ from calibration.estimation.normal import LARGEST_RHO, bivariate_cdf, density
 from calibration.estimation.results import Assessment, Estimate, Shares
 from calibration.estimation.search import Search
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import Design, Random, evaluate, evaluate_flag, name_rows
+from calibration.estimation.terms import Design, Random, evaluate, evaluate_flag
 from calibration.kernels.probit import (
     Ranks,
     between,
@@ -31,6 +31,7 @@ from scenarios.parsing.expressions import Columns
 from scenarios.specs.kernel_file import KernelFile
 from scenarios.specs.structure import Structure
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 
 def cell(

@@ -12,12 +12,13 @@ from calibration.estimation.normal import density, log_density
 from calibration.estimation.results import Assessment, Estimate, Shares
 from calibration.estimation.search import Region, Search
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import Design, Random, Values, evaluate, evaluate_flag, name_rows
+from calibration.estimation.terms import Design, Random, Values, evaluate, evaluate_flag
 from scenarios.errors import InputError
 from scenarios.parsing.expressions import Columns
 from scenarios.specs.kernel_file import KernelFile
 from scenarios.specs.structure import Structure, Terms, constants_in, threshold_names
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 # Stands in for an infinite threshold. The normal distribution has no mass this far out.
 FAR = 1e4

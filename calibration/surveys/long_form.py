@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.estimation.survey import Survey, is_blank
-from calibration.estimation.terms import evaluate_flag, name_rows
+from calibration.estimation.survey import Survey
+from calibration.estimation.terms import evaluate_flag
 from calibration.kernels.logit.choice_set import match_codes
+from calibration.surveys.joining import numbered
 from scenarios.errors import InputError
+from scenarios.parsing.expressions import parse
 from scenarios.specs.structure import Alternative, columns_in
 from scenarios.specs.survey import Long, Spec
+from scenarios.tables.shaping import name_rows
 
 
-def widen(spec: Spec, long: Long, survey: Survey) -> tuple[Spec, Survey]:
-    if (blank := is_blank(survey[long.chooser])).any():
-        raise InputError(f"long.chooser = '{long.chooser}' is missing in {name_rows(survey, blank)}")
-    chooser = pd.factorize(survey[long.chooser])[0]
-    listed = match_codes(spec, survey[long.alternative], survey, long.alternative)
+def widen(spec: Spec, long: Long, survey: Survey, notes: list[str]) -> tuple[Spec, Survey]:
+    chooser = numbered(survey.codes(long.chooser), survey, f"long.chooser = '{long.chooser}'", notes)
+    listed = match_codes(spec, survey.codes(long.alternative), survey, long.alternative)
     chosen = _chosen_rows(spec, survey, chooser, listed)
     wide = survey.take(chosen)
     varying = {name for name in columns_in(spec.formulas()) if _varies(survey[name], chosen[chooser])}
@@ -34,7 +35,9 @@ def widen(spec: Spec, long: Long, survey: Survey) -> tuple[Spec, Survey]:
         at[chooser[listed == position]] = np.flatnonzero(listed == position)
         renames = {column: f"{name}_{column}" for column in varying}
         for column, renamed in renames.items():
-            wide.columns[renamed] = survey[column][at]
+            wide.put(
+                renamed, survey[column][at], survey.texts[column][at] if column in survey.texts else None
+            )
         alternatives[name], available[name] = _reading(alternative, renames), at >= 0
     update = {"alternatives": alternatives, "choice": f"column({long.alternative!r})"}
     return spec.model_copy(update=update), replace(wide, available=available)
@@ -58,7 +61,11 @@ def _chosen_rows(spec: Spec, survey: Survey, chooser: np.ndarray, listed: np.nda
 
 
 def _varies(column: np.ndarray, chosen_row: np.ndarray) -> bool:
-    return not ((column == column[chosen_row]) | (is_blank(column) & is_blank(column[chosen_row]))).all()
+    if column.dtype.kind == "f":
+        return not np.array_equal(column, column[chosen_row], equal_nan=True)
+    return bool(
+        (parse("a == b or (missing(a) and missing(b))")({"a": column, "b": column[chosen_row]}) != 1).any()
+    )
 
 
 def _reading(alternative: Alternative, renames: dict[str, str]) -> Alternative:

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import name_rows
 from calibration.kernels.logit.choice_set import ChoiceSet
 from calibration.kernels.logit.groups import membership
 from scenarios.errors import InputError
+from scenarios.parsing.codes import Codes, spelt
 from scenarios.parsing.expressions import parse
 from scenarios.specs.survey import TOTALS_CHOICE, Spec
+from scenarios.tables.shaping import name_rows
 
 
 def unstack(spec: Spec, survey: Survey, notes: list[str]) -> tuple[Spec, Survey]:
@@ -32,7 +33,7 @@ def unstack(spec: Spec, survey: Survey, notes: list[str]) -> tuple[Spec, Survey]
 
     long = survey.take(row)
     codes = [name if name in spec.groups else spec.codes(name)[0] for name in spec.outcomes()]
-    long.columns[TOTALS_CHOICE] = np.array(codes, str)[outcome]
+    long.put(TOTALS_CHOICE, None, Codes(list(map(spelt, codes)), outcome))
     cluster = np.unique(row if long.cluster is None else long.cluster, return_inverse=True)[1]
     long = replace(long, sampling=long.sampling * amounts[outcome, row], cluster=cluster)
     return spec.model_copy(update={"choice": TOTALS_CHOICE}), long.rescaled()

@@ -36,6 +36,8 @@ def has_lost_digits(code: str) -> bool:
 
 def plain(code: str) -> str:
     """A code without what programs do to it: 7.0 is 7, and 1e+05 is 100000. Case and leading zeros stay."""
+    if code.isascii() and code.isalnum():
+        return code
     code = " ".join(unicodedata.normalize("NFKC", code).split())
     if _POWER.fullmatch(code) and not has_lost_digits(code):
         return f"{Decimal(code.replace(',', '.')).normalize():f}"
@@ -45,6 +47,8 @@ def plain(code: str) -> str:
 def loose(code: str) -> str:
     """A code without what people do to it either: case, leading zeros and a closing full stop."""
     code = plain(code).casefold()
+    if code.isdigit():
+        return code.lstrip("0") or "0"
     if number := _NUMBER.fullmatch(code):
         return number[1] + number[2] + (f".{number[3]}" if number[3] else "")
     return code.rstrip(".。") or code

@@ -116,6 +116,12 @@ class Expression:
         except TypeError:
             raise self._problem("mixes text and numbers; quote text values, as in mode == 'rail'") from None
 
+    def codes(self, table: Columns) -> Codes:
+        """The values as text, and a lone column's as they are written."""
+        if self.column is not None and self.column in table:
+            return codes_of(table, self.column)
+        return Codes.of(self(table))
+
     def doubts(self, table: Columns) -> list[str]:
         """Notes on the values that it tests for: those that never occur, or occur in several spellings."""
         return list(doubts([self], table))

@@ -1,24 +1,31 @@
-"""The one table reader: CSV and its relatives, gzip, xlsx and Parquet, as people really save them."""
+"""The one table reader: CSV and its relatives, xlsx, Parquet, Stata and SPSS, as people save them."""
 
 from collections.abc import Collection
 from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.parsing.decoding import read_bytes, to_utf8
-from scenarios.tables.delimited import read_delimited
+from scenarios.tables.formats.delimited import read_delimited
+from scenarios.tables.formats.labelled import program_of, read_labelled
+from scenarios.tables.formats.typed import read_parquet
+from scenarios.tables.formats.workbook import read_workbook
 from scenarios.tables.grid import fold
 from scenarios.tables.layout import find_table
 from scenarios.tables.options import TableOptions
-from scenarios.tables.parquet import read_parquet
 from scenarios.tables.shaping import derived, kept_rows, marked, names_read
 from scenarios.tables.table import Table
-from scenarios.tables.workbook import read_workbook
 
 __all__ = ["Table", "TableOptions", "read_table"]
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old-style (.xls) or password-protected workbook",
     b"\x89HDF": "an HDF5 or OMX file",
+    bytes(12) + b"\xc2\xea\x81\x60": "a SAS data set",
+    b"HEADER RECORD*******LIB": "a SAS transport file",
+    b"RDX3\nX\n": "an R workspace",
+    b"RDX2\nX\n": "an R workspace",
+    b"X\n\0\0\0": "an R data file",
+    b"ARROW1\0": "an Arrow or Feather file",
     b"%PDF": "a PDF document",
     b"\xfd7zXZ": "an xz archive",
     b"7z\xbc\xaf": "a 7-Zip archive",
@@ -54,6 +61,8 @@ def _read(path: Path, options: TableOptions, wanted: set[str]) -> Table:
             raise InputError(f"{path}: is {kind}; save the table as CSV, xlsx or Parquet")
     if raw.startswith(b"PAR1") and b"\0" in raw[:1000]:
         return read_parquet(path, raw, options)
+    if program_of(raw):
+        return read_labelled(path, raw, options)
     if raw.startswith(b"PK\x03\x04"):
         grid = read_workbook(path, raw, options.sheet, wanted)
     else:

@@ -94,6 +94,8 @@ def find_table(path: Path, grid: Grid, options: TableOptions, wanted: set[str]) 
     }
     notes = [_note(path, grid, rows, why) for why, rows in left_out.items() if rows.any()]
     keep = np.flatnonzero(inside & ~asides)
+    if grid.delimiter == " " and options.delimiter is None:
+        _check_spaced(path, grid, keep, names)
     notes += _check_widths(path, grid, keep, header, names)
     columns = _columns(grid, keep, _complete(names, grid.rows(max(header - 1, 0), header), below[:extra]))
     written = [c.cells if c.typed is None else c.cells.filter(~c.typed) for c in columns]
@@ -258,6 +260,15 @@ def _check_widths(path: Path, grid: Grid, keep: np.ndarray, header: int, names: 
     if (short := keep[grid.widths[keep] < _extent(names)]).size:
         return [f"{path}: cells lacking at the end of {_row_list(grid.lines[short])} are taken as missing"]
     return []
+
+
+def _check_spaced(path: Path, grid: Grid, keep: np.ndarray, names: Row) -> None:
+    """Between spaces an empty cell vanishes, and those after it slip to the left."""
+    if (short := keep[_blank(grid, _extent(names) - 1)[keep]]).size:
+        raise InputError(
+            f"{path}: is separated by spaces, and a cell is lacking in {_row_list(grid.lines[short])}; "
+            "write NA in empty cells, or save the table as CSV"
+        )
 
 
 def _complete(names: Row, above: list[Row], below: list[Row]) -> Row:

@@ -10,7 +10,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.parsing.codes import Codes
 from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
-from scenarios.tables.numbers import Notation, distinct
+from scenarios.tables.numbers import Notation, Parsed, distinct
 
 MAX_LISTED = 10
 
@@ -58,7 +58,7 @@ class Table:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """Numbers, unless more of the cells are words than numbers."""
-        parsed = self.column(name).parse(self._notation)
+        parsed = self.parsed(name)
         numbers = np.count_nonzero(~np.isnan(parsed.values) | parsed.ambiguous)
         return self.text(name) if parsed.unreadable.sum() > numbers else self.numbers(name)
 
@@ -123,6 +123,10 @@ class Table:
             raise InputError(*problems)
         return parsed.values.copy()
 
+    def parsed(self, name: str) -> Parsed:
+        """As `numbers`, but marking the cells that it would refuse."""
+        return self.column(name).parse(self._notation)
+
     def _cell(self, column: Column, i: int) -> str:
         return f"row {self.rows[i]}, column '{column.name}': '{column.cells[int(i)].as_py().strip()[:60]}'"
 
@@ -132,7 +136,8 @@ class Table:
         )
         return (
             f"{self._cell(column, i)} is not a number; write it like 1234{decimal}5 with no unit, "
-            f"or leave it empty if it is missing{hint}; a marker can be listed under `missing` or `zero`"
+            f"or leave it empty if it is missing{hint}; a marker can be listed under `missing` or `zero`, "
+            "and a code compared with quoted text"
         )
 
     def column(self, name: str) -> Column:

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import boxcox, chdtri
 
 from calibration.estimation.results import Estimate
-from calibration.estimation.terms import Values, name_rows
+from calibration.estimation.terms import Values
 from calibration.kernels.box_cox.regression import CEILING, Regression, Solution
 from scenarios.specs.structure import constants_in
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 KEEP_ABOVE_T = 2.0
 STORED_RESIDUALS = 100

@@ -9,11 +9,12 @@ from scipy.special import boxcox
 from calibration.estimation.identification import check_collinearity
 from calibration.estimation.normal import log_density
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import Design, Values, evaluate, name_rows
+from calibration.estimation.terms import Design, Values, evaluate
 from calibration.kernels.box_cox.transform import transformed_terms, untransform
 from scenarios.errors import InputError
 from scenarios.specs.structure import constants_in
 from scenarios.specs.survey import Limits, Spec
+from scenarios.tables.shaping import name_rows
 
 SEARCHED = {"likelihood": (-3.0, 5.0), "r2": (0.0, 5.0)}
 SEARCHED_FOR_TERMS = (-3.0, 3.0)

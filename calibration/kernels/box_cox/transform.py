@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
 
-from calibration.estimation.terms import Design, Values, name_rows
+from calibration.estimation.terms import Design, Values
 from scenarios.errors import InputError
 from scenarios.parsing.expressions import Columns
+from scenarios.tables.shaping import name_rows
 
 
 def untransform(index: np.ndarray, power: float) -> np.ndarray:

@@ -1,18 +1,18 @@
 """The alternatives that each chooser has, the terms of their utilities, and which of them was chosen."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from calibration.estimation.survey import Survey, is_blank
-from calibration.estimation.terms import Design, Values, evaluate, name_rows
+from calibration.estimation.survey import Survey
+from calibration.estimation.terms import Design, Values, evaluate
 from scenarios.errors import InputError, Problems
+from scenarios.parsing.codes import Codes, loose, spelt
 from scenarios.parsing.expressions import Columns, parse, row_count
 from scenarios.specs.structure import Structure, constants_in
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 Available = Mapping[str, np.ndarray] | None
 
@@ -75,38 +75,38 @@ def best(utilities: np.ndarray) -> np.ndarray:
     return chosen
 
 
-def match_codes(structure: Structure, answers: np.ndarray, table: Columns, where: str) -> np.ndarray:
+def match_codes(structure: Structure, answers: Codes, table: Columns, where: str) -> np.ndarray:
     """The position of the alternative that each answer names, by its `code` or else by its name."""
     positions: dict[str, int] = {}
     for position, name in enumerate(structure.alternatives):
         for code in structure.codes(name):
-            if positions.setdefault(_plain(code), position) != position:
+            if positions.setdefault(_key(spelt(code)), position) != position:
                 raise InputError(f"alternatives.{name}.code = {code!r} is also another alternative's code")
-    if (blank := is_blank(answers)).any():
-        raise InputError(f"{where} is missing in {name_rows(table, blank)}; fill it in, or add a `filter`")
-    which, distinct = pd.factorize(answers)
-    found = np.array([positions.get(_plain(answer), -1) for answer in distinct])
+    if answers.blank.any():
+        rows = name_rows(table, answers.blank)
+        raise InputError(f"{where} is missing in {rows}; fill it in, or add a `filter`")
+    keys = [[_key(name) for name in answers.names(answer)] for answer in answers.values]
+    found = np.array([next((positions[key] for key in own if key in positions), -1) for own in keys])
     problems = [
-        f"{where} is '{_plain(distinct[i])}' in {name_rows(table, which == i)}, which is no "
-        f"alternative's code ({', '.join(positions)}); add it to a `code`, or add a `filter`"
-        for i in np.flatnonzero(found < 0)[:10]
+        f"{where} is '{': '.join(answers.names(answers.values[i]))}' in "
+        f"{name_rows(table, answers.where == i)}, which is no alternative's code ({', '.join(positions)}); "
+        "add it to a `code`, or add a `filter`"
+        for i in np.unique(answers.where[found[answers.where] < 0])[:10]
     ]
     if problems:
         raise InputError(*problems)
-    return found[which]
+    return found[answers.where]
 
 
-def _plain(code: object) -> str:
-    """A code in one spelling, whether it was read as 1, 1.0 or "01", or as "Rail" or "rail"."""
-    try:
-        return f"{float(str(code)):.15g}"
-    except ValueError:
-        return " ".join(unicodedata.normalize("NFKC", str(code)).casefold().split())
+def _key(code: str) -> str:
+    return {"true": "1", "false": "0"}.get(loose(code), loose(code))
 
 
 def chosen_in(structure: Structure, survey: Survey, choices: ChoiceSet) -> np.ndarray:
     """The position of each row's chosen alternative, which must be available."""
-    chosen = match_codes(structure, parse(structure.choice)(survey), survey, f'choice "{structure.choice}"')
+    chosen = match_codes(
+        structure, parse(structure.choice).codes(survey), survey, f'choice "{structure.choice}"'
+    )
     problems = []
     for position, name in enumerate(structure.alternatives):
         if (barred := (chosen == position) & ~choices.available[position]).any():

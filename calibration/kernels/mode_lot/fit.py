@@ -15,7 +15,7 @@ from calibration.estimation.normal import LARGEST_RHO, log_density
 from calibration.estimation.results import Estimate
 from calibration.estimation.search import Region, Search
 from calibration.estimation.survey import Survey
-from calibration.estimation.terms import Design, evaluate, name_rows
+from calibration.estimation.terms import Design, evaluate
 from calibration.kernels.logit.choice_set import check_all_chosen, chosen_in, log_shares
 from calibration.kernels.logit.likelihood import SAME_FOR_ALL, LogitLikelihood
 from calibration.kernels.logit.tree import Tree
@@ -23,6 +23,7 @@ from calibration.kernels.mode_lot.equations import Shipments, normal_score
 from scenarios.errors import InputError
 from scenarios.specs.structure import Structure
 from scenarios.specs.survey import Spec
+from scenarios.tables.shaping import name_rows
 
 # theta times a typical rate, at the points from which the search starts.
 STARTING_DECAYS = (0.3, 1.0, -0.3)

@@ -43,7 +43,25 @@ def _detect(text: bytes, wanted: set[str]) -> str:
 
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
+    if _named_by_spaces(head, wanted) > scores[best][0]:
+        return " "
     return best if any(scores[best]) else ","
+
+
+def _named_by_spaces(head: list[str], wanted: set[str]) -> int:
+    """The most wanted names in a line that only spaces split, and into as many cells as most lines have."""
+    lines = [line.strip() for line in head if line.strip()]
+    try:
+        rows = list(csv.reader(lines, delimiter=" ", skipinitialspace=True))
+    except csv.Error:
+        return 0
+    width = max(Counter(map(len, rows)).items(), key=lambda item: item[::-1], default=(0, 0))[0]
+    headers = (
+        row
+        for row in rows[:_EDGE_LINES]
+        if 1 < len(row) == width and set("".join(row)).isdisjoint(_DELIMITERS)
+    )
+    return max((matches(row, wanted) for row in headers), default=0)
 
 
 def _records(path: Path, text: bytes, delimiter: str, line: int) -> Iterator[tuple[int, list[str]]]:

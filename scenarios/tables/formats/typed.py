@@ -1,12 +1,14 @@
-"""Reading Parquet, whose columns come named and typed."""
+"""Tables whose columns come named and typed: Parquet files and DataFrames."""
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from scenarios.errors import InputError
+from scenarios.parsing.codes import spelt
 from scenarios.parsing.decoding import check_size
 from scenarios.tables.column import Column
 from scenarios.tables.grid import check_shape, tidy
@@ -30,6 +32,24 @@ def read_parquet(path: Path, raw: bytes, options: TableOptions) -> Table:
         data = pa.Table.from_batches(batches, file.schema_arrow)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{path}: is a damaged Parquet file ({error}); write it again") from None
+    return _table(path, data, options)
+
+
+def read_frame(path: Path, frame: pd.DataFrame, options: TableOptions) -> Table:
+    """A DataFrame as if it had been read from `path`, with its rows numbered from 1."""
+    columns = [_from_pandas(column) for _, column in frame.items()]
+    return _table(path, pa.Table.from_arrays(columns, names=list(map(str, frame.columns))), options)
+
+
+def _from_pandas(column: pd.Series) -> pa.Array:
+    try:
+        cells = pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # mixed types, or a whole number of over 64 bits
+        return pa.array(map(spelt, column), pa.string())
+    return cells.cast(pa.int8()) if pa.types.is_boolean(cells.type) else cells
+
+
+def _table(path: Path, data: pa.Table, options: TableOptions) -> Table:
     columns = [
         Column(tidy(name), _plain(cells)) for name, cells in zip(data.column_names, data.columns, strict=True)
     ]

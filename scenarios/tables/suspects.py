@@ -1,0 +1,77 @@
+"""Values that probably stand for "no answer", though the user has not said so."""
+
+import re
+
+import numpy as np
+
+from scenarios.parsing.codes import Codes, loose
+
+# 99, 998, 99.9, 888, and the ends of the ranges of whole numbers.
+_CODE = re.compile(r"9+[5-9]|9+\.9+|7{2,}|8{2,}|3276[78]|65535|214748364[78]|4294967295|[1-9]")
+_NO_ANSWER = re.compile(
+    r"unknown|(do not|don['’]?t) know|dk|refus(ed|al)|declined|missing|no (answer|response|data)|"
+    r"not (stated|answered|known|ascertained|available|reported)|prefer not to (say|answer)|n/a|na|\?+|"
+    r"#(n/a|null!|value!|ref!)|\(blank\)|-9+|不明|不詳|無回答|keine angabe|ns/nc|no sabe"
+)
+_NEIGHBOURS = 10
+
+
+def unanswered(codes: Codes) -> list[str]:
+    """The values that say "no answer" in words, or have a label that does."""
+    return [code for code in codes.counts() if any(_NO_ANSWER.fullmatch(loose(w)) for w in codes.names(code))]
+
+
+def missing_codes(numbers: np.ndarray) -> list[float]:
+    """The values that look like a code, such as -99 or 999, and stand apart from the others."""
+    values, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
+    like_code = np.abs(values) >= 1e30
+    for k in np.flatnonzero(((values % 1 == 0) | (np.abs(values) % 10 >= 9.9 - 1e-6)) & _has_digits(values)):
+        like_code[k] |= bool(_CODE.fullmatch(f"{abs(values[k]):.15g}"))
+    like_code &= (values < 0) | (values >= 8)
+    below, above = like_code & (values < 0), like_code & (values > 0)
+    # A code among the real values, such as an age of 77, is one of them.
+    real = ~like_code
+    if not real.any():
+        real = values > 0
+    if not real.any():
+        return []
+    low, high = values[real].min(), values[real].max()
+    suspect = np.zeros(len(values), bool)
+    suspect[below] = _too_low(values[below], low, high)
+    for k in np.flatnonzero(above):
+        suspect[k] = _too_high(k, values, counts, high) or _is_heap(k, values, counts)
+    return values[suspect].tolist()
+
+
+def _has_digits(values: np.ndarray) -> np.ndarray:
+    """A quick sieve: the last whole digit of every code of two or more digits is from 5 to 9."""
+    return (np.abs(values) < 10) | (np.abs(values) % 10 >= 5)
+
+
+def _too_low(codes: np.ndarray, low: float, high: float) -> np.ndarray:
+    if low < 0:
+        return codes < -3 * max(-low, high, 3)
+    is_scale = ({-1, -2, -3} <= set(codes.tolist()) and -4 in codes) or (-high in codes and -1 in codes)
+    return codes < (min(-high, -9) if is_scale else 0)
+
+
+def _too_high(k: int, values: np.ndarray, counts: np.ndarray, high: float) -> bool:
+    """Beyond a gap that the tail of the real values would not leap, or piled up at their end."""
+    value, last = values[k], int(np.searchsorted(values, high))
+    if value <= high:
+        return False
+    if value < 10:
+        is_scale = not (values % 1).any() and values[0] >= 0 and values[values < 8].max(initial=0) <= 5
+        return is_scale and (high <= 2 or counts[k] >= max(3, counts[last] / 4))
+    usual = counts[max(last - _NEIGHBOURS, 0) : last + 1].mean()
+    beyond_tail = value - high > 3 * (high - values[max(last - _NEIGHBOURS, 0)]) and value > 1.5 * high
+    few_values = last < _NEIGHBOURS and value > 5 * high
+    return bool(
+        beyond_tail or few_values or counts[k] >= max(4, 3 * usual) or (counts[k] > 1 and value > 2 * high)
+    )
+
+
+def _is_heap(k: int, values: np.ndarray, counts: np.ndarray) -> bool:
+    """A long code among real values shows by being far commoner than any near it."""
+    near = np.r_[counts[max(k - _NEIGHBOURS, 0) : k], counts[k + 1 : k + 1 + _NEIGHBOURS]]
+    return bool(values[k] >= 995 and len(near) >= _NEIGHBOURS and counts[k] >= 4 * near.max())
