@@ -73,6 +73,7 @@ def show_summary(summary: dict[str, Any]) -> None:
         ("Load factor", _percent(totals["load_factor"]), "tonne-km over capacity tonne-km"),
         ("Empty running", _percent(totals["empty_share"]), "of vehicle-km"),
         ("CO2, tonnes", _figure(totals["co2_kg"] / 1000), _cross_check(totals)),
+        *_inside_the_boundary(totals),
         (
             "Shopping car-km",
             _figure(totals["car_km"]),
@@ -112,6 +113,19 @@ def _fleet_mix(summary: dict[str, Any]) -> Table:
             _figure(row["road_co2_kg"] / 1000),
         )
     return table
+
+
+def _inside_the_boundary(totals: dict[str, float]) -> list[tuple[str, str, str]]:
+    if "tonnes_inside" not in totals:
+        return []
+    others = (f"{_figure(totals[f'tonnes_{way}'])} {way}" for way in ("inbound", "outbound", "through"))
+    km, co2_kg = totals["vehicle_km_inside"], totals["co2_kg_inside"]
+    return [
+        ("Inside the boundary", "", ""),
+        ("  tonnes", _figure(totals["tonnes_inside"]), f"and {', '.join(others)}"),
+        ("  vehicle-km", _figure(km), f"{_percent(km, totals['vehicle_km'])} of all"),
+        ("  CO2, tonnes", _figure(co2_kg / 1000), f"{_percent(co2_kg, totals['co2_kg'])} of all"),
+    ]
 
 
 def _undelivered(totals: dict[str, float]) -> str:

@@ -16,6 +16,8 @@ from sim.experiments.sweeping import Sweep
 _HEADLINES = {
     "co2_kg": ("CO2, t", 0.001),
     "vehicle_km": ("Vehicle-km", 1),
+    "co2_kg_inside": ("CO2 inside, t", 0.001),
+    "vehicle_km_inside": ("Vehicle-km inside", 1),
     "shipments": ("Shipments", 1),
     "tonnes": ("Tonnes", 1),
     "load_factor": ("Load factor, %", 100),

@@ -31,9 +31,11 @@ class Atlas:
         # A name that several zones share needs its code beside it.
         self.names = zones.name.mask(zones.name.duplicated(keep=False), zones.name + " (" + zones.index + ")")
         self.centres = zones[["x_km", "y_km"]]
-        self._area_km2 = zones.area_km2.mask(drawn, shapely.area(outlines))
+        self._inner = ~zones.get("external", pd.Series(False, zones.index))
+        self._area_km2 = zones.area_km2.mask(drawn, shapely.area(outlines)) * self._inner
         boxes = np.array([_box(*place) for place in zip(outlines, self.centres.to_numpy(), strict=True)])
-        self._main = _in_main_area(self.centres.to_numpy())
+        self._main = self._inner.to_numpy().copy()
+        self._main[self._inner] = _in_main_area(self.centres[self._inner].to_numpy())
         whole, core = _around(boxes), _around(boxes[self._main])
         self._boxes = boxes
         self.shared = {
@@ -43,7 +45,7 @@ class Atlas:
             "rings": [_rings(outline) for outline in outlines],
             "whole": whole,
             # A few distant zones would shrink the rest to a dot, so the map opens without them.
-            "core": core if _span(core) < _span(whole) / 2 else None,
+            "core": core if _span(core) < _span(whole) * (0.5 if self._inner.all() else 0.8) else None,
         }
 
     def amounts(self, kg: pd.Series, name: str, unit: str, unit_kg: float, days: int) -> View:
@@ -55,10 +57,10 @@ class Atlas:
         edges = [f"{short(a)}–{short(b)}" for a, b in pairwise([0, *cuts])]
         edges.append(f"{short(cuts[-1])} or more" if cuts else "any")
         texts = [
-            f"{number(v)} {unit}; {number(d)} {fine} per km² a day"
-            for v, d in zip(values, density, strict=True)
+            f"{number(v)} {unit}; {number(d)} {fine} per km² a day" if inner else "outside the region"
+            for v, d, inner in zip(values, density, self._inner, strict=True)
         ]
-        top = values[values > 0].nlargest(_LISTED_ZONES).index
+        top = values[(values > 0) & self._inner].nlargest(_LISTED_ZONES).index
         rows = [[self.names[z], number(values[z]), number(density[z])] for z in top]
         return View(
             self._shaded(np.searchsorted(cuts, density, side="right"), colours, texts, top),

@@ -69,7 +69,7 @@ class Results:
 
     @cached_property
     def zones(self) -> pd.DataFrame:
-        """`zone`, `name`, `x_km`, `y_km`, `area_km2` and, if the input had them, `lon` and `lat`."""
+        """`zone`, `name`, `x_km`, `y_km`, `area_km2`; `lon`, `lat` and `external` if the input had them."""
         region = read_region(self.folder)
         if region.centre is None:
             return region.zones

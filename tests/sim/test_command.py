@@ -94,7 +94,9 @@ def test_help_loads_no_numerical_library():
 
 def test_tokyo_runs_from_the_published_files(freightsim, public_data):
     data = public_data("japan")
-    assert "212 zones and 10 external, 17,387,469 households" in freightsim("check", "tokyo", "--data", data)[1]
+    assert (
+        "212 zones and 10 external, 17,387,469 households" in freightsim("check", "tokyo", "--data", data)[1]
+    )
     assert (
         freightsim("run", "tokyo", "--data", data, "--days", "1", "--set", "sample=0.005", "--out", "o")[0]
         == 0

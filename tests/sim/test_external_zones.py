@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import shapely
 
 import scenarios
 import sim
@@ -8,6 +9,9 @@ from agents.synthesis import synthesise
 from agents.synthesis.flows import catchments, commodity_flows
 from agents.synthesis.pairs import ZonePairs
 from scenarios.policies.in_force import rules_of_day
+from sim.cli.display import show_summary
+from sim.report.run.page import run_page
+from sim.report.words import number
 
 ZONES = """\
 zone,x_km,y_km,area_km2,firms,makers,shops,people
@@ -127,23 +131,36 @@ def test_a_policy_for_all_zones_stops_at_the_boundary(load):
     assert rules.in_zones(["west"]).tolist() == [0, 0, 1, 0]
 
 
-def test_the_summary_and_report_set_the_inside_apart(load, tmp_path):
+def test_the_summary_and_report_set_the_inside_apart(load, tmp_path, capsys):
     results = sim.run(load(WEST_AND_EAST), out=tmp_path / "out")
     totals, legs = results.totals, results.table("legs")
     tonnes = [totals[f"tonnes_{name}"] for name in ("inside", "inbound", "outbound", "through")]
     assert sum(tonnes) == pytest.approx(totals["tonnes"])
     assert tonnes[:2] == pytest.approx([800, 600], rel=0.25)
 
-    # The zones, with the margin that each claims, reach 25 km to either side.
+    # The region reaches 20 km to either side, and the external zones lie at 200 km.
     pair = legs.from_zone.astype(str) + "-" + legs.to_zone.astype(str)
     share = legs.inside_share.groupby(pair).mean()
     assert (share["a-b"], share["west-west"]) == (1, 0)
-    assert share["west-b"] == pytest.approx(35 / 210, abs=0.03)
-    assert share["west-east"] == pytest.approx(50 / 400, abs=0.02)
-    by_zone = results.emissions("zone").set_index("zone")
-    assert totals["co2_kg_inside"] == pytest.approx(by_zone.co2_kg[["a", "b"]].sum(), rel=0.05)
-    assert totals["vehicle_km_inside"] == pytest.approx(by_zone.vehicle_km[["a", "b"]].sum(), rel=0.05)
+    assert share["west-b"] == pytest.approx(30 / 210, abs=0.02)
+    assert share["west-east"] == pytest.approx(40 / 400, abs=0.02)
+    ends = legs[["from_x_km", "from_y_km", "to_x_km", "to_y_km"]].to_numpy(float).reshape(-1, 2, 2)
+    lines, discs = shapely.linestrings(ends), shapely.MultiPoint([(-10, 0), (10, 0)]).buffer(10)
+    # Lines cut by the discs count a little less, and lines cut by their hull a little more.
+    low, high = (
+        np.divide(shapely.length(lines & shape), shapely.length(lines) + 1e-9) * legs.expansion
+        for shape in (discs, discs.convex_hull)
+    )
+    for total, column in (("vehicle_km_inside", legs.km), ("co2_kg_inside", legs.co2_kg)):
+        assert low @ column < totals[total] < 1.01 * high @ column
     assert totals["vehicle_km_inside"] < totals["vehicle_km"] / 2
+
+    page = run_page(tmp_path / "out")
+    driven = next(section for section in page.sections if section.title == "Inside the boundary").blocks[0]
+    assert driven.rows[0][1] == number(totals["vehicle_km_inside"])
+    assert page.zones["core"].tolist() == [-10, 0, 10, 0]  # the map opens on the region
+    show_summary(results.summary)
+    assert f"{totals['vehicle_km_inside']:,.0f}" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
     for column, (name, unit, kg) in POLLUTANTS.items():
         outside = ratio(rows[column][rows.zone.isna()].sum(), rows[column].sum())
         note = f"{percent(outside)} of the trucks' {name} falls outside every zone." if outside else ""
+        note *= f"{column}_inside" not in results.totals  # the section on the boundary says how much
         views.append(charts.named(name, atlas.amounts(inside[column], name, unit, kg, days), note))
     caption = "Allotted to the zones that each leg crosses, taken as a straight line."
     return Figure("Truck emissions, where they are driven", views, caption)

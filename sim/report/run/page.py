@@ -7,6 +7,7 @@ from sim.report.inputs import cautions, facts, inputs_section, policy_rows
 from sim.report.maps import Atlas
 from sim.report.observed import observed_section
 from sim.report.page import Page, Section, Table, Tile
+from sim.report.run.boundary import boundary_section
 from sim.report.run.demand import goods_section, shopping_section
 from sim.report.run.emissions import emissions_section, without_nox
 from sim.report.run.maps import places_section
@@ -36,6 +37,7 @@ def run_page(folder: Path) -> Page:
         zones=atlas.shared,
         sections=[
             Section("Policies in force", [policies]),
+            boundary_section(totals),
             places_section(results, atlas, days),
             emissions_section(results, resolved),
             trucks_section(results, histograms, atlas),

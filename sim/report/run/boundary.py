@@ -1,0 +1,37 @@
+"""What is driven inside the region's boundary, and the goods that cross it."""
+
+from typing import Any
+
+from sim.report.page import Section, Table
+from sim.report.words import number, percent, ratio
+from sim.results.boundary import MOVEMENTS
+
+# Each total: its heading, and its units in one of the heading's.
+_DRIVEN = {
+    "vehicle_km": ("Truck distance, km", 1),
+    "co2_kg": ("CO₂, t", 1000),
+    "nox_kg": ("NOx, kg", 1),
+    "pm_kg": ("PM, kg", 1),
+}
+_GOODS = ("Within the region", "Into it", "Out of it", "Between external zones")
+
+
+def boundary_section(totals: dict[str, Any]) -> Section:
+    """Empty for a run without external zones."""
+    if "tonnes_inside" not in totals:
+        return Section("Inside the boundary", [])
+    driven, goods = [], []
+    for key, (heading, per) in _DRIVEN.items():
+        inside, whole = totals[f"{key}_inside"], totals[key]
+        driven.append([heading, number(inside / per), number(whole / per), percent(ratio(inside, whole), 0)])
+    for heading, movement in zip(_GOODS, MOVEMENTS, strict=True):
+        tonnes = totals[f"tonnes_{movement}"]
+        goods.append([heading, number(tonnes), percent(ratio(tonnes, totals["tonnes"]), 0)])
+    return Section(
+        "Inside the boundary",
+        [
+            Table(["", "Trucks inside", "In all", "Share"], driven, "Driving and emissions", wide=False),
+            Table(["Goods moved", "Tonnes", "Share"], goods, "Goods ordered", wide=False),
+        ],
+        "The other figures on this page cover whole journeys, to and from the external zones.",
+    )
