@@ -4,6 +4,7 @@ import shapely
 
 import scenarios
 import sim
+from agents.offers.charges import RoadCharges
 from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from agents.synthesis.flows import catchments, commodity_flows
@@ -129,6 +130,17 @@ def test_a_policy_for_all_zones_stops_at_the_boundary(load):
     rules = rules_of_day(scenario.settings, scenario.zones, 1)
     assert rules.in_zones(None).tolist() == rules.in_zones(["*"]).tolist() == [1, 1, 0, 0]
     assert rules.in_zones(["west"]).tolist() == [0, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("zones", "tolled_km"), [(None, [20, 30, 40, 0]), (["*", "west", "east"], [20, 210, 400, 5])]
+)
+def test_a_toll_is_paid_on_the_km_inside_unless_it_names_the_external_zones(load, zones, tolled_km):
+    toll = {"kind": "distance_toll", "per_km": 1} | ({"zones": zones} if zones else {})
+    scenario = load(WEST_AND_EAST, {"policies.toll": toll})
+    charges = RoadCharges(scenario, rules_of_day(scenario.settings, scenario.zones, 1))
+    ends, km = (np.array([0, 2, 2, 2]), np.array([1, 1, 3, 2])), np.array([20, 210, 400, 5])
+    assert charges.tolls(0, 0, ends, km) == pytest.approx(tolled_km, rel=0.1)
 
 
 def test_the_summary_and_report_set_the_inside_apart(load, tmp_path, capsys):
