@@ -20,6 +20,7 @@ from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import locate
 from scenarios.region.external.zones import with_external_zones
+from scenarios.region.gis.files import file_parts
 from scenarios.region.pairs import bridged
 from scenarios.region.skims.reading import Skims, read_skims
 from scenarios.region.zones.columns import ZoneColumns
@@ -218,8 +219,12 @@ def _read_region(
 
 
 def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    """Of the file, or of all the parts of a shapefile."""
+    digest = hashlib.sha256()
+    for part in file_parts(path):
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 def _parameters(settings: Settings, kernels: dict[str, KernelFile], layers: Layers) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from scenarios.errors import InputError, Problems
 from scenarios.parsing.documents import explain
 from scenarios.parsing.expressions import parse
 from scenarios.region.flows import kept_rows, zones_of
+from scenarios.region.gis.projection import arc_km, unit_vectors
 from scenarios.region.skims.reading import Skims
-from scenarios.region.zones.geometry import arc_km, unit_vectors
 from scenarios.region.zones.reading import Zones
 from scenarios.settings.demand import Service, ServiceSet, TerminalColumns, Timetable
 from scenarios.tables import Table, read_table

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.region.gis.projection import arc_km, unit_vectors
 from scenarios.region.skims.reading import Skims, SkimsSpec
-from scenarios.region.zones.geometry import arc_km, unit_vectors
 from scenarios.region.zones.reading import Zones
 
 PAIR_COLUMNS = ("distance_km", "straight_km", "same_zone", "has_road")

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from scenarios import Scenario
-from scenarios.region.zones.geometry import EARTH_RADIUS_KM, Projection
+from scenarios.region.gis.projection import Projection
 from sim.folders import whole_file
 from sim.results.stored import read_json
 
@@ -28,14 +28,8 @@ class Region:
     centre: Projection | None  # None if the zones came without longitude and latitude
 
     def lon_lat(self, xy_km: np.ndarray) -> np.ndarray:
-        """Undo the azimuthal equidistant projection."""
         assert self.centre is not None
-        angle = np.hypot(*xy_km.T) / EARTH_RADIUS_KM
-        east, north = xy_km.T * np.sinc(angle / np.pi) / EARTH_RADIUS_KM
-        sin, cos = np.sin(np.radians(self.centre.lat)), np.cos(np.radians(self.centre.lat))
-        outward, up = cos * np.cos(angle) - sin * north, sin * np.cos(angle) + cos * north
-        lon = self.centre.lon + np.degrees(np.arctan2(east, outward))
-        return np.column_stack([lon, np.degrees(np.arctan2(up, np.hypot(east, outward)))])
+        return self.centre.lon_lat(xy_km)
 
 
 def write_region(scenario: Scenario, out: Path) -> None:

@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 
 from scenarios.errors import InputError
 from scenarios.region.external.zones import without_added
+from scenarios.region.gis.projection import arc_km, unit_vectors
 from scenarios.region.skims.checks import (
     MAX_KMH,
     MAX_ROAD_KM,
@@ -20,7 +21,6 @@ from scenarios.region.skims.checks import (
     km_per_unit,
 )
 from scenarios.region.skims.files import Matrix, Measure, SkimReader, SkimsSpec
-from scenarios.region.zones.geometry import arc_km, unit_vectors
 from scenarios.region.zones.reading import Zones
 
 DISC_MEAN = 0.51  # mean distance between two points of a disc, over the root of its area

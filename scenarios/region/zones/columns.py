@@ -20,12 +20,19 @@ class ZoneColumns:
     ids: list[str]
     derived: dict[str, np.ndarray] = field(default_factory=dict)
     sources: dict[str, Table] = field(default_factory=dict)  # where to look for a derived column's rows
+    unusable: dict[str, str] = field(default_factory=dict)  # why, by folded name
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and (fold(name) in self.derived or name in self.table)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.derived[fold(name)] if fold(name) in self.derived else self.table[name]
+        return self.table[name] if self._is_files(name) else self.derived[fold(name)]
+
+    def _is_files(self, name: str) -> bool:
+        """Whether the name is left to the file's own columns."""
+        if fold(name) not in self.derived and fold(name) in self.unusable:
+            raise InputError(self.unusable[fold(name)])
+        return fold(name) not in self.derived
 
     @property
     def index(self) -> np.ndarray:
@@ -66,7 +73,7 @@ class ZoneColumns:
 
     def numbers(self, formula: str | float) -> np.ndarray:
         """As `evaluate`, but refusing text. Missing values are NaN."""
-        if isinstance(formula, str) and formula in self.table and fold(formula) not in self.derived:
+        if isinstance(formula, str) and formula in self.table and self._is_files(formula):
             return self.table.numbers(formula)
         values = self.evaluate(formula)
         if values.dtype.kind != "f":
@@ -77,7 +84,7 @@ class ZoneColumns:
 
     def text(self, formula: str | float) -> np.ndarray:
         """As `evaluate`, but as text, and a column of the file as it is written."""
-        if isinstance(formula, str) and formula in self.table and fold(formula) not in self.derived:
+        if isinstance(formula, str) and formula in self.table and self._is_files(formula):
             return self.table.text(formula)
         values = self.evaluate(formula)
         if values.dtype.kind == "f":

@@ -7,8 +7,10 @@ import numpy as np
 import shapely
 
 from scenarios.errors import InputError, Problems
+from scenarios.region.gis.layers import in_degrees
+from scenarios.region.gis.projection import Projection, arc_km, unit_vectors, wrapped
+from scenarios.region.zones.boundaries import inner_point
 from scenarios.region.zones.columns import ZoneColumns
-from scenarios.region.zones.geometry import Projection, arc_km, inner_point, unit_vectors
 
 _LAT, _LON = ("lat", "latitude", "緯度"), ("lon", "longitude", "lng", "long", "経度")
 _OR_REMOVE = " (remove the row if it is a subtotal)"
@@ -24,11 +26,16 @@ class Positions:
     notes: list[str] = field(default_factory=list)
 
 
-def place_zones(columns: ZoneColumns, shapes: list[Any]) -> Positions:
-    """Positions and planar outlines, given each zone's shape in degrees (or None)."""
+def place_zones(columns: ZoneColumns, shapes: list[Any], crs: str | None) -> Positions:
+    """Positions and planar outlines, given each zone's shape in degrees (or None).
+
+    `crs` is the system of the columns x and y, which place the zones if nothing else does.
+    """
     inner = np.array([(np.nan, np.nan) if shape is None else inner_point(shape) for shape in shapes])
     given = _pair(columns, _LON, _LAT)
     notes = []
+    if given is None and all(shape is None for shape in shapes) and crs is not None:
+        given = _from_system(columns, crs)
     if given is None and all(shape is None for shape in shapes):
         xy_km = _pair(columns, ("x_km",), ("y_km",))
         if xy_km is not None:
@@ -39,7 +46,7 @@ def place_zones(columns: ZoneColumns, shapes: list[Any]) -> Positions:
     points = inner if given is None else np.where(np.isnan(given).all(axis=1, keepdims=True), inner, given)
     _check_degrees(columns, points)
     _check_order(columns, points, inner)
-    lon, lat = points.T
+    lon, lat = wrapped(points[:, 0]), points[:, 1]
     project = Projection.about(lat, lon)
     polygons = [
         shapely.transform(shape, project) if shape is not None and shape.area > 0 else None
@@ -56,6 +63,15 @@ def place_zones(columns: ZoneColumns, shapes: list[Any]) -> Positions:
         ),
     )
     return Positions(polygons, xy_km, lat, lon, notes)
+
+
+def _from_system(columns: ZoneColumns, crs: str) -> np.ndarray:
+    points = _pair(columns, ("x", "easting", "x_coord"), ("y", "northing", "y_coord"))
+    if points is None:
+        raise InputError(f"{columns.table.path}: crs is set, but there are no columns x and y; map them")
+    known = ~np.isnan(points).any(axis=1)
+    points[known], points[~known] = in_degrees(columns.table.path, points[known], crs), np.nan
+    return points
 
 
 def _pair(columns: ZoneColumns, *spellings: tuple[str, ...]) -> np.ndarray | None:
@@ -95,9 +111,9 @@ def _check_degrees(columns: ZoneColumns, points: np.ndarray) -> None:
             return f"has no position; fill in both lat and lon, or give the zone a boundary{_OR_REMOVE}"
         if abs(lon) <= 90 and abs(lat) <= 180:
             return f"lat = {lat:g}, lon = {lon:g} look swapped, as latitude ends at 90; exchange them"
-        return f"lat = {lat:.10g}, lon = {lon:.10g} are not degrees; give WGS84 degrees, or use x_km and y_km"
+        return f"lat = {lat:.10g}, lon = {lon:.10g} are not degrees; give degrees, or x and y with crs"
 
-    columns.refuse(~(np.abs(points) <= (180, 90)).all(axis=1), describe)
+    columns.refuse(~(np.abs(points) <= (360, 90)).all(axis=1), describe)
 
 
 def _check_order(columns: ZoneColumns, points: np.ndarray, inner: np.ndarray) -> None:

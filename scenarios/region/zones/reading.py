@@ -8,21 +8,25 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.parsing.documents import number_or_text
 from scenarios.parsing.expressions import parse
+from scenarios.region.gis.files import is_gis_file, read_layer
+from scenarios.region.gis.projection import Crs, Projection
+from scenarios.region.zones.boundaries import Boundaries, code_property
 from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
 from scenarios.region.zones.columns import ZoneColumns
-from scenarios.region.zones.geometry import Boundaries, Projection, read_boundaries
 from scenarios.region.zones.positions import place_zones
 from scenarios.region.zones.totals import find_totals
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.grid import fold
+from scenarios.tables.shaping import kept_rows, marked
 from scenarios.tables.table import listed
 
 MAX_ZONES = 10_000
+Encoding = Annotated[str, AfterValidator(TableOptions._known_encoding)]
 
 
 class ZonesSpec(TableOptions):
@@ -34,6 +38,9 @@ class ZonesSpec(TableOptions):
     keep_prefixes: list[Annotated[str, Field(coerce_numbers_to_str=True)]] = Field(default_factory=list)
     geometry: str | None = None
     geometry_id: str | None = None
+    geometry_encoding: Encoding | None = None
+    layer: str | None = None
+    crs: Crs | None = None
     # Checked against the file, since a column's name need not be a valid expression.
     columns: dict[str, Annotated[Any, PlainValidator(number_or_text)]] = Field(default_factory=dict)
 
@@ -131,18 +138,12 @@ def read_zones(
 
     `join` adds the columns of other tables, and its notes, before the scenario's own are derived.
     """
-    read = {name for formula in spec.columns.values() for name in _names(formula)}
-    table = read_table(file, spec, expect={spec.id, *read}, later=["columns"])
-    problems, notes = Problems(), list(table.notes)
-    boundaries = None
-    if geometry is not None:
-        keys = [spec.geometry_id] if spec.geometry_id else [spec.id, "zone", "code", "id"]
-        with problems.catching():
-            boundaries = read_boundaries(geometry, keys, spec.strip_prefix)
+    problems, notes = Problems(), list[str]()
+    table, boundaries = _open(spec, file, geometry, problems, notes)
     columns = zones = None
     with problems.catching():
         columns = _derive(spec, join(_select(spec, table, boundaries, problems, notes), notes), problems)
-        zones = _assemble(columns, boundaries, problems, notes)
+        zones = _assemble(columns, boundaries, None if geometry else spec.crs, problems, notes)
     if columns is None or not all(fold(name) in columns.derived for name in spec.columns):
         raise InputError(*dict.fromkeys(problems))
     zones = replace(
@@ -153,6 +154,35 @@ def read_zones(
         error.zones = zones
         raise error
     return zones
+
+
+def _open(
+    spec: ZonesSpec, file: Path, geometry: Path | None, problems: Problems, notes: list[str]
+) -> tuple[Table, Boundaries | None]:
+    """The zone table and the boundaries. A GIS file can be both."""
+    boundaries = None
+    if is_gis_file(file):
+        layer = read_layer(file, layer=spec.layer, crs=spec.crs, encoding=spec.encoding)
+        layer = replace(layer, table=kept_rows(marked(layer.table, spec), spec.filter))
+        table, boundaries = layer.table, Boundaries(layer, spec.id, spec.strip_prefix)
+    else:
+        read = {name for formula in spec.columns.values() for name in _names(formula)}
+        table = read_table(file, spec, expect={spec.id, *read}, later=["columns"])
+    notes += table.notes
+    if spec.id not in table:
+        raise InputError(
+            f"{table.path}: has no column '{spec.id}'; set id to the column of zone codes: "
+            f"{suggest(spec.id, table.columns)}"
+        )
+    if geometry is not None:
+        with problems.catching():
+            layer = read_layer(geometry, layer=spec.layer, crs=spec.crs, encoding=spec.geometry_encoding)
+            notes += layer.table.notes
+            wanted = [spec.geometry_id] if spec.geometry_id else [spec.id, "zone", "code", "id"]
+            codes = [clean_code(label, spec.strip_prefix) for label in table.labels(spec.id)[0]]
+            key = code_property(layer.table, wanted, codes, spec.strip_prefix)
+            boundaries = Boundaries(layer, key, spec.strip_prefix)
+    return table, boundaries
 
 
 def _unplaced(columns: ZoneColumns) -> Zones:
@@ -167,11 +197,6 @@ def _select(
     spec: ZonesSpec, table: Table, boundaries: Boundaries | None, problems: Problems, notes: list[str]
 ) -> ZoneColumns:
     """The rows that are zones of the study, sorted by code."""
-    if spec.id not in table:
-        raise InputError(
-            f"{table.path}: has no column '{spec.id}'; set id to the column of zone codes: "
-            f"{suggest(spec.id, table.columns)}"
-        )
     labels, where = table.labels(spec.id)
     labels = [clean_code(label, spec.strip_prefix) for label in labels]
     if boundaries is not None:
@@ -190,6 +215,14 @@ def _select(
     first: dict[str, int] = {}
     rows = np.flatnonzero(kept & ~blank & ~totals).tolist()
     repeats = [i for i in rows if first.setdefault(codes[i], i) != i]
+    unusable = {}
+    if repeats and boundaries is not None and boundaries.layer.table is table:
+        unusable = _differing(table, codes, repeats, [first[codes[i]] for i in repeats])
+        notes.append(
+            f"{table.path}: united the features that share a code, such as {codes[repeats[0]]}, "
+            "counting their values once"
+        )
+        repeats = []
     problems += listed(
         table.path,
         repeats,
@@ -199,7 +232,21 @@ def _select(
     )
     _check_count(table.path, len(first))
     ids = sorted(first)
-    return ZoneColumns(table.take([first[code] for code in ids]), ids).adding("zone", np.array(ids))
+    columns = ZoneColumns(table.take([first[code] for code in ids]), ids, unusable=unusable)
+    return columns.adding("zone", np.array(ids))
+
+
+def _differing(table: Table, codes: np.ndarray, parts: list[int], firsts: list[int]) -> dict[str, str]:
+    """The columns in which the features of one zone disagree, each with its message."""
+    messages = {}
+    for name in table.columns:
+        where = table.labels(name)[1]
+        if (differs := where[parts] != where[firsts]).any():
+            messages[fold(name)] = (
+                f"{table.path}: the features of zone {codes[parts[differs.argmax()]]} differ in '{name}'; "
+                "dissolve them into one, or add them up with a `sum` under zone_tables"
+            )
+    return messages
 
 
 def _check_count(path: Path, count: int) -> None:
@@ -215,7 +262,7 @@ def _restore_zeros(codes: list[str], boundaries: Boundaries, notes: list[str]) -
     """Spell codes as the boundaries do, where those have kept leading zeros that the table has lost."""
     theirs = list(boundaries.features)
     places = match_codes(codes, theirs)
-    notes += zeros_note(boundaries.path, codes, theirs, places)
+    notes += zeros_note(boundaries.layer.table.path, codes, theirs, places)
     return [
         theirs[i] if i >= 0 and code == bare(code) else code for code, i in zip(codes, places, strict=True)
     ]
@@ -267,7 +314,7 @@ def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneCo
 
 
 def _assemble(
-    columns: ZoneColumns, boundaries: Boundaries | None, problems: Problems, notes: list[str]
+    columns: ZoneColumns, boundaries: Boundaries | None, crs: str | None, problems: Problems, notes: list[str]
 ) -> Zones:
     ids = columns.ids
     area_km2 = np.full(len(ids), np.nan)
@@ -275,7 +322,7 @@ def _assemble(
         with problems.catching():
             area_km2 = columns.numbers("area_km2")
             columns.refuse(np.isinf(area_km2) | (area_km2 < 0), lambda i: _fault("area_km2", area_km2[i]))
-    at = place_zones(columns, _shapes(ids, boundaries, notes) if boundaries else [None] * len(ids))
+    at = place_zones(columns, _shapes(ids, boundaries, notes) if boundaries else [None] * len(ids), crs)
     drawn = np.array([np.nan if polygon is None else polygon.area for polygon in at.polygons])
     _check_areas(columns.table.path, area_km2, drawn)
     area_km2 = np.where(np.isnan(area_km2), drawn, area_km2)
@@ -298,15 +345,15 @@ def _assemble(
 
 
 def _shapes(ids: list[str], boundaries: Boundaries, notes: list[str]) -> list[Any]:
-    theirs = list(boundaries.features)
+    path, theirs = boundaries.layer.table.path, list(boundaries.features)
     places = match_codes(ids, theirs)
     if (places < 0).all():
         raise InputError(
-            f"{boundaries.path}: no value of the property '{boundaries.key}' ({', '.join(theirs[:3])}) is a "
+            f"{path}: no value of the property '{boundaries.key}' ({', '.join(theirs[:3])}) is a "
             f"zone code ({', '.join(ids[:3])}); set geometry_id or strip_prefix"
         )
     if lacking := [code for code, place in zip(ids, places, strict=True) if place < 0]:
-        notes.append(f"{boundaries.path}: has no boundary for {len(lacking):,} zone(s), such as {lacking[0]}")
+        notes.append(f"{path}: has no boundary for {len(lacking):,} zone(s), such as {lacking[0]}")
     return boundaries.shapes([theirs[place] if place >= 0 else None for place in places])
 
 
