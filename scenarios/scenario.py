@@ -13,6 +13,7 @@ import pandas as pd
 
 from scenarios.checks import contents as checks
 from scenarios.checks import demand as demand_checks
+from scenarios.checks import money as money_checks
 from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.policies import check_rules
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
@@ -28,8 +29,10 @@ from scenarios.region.zones.joining import joined
 from scenarios.region.zones.reading import FaultyZones, Zones, read_zones
 from scenarios.settings import Settings
 from scenarios.settings.layers import BUNDLED, Layers, leaves
+from scenarios.settings.money import PRESETS
 from scenarios.settings.observed import Observation, read_observed
 from scenarios.specs.kernel_file import KernelFile, read_kernel
+from scenarios.specs.kernel_money import in_currency
 
 _NOT_PARAMETERS = (
     "format_version",
@@ -40,6 +43,7 @@ _NOT_PARAMETERS = (
     "seed",
     "replications",
     "sample",
+    "money",
 )
 _NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources", "observed")
 
@@ -98,6 +102,8 @@ def load(
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     files = _locate_files(settings, layers, None if data is None else Path(data), problems)
     kernels = _read_kernels(settings, files, layers, problems)
+    money_notes = list(money_checks.cautions(settings, layers, kernels, files))
+    kernels = _in_one_currency(kernels, settings, layers, problems)
     zones, skims = _read_region(settings, files, problems)
     demand = DemandFiles()
     if zones is not None and skims is not None:
@@ -119,6 +125,7 @@ def load(
 
     notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
     notes += external_cautions(settings, zones, demand.flows)
+    notes += money_notes
     hashes = {key: _sha256(file) for key, file in files.items()}
     parameters = _parameters(stated, kernels, layers)
     return Scenario(
@@ -186,6 +193,16 @@ def _read_kernels(
                 cited = layers.citation(f"{key}.{name}")
                 kernels[role] = kernels[role].with_values({name: value}, cited.source, cited.note)
     return kernels
+
+
+def _in_one_currency(
+    kernels: dict[str, KernelFile], settings: Settings, layers: Layers, problems: Problems
+) -> dict[str, KernelFile]:
+    known, converted = [*PRESETS.values(), *(layer.currency for layer in layers.written)], dict(kernels)
+    for role, kernel in kernels.items():
+        with problems.catching(f"{layers.origin(f'kernels.{role}.file').label}: kernels.{role}"):
+            converted[role] = in_currency(kernel, settings.currency, known)
+    return converted
 
 
 def _read_region(

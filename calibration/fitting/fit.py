@@ -16,6 +16,7 @@ from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import locate, read_toml
 from scenarios.specs.gravity import GravitySpec, check_gravity_spec
+from scenarios.specs.kernel_money import with_currency_of
 from scenarios.specs.survey import Spec, check_spec, find_spec
 
 
@@ -79,6 +80,8 @@ def _to_survey(
     spec: Spec, folders: list[Path | None], survey: pd.DataFrame | None, split: Split, region: Region | None
 ) -> Fit:
     origin = "a DataFrame" if survey is not None else Path(spec.data or "").name
+    if region is not None and region.scenario is not None:
+        spec = with_currency_of(spec, region.scenario.settings.currency)
     with explaining() as misspelt:
         spec, rows, notes = prepare(spec, folders, survey, region, misspelt)
         return Fit(completed(spec, rows), rows, split, notes, origin)

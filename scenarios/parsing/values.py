@@ -20,7 +20,9 @@ Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 Amount = Annotated[Number, Field(ge=0)]
 MONEY = "money"  # marks a key whose value is in the scenario's currency
-Money = Annotated[Amount, MONEY]
+Money = Annotated[Amount, MONEY]  # a default is written in yen of 1994, and converted on loading
+SignedMoney = Annotated[Number, MONEY]
+PositiveMoney = Annotated[Positive, MONEY]
 Share = Annotated[Number, Field(ge=0, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Clock = Annotated[Number, Field(ge=0, le=24)]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scenarios.errors import InputError
-from scenarios.parsing.values import Amount, Count, Names, Positive, Share, ZoneCode, ZoneCodes
+from scenarios.parsing.values import Amount, Count, Money, Names, Positive, Share, ZoneCode, ZoneCodes
 from scenarios.policies.rules import Rules, named
 from scenarios.settings.logistics import OPERATIONS, TourType
 from scenarios.settings.policy import Policy
@@ -23,7 +23,7 @@ class ConsolidationCentre(Policy):
     operations: Names = Field(default_factory=lambda: [name for name in OPERATIONS if name != "network"])
     bays: Annotated[Count, Field(le=1000)] = 100
     sort_h: Amount = 0.5
-    cost_per_t: Amount = 1500
+    cost_per_t: Money = 1500
     delivery: TourType = TourType(vehicles=["small", "medium"], open_h=8, cutoff_h=14, stop_minutes=6)
 
     def apply(self, rules: Rules) -> None:
@@ -55,7 +55,7 @@ class ParcelLockers(Policy):
     households_per_locker: Count = 500
     willing_share: Share = 0.6
     walk_km: Positive = 0.4
-    cost_per_parcel: Amount = 20
+    cost_per_parcel: Money = 20
 
     def apply(self, rules: Rules) -> None:
         rules.enact(self, self.zones)

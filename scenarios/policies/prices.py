@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.errors import InputError
-from scenarios.parsing.values import Amount, Hours, Names, Number, Share, ZoneCodes
+from scenarios.parsing.values import Amount, Hours, Money, Names, Share, SignedMoney, ZoneCodes
 from scenarios.policies.rules import USES, Cordon, Rules, Use, named
 from scenarios.settings.policy import Policy
 
@@ -18,8 +18,8 @@ class OnTrucks(Policy):
 
 class VehicleTax(Policy):
     kind = "vehicle_tax"
-    own_account: dict[str, Number] = Field(default_factory=dict)
-    for_hire: dict[str, Number] = Field(default_factory=dict)
+    own_account: dict[str, SignedMoney] = Field(default_factory=dict)
+    for_hire: dict[str, SignedMoney] = Field(default_factory=dict)
 
     def apply(self, rules: Rules) -> None:
         for use in USES:
@@ -35,7 +35,7 @@ class VehicleTax(Policy):
 
 class FuelTax(OnTrucks):
     kind = "fuel_tax"
-    per_unit: Number
+    per_unit: SignedMoney
     fuels: Names = Field(default_factory=lambda: ["diesel", "petrol"])
 
     def apply(self, rules: Rules) -> None:
@@ -46,7 +46,7 @@ class FuelTax(OnTrucks):
 
 class CarbonPrice(OnTrucks):
     kind = "carbon_price"
-    per_t: Amount
+    per_t: Money
     on_services: bool = True
 
     def apply(self, rules: Rules) -> None:
@@ -60,7 +60,7 @@ class CarbonPrice(OnTrucks):
 
 class DistanceToll(OnTrucks):
     kind = "distance_toll"
-    per_km: Amount
+    per_km: Money
     zones: ZoneCodes | None = None
 
     def apply(self, rules: Rules) -> None:
@@ -70,7 +70,7 @@ class DistanceToll(OnTrucks):
 
 class CordonCharge(OnTrucks):
     kind = "cordon_charge"
-    per_entry: Amount
+    per_entry: Money
     zones: ZoneCodes
     hours: Hours = (0, 24)
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.errors import InputError
-from scenarios.parsing.values import Amount, Hours, Names, Number, Positive, ZoneCodes
+from scenarios.parsing.values import Amount, Hours, Money, Names, Number, Positive, PositiveMoney, ZoneCodes
 from scenarios.policies.rules import USES, Rules, Use
 from scenarios.settings.policy import Policy
 
@@ -44,8 +44,8 @@ class OffHourDelivery(Policy):
 
     kind = "off_hour_delivery"
     zones: ZoneCodes | None = None
-    incentive: Amount
-    most_cost: Positive = 2000
+    incentive: Money
+    most_cost: PositiveMoney = 2000
     hours: Hours = (19, 24)
 
     def apply(self, rules: Rules) -> None:

@@ -24,6 +24,7 @@ from scenarios.settings.logistics import (
     Shippers,
     TourType,
 )
+from scenarios.settings.money import Currency, Exchange, Preset
 from scenarios.settings.observed import ObservedSpec
 from scenarios.settings.policy import AnyPolicy
 from scenarios.settings.vehicles import Emissions, Fuel, Prices, Vehicle
@@ -41,6 +42,9 @@ class Settings(Demand):
     name: str
     description: str = ""
     generated: bool = False
+    preset: Preset
+    money: Exchange
+    units: Literal["metric", "us"] = "metric"
     days: Annotated[Count, Field(le=3660)]
     warmup_days: Annotated[int, Field(strict=True, ge=0, le=365)]
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)]
@@ -81,6 +85,10 @@ class Settings(Demand):
                 original = vehicles.get(str(vehicle["replaces"]), {})
                 shared[name] = vehicle | {"capacity_kg": original.get("capacity_kg", 10)}
         return shared
+
+    @property
+    def currency(self) -> Currency:
+        return self.money.on(self.preset)
 
     @property
     def rounds(self) -> dict[str, TourType]:

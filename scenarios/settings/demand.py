@@ -6,7 +6,20 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from scenarios.parsing.documents import Formula, Section
-from scenarios.parsing.values import Amount, Clock, Count, Hours, Number, Positive, Share, Weekday, ZoneCode
+from scenarios.parsing.values import (
+    MONEY,
+    Amount,
+    Clock,
+    Count,
+    Hours,
+    Money,
+    Number,
+    Positive,
+    PositiveMoney,
+    Share,
+    Weekday,
+    ZoneCode,
+)
 from scenarios.region.flows import FlowsSpec
 from scenarios.region.zones.joining import ZoneTable
 from scenarios.tables import TableOptions
@@ -52,7 +65,7 @@ class Commodity(Section):
     attraction_kernel: str = ""
     imports: Formula | None = None
     exports: Formula | None = None
-    value_per_kg: Positive = 300
+    value_per_kg: PositiveMoney = 300
     decay: Literal["exponential", "power"] = "exponential"
     beta: Amount = 0.04
     distribution: str = ""
@@ -131,7 +144,7 @@ class Service(Timetable):
     distance_km: Positive
     duration_h: Positive
     capacity_t: Annotated[Number, Field(ge=1)]
-    rate_per_t: Amount
+    rate_per_t: Money
 
 
 class TerminalColumns(Section):
@@ -152,7 +165,7 @@ class ServiceSet(Timetable, TableOptions):
     distance_km: Formula
     duration_h: Formula
     capacity_t: Formula
-    rate_per_t: Formula
+    rate_per_t: Annotated[Formula, MONEY]
 
     @model_validator(mode="after")
     def _names_its_columns(self) -> Self:

@@ -1,34 +1,39 @@
-"""A scenario as a stack of layers: the defaults, the files it extends, its own file, then overrides."""
+"""A scenario as a stack of layers: defaults, preset, the files it extends, its own file, then overrides."""
 
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import check_version, explain, read_toml
 from scenarios.settings import FORMAT_VERSION, Citation, Settings
+from scenarios.settings.money import PRESETS, YEN_1994, Currency, Exchange, Keys, convert, money_keys, scaled
 
 BUNDLED = Path(__file__).parents[1]
 DEFAULTS = BUNDLED / "presets" / "defaults.toml"
 MAX_EXTENDS = 100
+_NO_PRESET = "japan-1994"
+_LATER_TYPES = ("heavy", "articulated", "cargo_bike", "walker")  # not among the first release's vehicles
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layer:
     label: str  # how messages name it
     folder: Path  # where its relative paths start
     values: dict[str, Any]
+    currency: Currency = YEN_1994  # that its amounts are in
 
-    def sets(self, key: str) -> bool:
+    def sets(self, key: str | Keys) -> bool:
         node: Any = self.values
-        for part in key.split("."):
-            if isinstance(node, list):
+        for part in key.split(".") if isinstance(key, str) else key:
+            if isinstance(node, list | tuple | BaseModel):
                 return True
             if not isinstance(node, dict) or part not in node:
                 return False
@@ -45,26 +50,45 @@ class Layer:
             node = node[part]
 
 
+class StatedAmount(NamedTuple):
+    value: Any  # in the scenario's currency
+    layer: Layer
+
+
 class Layers:
-    """Later layers win. Tables merge key by key; any other value, a list too, is replaced whole."""
+    """Later layers win. Tables merge key by key; any other value, a list too, is replaced whole.
+
+    Each layer's amounts are in its own currency, which a file takes from the one it extends unless it names
+    another. All are converted into that of the last.
+    """
 
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
-        self.stack = [replace(_read(DEFAULTS), label=f"{path} (by default)"), *_chain(path, [])]
-        self.own = self.stack[-1]
-        self.stack += [_override(key, value) for key, value in overrides.items()]
+        files = _chain(path, [])
+        groups = [*([file] for file in files), [_override(key, value) for key, value in overrides.items()]]
+        self.written: list[Layer] = []  # the user's layers
+        self._money: dict[str, Any] = {"preset": _NO_PRESET}
+        for group in groups:
+            stated = reduce(_merge, (layer.values for layer in group), dict[str, Any]())
+            self._money = money_keys(stated, self._money, group[0].label if group else "")
+            currency = Exchange(**self._money["money"]).on(self._money["preset"])
+            self.written += [replace(layer, currency=currency) for layer in group]
+        self.own = self.written[len(files) - 1]
+        self.stack = [*_bundled(self._money["preset"], f"{path} (by default)", self.written), *self.written]
+        self.amounts: dict[str, StatedAmount] = {}  # by dotted key, once validated
 
     def merged(self) -> dict[str, Any]:
         document: dict[str, Any] = {}
         for layer in self.stack:
             document = _merge(document, layer.values)
-        return document
+        return document | self._money
 
     def validated(self, name: str, problems: Problems) -> Settings | None:
         """Bad keys are reported and then set aside, so that the files can still be checked in the same go."""
         named = any(layer.sets("name") for layer in self.stack[self.stack.index(self.own) :])
         for attempt in range(8):
             try:
-                return Settings.model_validate(self.merged() | ({} if named else {"name": name}))
+                settings = Settings.model_validate(self.merged() | ({} if named else {"name": name}))
+                return self._in_one_currency(settings)
             except ValidationError as error:
                 found = [(self.origin(key), key, text) for key, text in explain(Settings, error, ["extends"])]
             if not attempt:
@@ -72,6 +96,22 @@ class Layers:
             for layer, key, _ in found:
                 self._set_aside(layer, key, problems)
         return None
+
+    def _in_one_currency(self, settings: Settings) -> Settings:
+        def change(keys: Keys, amount: Any, is_stated: bool) -> Any:
+            layer = self.origin(keys) if is_stated else self.stack[0]
+            amount = scaled(amount, settings.currency.per(layer.currency))
+            self.amounts[".".join(map(str, keys))] = StatedAmount(amount, layer)
+            return amount
+
+        return cast(Settings, convert(settings, change))
+
+    def preset_amount(self, key: str) -> float:
+        """An amount without the user's layers, in the scenario's currency; 0 if there is none."""
+        for layer in reversed(self.stack[: -len(self.written)]):
+            if layer.sets(key):
+                return float(dict(leaves(layer.values))[key] * self.stack[-1].currency.per(layer.currency))
+        return 0.0
 
     def _set_aside(self, layer: Layer, key: str, problems: Problems) -> None:
         """A key that is missing takes its table with it. What then refers to that is no news to the user."""
@@ -85,7 +125,7 @@ class Layers:
         if table == "commodities":
             problems.mute("there are no commodities")
 
-    def origin(self, key: str) -> Layer:
+    def origin(self, key: str | Keys) -> Layer:
         """The layer that has the last word on a dotted key."""
         return next((layer for layer in reversed(self.stack) if layer.sets(key)), self.own)
 
@@ -114,6 +154,23 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return key.strip(), value.strip()
+
+
+def _bundled(preset: str, label: str, written: list[Layer]) -> list[Layer]:
+    defaults = replace(_read(DEFAULTS), label=label)
+    if preset != _NO_PRESET:
+        return [defaults, replace(_read(DEFAULTS.with_stem(preset)), label=label, currency=PRESETS[preset])]
+    # A type that a file describes in full, under a name that the defaults took later, inherits nothing.
+    vehicles = defaults.values["vehicles"]
+    for name in _LATER_TYPES:
+        if any(
+            all(f.sets(("vehicles", name, k)) for k in ("fuel", "fixed_cost_per_day", "energy"))
+            for f in written
+        ):
+            vehicles[name] = {}
+            if not any(layer.sets(("vehicles", f"electric_{name}")) for layer in written):
+                vehicles.pop(f"electric_{name}", None)
+    return [defaults]
 
 
 def _chain(path: Path, seen: list[Path]) -> list[Layer]:

@@ -12,6 +12,7 @@ from scenarios.parsing.values import (
     Clock,
     Count,
     Hours,
+    Money,
     Number,
     Positive,
     Share,
@@ -153,7 +154,7 @@ class Drivers(Section):
 class Expressways(Section):
     speed_kmh: Annotated[Number, Field(ge=10, le=150)]
     access_km: Amount
-    toll_per_km: Amount
+    toll_per_km: Money
 
 
 class Routing(Section):

@@ -56,9 +56,9 @@ class Fuel(Section):
 
 
 class Prices(Section):
-    fuel: dict[str, Amount]
-    wage_base: Amount
-    wage_per_log_employee: Amount
+    fuel: dict[str, Money]
+    wage_base: Money
+    wage_per_log_employee: Money
     working_day_h: Annotated[Positive, Field(le=24)]
     working_days: Annotated[Positive, Field(le=366)]
 

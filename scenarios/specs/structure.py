@@ -11,6 +11,7 @@ from scenarios.parsing.documents import Formula, Section
 from scenarios.parsing.expressions import parse
 from scenarios.parsing.values import ZoneCode
 from scenarios.region.zones.codes import bare
+from scenarios.settings.money import CurrencyName
 
 Model = Literal[
     "logit", "mode_lot", "probit", "ordered_probit", "joint_probit", "count", "box_cox", "gravity"
@@ -110,6 +111,7 @@ class Structure(Section):
     format_version: int = 1
     model: Model
     description: str = ""
+    currency: CurrencyName | None = None  # of the columns that hold money; yen of 1994 if absent
     choice: Formula = None
     lot: Formula = None
     outcome: Formula = None

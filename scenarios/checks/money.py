@@ -1,0 +1,112 @@
+"""Notes on prices that may be in another currency than the scenario's."""
+
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+
+from scenarios.settings import Settings
+from scenarios.settings.layers import BUNDLED, Layers
+from scenarios.settings.money import YEN_1994
+from scenarios.specs.kernel_file import KernelFile
+from scenarios.specs.kernel_money import money_columns
+
+# Prices that differ little between studies, and the multiples of the preset's at which they are doubted.
+_STEADY = re.compile(r"prices\.fuel\..+|vehicles\..+\.fixed_cost_per_day")
+_ONE_OFF, _SEVERAL_OFF = 8, 3.5
+# Fares and charges differ far more. Assumed: a usual amount for each, in yen of 1994.
+_USUAL_YEN = {"rate_per_t": 3000, "per_unit": 30, "per_t": 5000, "per_km": 20, "per_entry": 1000}
+_USUAL_YEN_PER_KG = 200
+_FAR_OFF = 30
+_LISTED = 8
+
+
+def cautions(
+    settings: Settings, layers: Layers, kernels: dict[str, KernelFile], files: dict[str, Path]
+) -> Iterator[str]:
+    """`kernels` are as read, not yet converted."""
+    currency = settings.currency.name
+    for role, kernel in kernels.items():
+        yield from _unstated_currency(settings, kernel, files[f"kernels.{role}.file"])
+    for layer in layers.written:
+        keys = [key for key, amount in layers.amounts.items() if amount.layer is layer]
+        if keys and layer.currency.name != currency:
+            yield (
+                f"{layer.label} is in {layer.currency.name}, so its {_listed(keys)} were converted at "
+                f"{settings.currency.per(layer.currency):.4g} {currency} for one"
+            )
+    if odd := _odd_prices(settings, layers):
+        left = [key for key, amount in layers.amounts.items() if amount.layer not in layers.written]
+        left += [f"kernels.{role}" for role, kernel in kernels.items() if money_columns(kernel)]
+        shown = ", ".join(f"{key} is {_times(ratio)} the usual" for key, ratio in list(odd.items())[:_LISTED])
+        yield (
+            f"some prices do not look like {_spoken(currency)}, the scenario's money: {shown}. Still in "
+            f"{_spoken(currency)}: {_listed(left)}. If the two differ, name your money, as in "
+            'preset = "europe-2024" or money = { currency = "CZK", rate = 25 }, and every default follows'
+        )
+
+
+def _unstated_currency(settings: Settings, kernel: KernelFile, path: Path) -> Iterator[str]:
+    is_bundled = path.is_relative_to(BUNDLED.resolve())
+    if money_columns(kernel) and not kernel.currency and not is_bundled and settings.currency != YEN_1994:
+        yield (
+            f"{path} states no currency, so it is converted from yen of 1994. If it was fitted in "
+            f'your money, add currency = "{settings.currency.name}" at its top; if not, "{YEN_1994.name}"'
+        )
+
+
+def _odd_prices(settings: Settings, layers: Layers) -> dict[str, float]:
+    """The user's prices that are far from the usual ones, each as a multiple of that."""
+    stated = {
+        key: amount.value
+        for key, amount in layers.amounts.items()
+        if amount.layer in layers.written and not isinstance(amount.value, str) and amount.value
+    }
+    usual = layers.preset_amount
+    steady = {k: v / usual(k) for k, v in stated.items() if _STEADY.fullmatch(k) and usual(k)}
+    size = math.log(settings.carriers.employees)
+    if wage := settings.prices.wage_base + size * settings.prices.wage_per_log_employee:
+        steady["prices.wage_base"] = wage / (
+            usual("prices.wage_base") + size * usual("prices.wage_per_log_employee")
+        )
+    if (
+        "prices.wage_base" in stated
+        and layers.amounts["prices.wage_per_log_employee"].layer not in layers.written
+    ):
+        steady["prices.wage_base"] = stated["prices.wage_base"] / usual("prices.wage_base")
+    odd = _beyond(steady, _SEVERAL_OFF)
+    if len({key.split(".")[1] for key in odd}) < 2:  # all fuels count as one, since a study may vary them
+        odd = _beyond(odd, _ONE_OFF)
+
+    per_yen = settings.currency.per_yen
+    loose = {
+        k: abs(v) / per_yen / _USUAL_YEN[last]
+        for k, v in stated.items()
+        if (last := k.split(".")[-1]) in _USUAL_YEN
+    }
+    # Gravel and drugs differ by more than currencies do, so goods are doubted only if all are very dear.
+    values = [value for key, value in stated.items() if key.endswith(".value_per_kg")]
+    if values and (ratio := geometric_mean(values) / per_yen / _USUAL_YEN_PER_KG) > 1:
+        loose["commodities.*.value_per_kg"] = ratio
+    return odd | _beyond(loose, _FAR_OFF)
+
+
+def _beyond(ratios: dict[str, float], times: float) -> dict[str, float]:
+    return {key: ratio for key, ratio in ratios.items() if not 1 / times < ratio < times}
+
+
+def _times(ratio: float) -> str:
+    return f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
+
+
+def _spoken(currency: str) -> str:
+    return "yen of 1994" if currency == YEN_1994.name else currency
+
+
+def _listed(keys: list[str]) -> str:
+    """With one entry for a key that several vehicles, commodities or services have."""
+    groups: dict[str, list[str]] = {}
+    for key in keys:
+        groups.setdefault(re.sub(r"^(vehicles|commodities|services)\..+\.", r"\1.*.", key), []).append(key)
+    return ", ".join(pattern if found[1:] else found[0] for pattern, found in groups.items())
