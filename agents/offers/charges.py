@@ -24,7 +24,7 @@ class RoadCharges:
 
     def tolls(self, use: Any, vehicle_type: Any, zones: tuple[Any, Any], km: Any) -> np.ndarray:
         """Routes are not known. The whole leg pays the lower of its ends' rates, and the higher rate holds
-        for half of it, up to the radius of the tolled area. Outside the region, external zones' rates hold."""
+        for half of it, up to the radius of the tolled area. Outside, external zones' rates hold."""
         first, second = (self._toll_per_km[use, vehicle_type, zone] for zone in zones)
         toll = km * np.minimum(first, second) + np.minimum(km / 2, self._reach_km) * abs(first - second)
         if self._outside is not None:

@@ -115,7 +115,7 @@ def _of_rows(columns: ZoneColumns, rows: np.ndarray, keys: list[str]) -> dict[st
 
 
 def _negative(key: str, numbers: np.ndarray, row: int) -> str:
-    return f"{key} = {numbers[row]:g} should be a finite number, 0 or more"
+    return f"{key} = {numbers[row]:g} should be a finite number" + ", 0 or more" * (key not in _POSITION)
 
 
 def _whole(code: str) -> str:

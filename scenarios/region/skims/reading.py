@@ -110,7 +110,9 @@ def _given_or_extended(
     time_h, listed = distance_km / spec.trunk_kmh, slice(len(listed_km))
     distance_km[listed, listed] = listed_km
     time_h[listed, listed] = np.nan if listed_h is None else listed_h
-    notes.append(f"{file or time_file}: lacks added external zones, so trips to them follow from positions")
+    notes.append(
+        f"{file or time_file}: has no full figures for the external zones, so their positions are used"
+    )
     return distance_km, None if listed_h is None else time_h, notes
 
 
