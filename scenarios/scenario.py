@@ -14,6 +14,7 @@ import pandas as pd
 from scenarios.checks import contents as checks
 from scenarios.checks import demand as demand_checks
 from scenarios.checks import money as money_checks
+from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_stale_sources
 from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.policies import check_rules
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
@@ -72,6 +73,8 @@ class Scenario:
     ]  # observed tonnes a weekday by pair of zones, by dotted key; NaN if suppressed
     from_sets: frozenset[str]  # those of `settings.services` that `service_sets` made
     observed: Sequence[Observation] = ()
+    doubts: Sequence[Doubt] = ()  # their texts are among the notes too
+    own_vehicles: Sequence[str] = ()
 
     @property
     def name(self) -> str:
@@ -127,7 +130,9 @@ def load(
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
     hashes = {key: _sha256(file) for key, file in files.items()}
-    parameters = _parameters(stated, kernels, layers)
+    doubts = input_doubts(settings, kernels, layers)
+    notes += [doubt.text for doubt in doubts]
+    parameters = without_stale_sources(_parameters(stated, kernels, layers), doubts)
     return Scenario(
         settings,
         zones,
@@ -140,6 +145,8 @@ def load(
         demand.flows,
         frozenset(demand.services),
         observed=observed,
+        doubts=doubts,
+        own_vehicles=own_vehicles(settings, layers),
     )
 
 

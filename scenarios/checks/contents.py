@@ -74,10 +74,6 @@ def contents(
 def cautions(settings: Settings) -> Iterator[str]:
     """Legal input that will distort the results."""
     networks = settings.network.companies * settings.sample
-    yield from demand_checks.cautions(settings)
-    for name, policy in settings.policies.items():
-        if (policy.start_day or 0) > settings.days:
-            yield f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
     if settings.commodities and networks < 0.75 and settings.operations.network.max_lot_kg != 0:
         yield (
             f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "

@@ -55,11 +55,6 @@ def references(settings: Settings) -> Findings:
             yield f"kernels.{name}", f"no commodity uses this kernel; did you mean '{close[0]}'?"
 
 
-def cautions(settings: Settings) -> Iterator[str]:
-    for name in _unused(settings):
-        yield f"kernels.{name} has no effect, as no commodity names it"
-
-
 def kernel_uses(settings: Settings, kernels: dict[str, KernelFile], zones: Zones | None) -> Findings:
     """Each kernel that a commodity names must be of the right model, and find what it reads."""
     for name, commodity in settings.commodities.items():

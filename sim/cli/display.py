@@ -46,6 +46,21 @@ def show_notes(notes: Iterable[str], shown: Container[str] = ()) -> None:
             terminal(stderr=True).print(f"Note: {note}", style="yellow", soft_wrap=True)
 
 
+def show_doubts(summary: dict[str, Any]) -> None:
+    from sim.report.doubts import doubt_lines
+
+    if lines := doubt_lines(summary):
+        terminal().print("\nDoubts", style="bold yellow")
+        for number, line in enumerate(lines, 1):
+            terminal().print(f"[{number}] {line}", style="yellow", soft_wrap=True)
+
+
+def marked(heading: str, summary: dict[str, Any], figure: str, *scenarios: str) -> str:
+    from sim.report.doubts import doubt_mark
+
+    return f"{heading} {doubt_mark(summary, figure, *scenarios)}".rstrip()
+
+
 def show_names(title: str, descriptions: dict[str, str]) -> None:
     table = Table(box=None, show_header=False)
     table.add_column(style="bold", no_wrap=True)
@@ -55,6 +70,7 @@ def show_names(title: str, descriptions: dict[str, str]) -> None:
 
 
 def show_summary(summary: dict[str, Any]) -> None:
+    show_doubts(summary)
     console, totals = terminal(), summary["totals"]
     facts = [f"{summary['days']} day{'s' * (summary['days'] > 1)}"]
     facts += [f"mean of {summary['replications']} replications"] * (summary["replications"] > 1)
@@ -67,12 +83,16 @@ def show_summary(summary: dict[str, Any]) -> None:
     table = Table("", Column(justify="right"), "", box=None, show_header=False)
     for row in (
         ("Shipments", f"{totals['shipments']:,.0f}", f"of which {totals['parcels']:,.0f} parcels"),
-        ("Tonnes", _figure(totals["tonnes"]), by_mode),
+        (marked("Tonnes", summary, "tonnes"), _figure(totals["tonnes"]), by_mode),
         ("  delivered", _figure(totals["tonnes_delivered"]), _undelivered(totals)),
-        ("Vehicle-km", _figure(totals["vehicle_km"]), f"in {totals['tours']:,.0f} tours"),
+        (
+            marked("Vehicle-km", summary, "vehicle_km"),
+            _figure(totals["vehicle_km"]),
+            f"in {totals['tours']:,.0f} tours",
+        ),
         ("Load factor", _percent(totals["load_factor"]), "tonne-km over capacity tonne-km"),
         ("Empty running", _percent(totals["empty_share"]), "of vehicle-km"),
-        ("CO2, tonnes", _figure(totals["co2_kg"] / 1000), _cross_check(totals)),
+        (marked("CO2, tonnes", summary, "co2_kg"), _figure(totals["co2_kg"] / 1000), _cross_check(totals)),
         *_inside_the_boundary(totals),
         (
             "Shopping car-km",

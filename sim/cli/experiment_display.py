@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Column, Table
 
 from scenarios.settings.logistics import OPERATIONS
-from sim.cli.display import terminal
+from sim.cli.display import marked, show_doubts, terminal
 from sim.experiments.comparison import Comparison
 from sim.experiments.sweeping import Sweep
 
@@ -31,6 +31,7 @@ _SWITCHES_SHOWN = 5
 
 def show_comparison(comparison: Comparison) -> None:
     console, (base, *policies) = terminal(), comparison.runs
+    show_doubts(comparison.summary)
     for policy in policies:
         differences, split, switches, abatement = (
             table[table.scenario == policy]
@@ -38,7 +39,7 @@ def show_comparison(comparison: Comparison) -> None:
         )
         console.print(f"\n{policy} against {base}: {_facts(comparison.summary)}", style="bold")
         console.print(_verdict(differences.set_index("metric").loc["co2_kg"]), soft_wrap=True)
-        console.print(_differences(differences.set_index("metric")))
+        console.print(_differences(differences.set_index("metric"), comparison.summary, base, policy))
         if split.co2_kg.any():
             rows = [(row.effect.replace("_", " "), row.co2_kg, row) for row in split.itertuples()]
             console.print(_estimates("Why CO2 changed", "Tonnes", rows, 0.001))
@@ -57,7 +58,9 @@ def show_comparison(comparison: Comparison) -> None:
 
 def show_sweep(sweep: Sweep) -> None:
     keys, shown = sweep.summary["vary"], ("co2_kg", "vehicle_km", "cost_to_shippers")
-    table = _table("\n".join(keys), *(_HEADLINES[m][0] for m in shown), "CO2 change, t", "95% interval")
+    show_doubts(sweep.summary)
+    headings = (marked(_HEADLINES[metric][0], sweep.summary, metric) for metric in shown)
+    table = _table("\n".join(keys), *headings, "CO2 change, t", "95% interval")
     for run in sweep.summary["runs"]:
         rows = sweep.table[sweep.table.scenario == run["name"]].set_index("metric")
         co2 = rows.loc["co2_kg", ["difference", "difference_ci_low", "difference_ci_high"]]
@@ -88,7 +91,7 @@ def _verdict(co2: pd.Series) -> str:
     return f"CO2 changes by {change}{f' (95% interval {interval})' if interval else ''}.{doubt}"
 
 
-def _differences(rows: pd.DataFrame) -> Table:
+def _differences(rows: pd.DataFrame, summary: dict[str, Any], *scenarios: str) -> Table:
     table = _table("", "Base", "Policy", "Change", "95% interval")
     shares = {f"by_operation.{name}.share": (f" {name}", 100) for name in OPERATIONS}
     for metric, (heading, factor) in (_HEADLINES | shares).items():
@@ -99,7 +102,12 @@ def _differences(rows: pd.DataFrame) -> Table:
                 change = _estimate(*(row[["difference", "ci_low", "ci_high"]] * factor))
             else:
                 change = _estimate(row.percent, row.percent_ci_low, row.percent_ci_high, unit="%")
-            table.add_row(heading, _level(row.base * factor), _level(row.policy * factor), *change)
+            table.add_row(
+                marked(heading, summary, metric, *scenarios),
+                _level(row.base * factor),
+                _level(row.policy * factor),
+                *change,
+            )
     return table
 
 

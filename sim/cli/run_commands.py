@@ -45,13 +45,14 @@ def run(
     """Simulate a scenario and write its results."""
     import sim
     from sim.cli.display import show_notes, show_summary
+    from sim.report.doubts import other_notes
 
     overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
     with _working(out, workers, scheduler, resume, overwrite) as options:
         (loaded,) = load_all([scenario], data, overrides)
         results = sim.run(loaded, **options)
     show_summary(results.summary)
-    show_notes(results.summary["notes"], shown=loaded.notes)
+    show_notes(other_notes(results.summary), shown=loaded.notes)
     _point_to(out)
 
 
@@ -80,6 +81,7 @@ def compare(
     import sim
     from sim.cli.display import show_notes
     from sim.cli.experiment_display import show_comparison
+    from sim.report.doubts import other_notes
 
     overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
     with _working(out, workers, scheduler, resume, overwrite) as options:
@@ -92,7 +94,7 @@ def compare(
             **options,
         )
     show_comparison(comparison)
-    show_notes(comparison.summary["notes"], shown=loaded[0].notes)
+    show_notes(other_notes(comparison.summary), shown=loaded[0].notes)
     _point_to(out)
 
 
@@ -118,6 +120,7 @@ def sweep(
     import sim
     from sim.cli.display import show_notes
     from sim.cli.experiment_display import show_sweep
+    from sim.report.doubts import other_notes
 
     overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
     with _working(out, workers, scheduler, resume, overwrite) as options:
@@ -125,7 +128,7 @@ def sweep(
             scenario, _axes(vary), data=data, overrides=overrides, draw_parameters=draw_parameters, **options
         )
     show_sweep(swept)
-    show_notes(swept.summary["notes"])
+    show_notes(other_notes(swept.summary))
     _point_to(out)
 
 

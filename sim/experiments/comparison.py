@@ -46,6 +46,11 @@ class Comparison:
     summary: dict[str, Any]
     folder: Path
 
+    @property
+    def doubts(self) -> list[dict[str, Any]]:
+        """As in `Results`, each with the `scenarios` that raise it."""
+        return list(self.summary["doubts"])
+
     def __repr__(self) -> str:
         base, *policies = self.runs
         return f"<Comparison of {', '.join(policies)} with {base} in {self.folder}>"

@@ -18,6 +18,7 @@ from sim.experiments.replication import Run
 from sim.folders import whole_file, write_json
 from sim.results.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
+from sim.trust.experiment import Case, experiment_doubts
 
 FORMAT_VERSION = 1
 DEFAULT_REPLICATIONS = 5
@@ -83,6 +84,13 @@ class Experiment:
         ).items():
             _write_csv(table, self.out / f"{name}.csv")
         design, settings = self.design, self.design.base.settings
+        cases = {n: Case(s, self.runs[n].summary, self.metrics[n]) for n, s in design.scenarios.items()}
+        doubts, notes = experiment_doubts(cases, self.intervals, design.kind), list(self._notes())
+        notes += [
+            f"{', '.join(doubt['scenarios'])}: {doubt['text']}"
+            for doubt in doubts
+            if not any(doubt["text"] in note for note in notes)
+        ]
         summary = {
             "format_version": FORMAT_VERSION,
             "kind": design.kind,
@@ -93,7 +101,8 @@ class Experiment:
             "confidence": CONFIDENCE,
             "parameters_drawn": design.draw_parameters,
             "vary": list(next(iter(design.values.values()), {})),
-            "notes": list(self._notes()),
+            "doubts": doubts,
+            "notes": notes,
         }
         write_json(summary, self.out / EXPERIMENT)
         return summary

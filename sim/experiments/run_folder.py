@@ -10,6 +10,7 @@ from sim.results.resolved import write_resolved
 from sim.results.summary import Tally
 from sim.results.writer import write_summary
 from sim.trust.observed import beside_observed
+from sim.trust.run import as_json, run_doubts
 
 _MOST_NOTES = 20
 
@@ -55,10 +56,18 @@ class RunFolder:
         if days > self.days:
             tally = Tally.joined([self._settled, *(record.tally for record in under_way)])
             notes = self._settled_notes + Counter(n for r in under_way for n in dict.fromkeys(r.notes))
-            figures = tally.figures(settings.calendar)
-            figures["observed"] = beside_observed(run.scenario, figures)
-            write_summary(run.scenario, run.folder, figures, days, _worded(notes, tally.replications))
+            self._write_summary(tally, notes, days)
             self.days = days
+
+    def _write_summary(self, tally: Tally, notes: Counter[str], days: int) -> None:
+        scenario, folder = self.run.scenario, self.run.folder
+        figures, doubts = tally.figures(scenario.settings.calendar), scenario.doubts
+        if self._settled.replications == scenario.settings.replications:
+            usual = [note for note, count in notes.items() if 2 * count >= tally.replications]
+            doubts = run_doubts(scenario, folder, figures, usual)
+        figures |= {"observed": beside_observed(scenario, figures), "doubts": as_json(doubts)}
+        more = [doubt.text for doubt in doubts if doubt.text not in (*scenario.notes, *notes)]
+        write_summary(scenario, folder, figures, days, _worded(notes, tally.replications) + more)
 
     def _set_up(self) -> None:
         run = self.run

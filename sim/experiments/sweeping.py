@@ -39,6 +39,11 @@ class Sweep:
     summary: dict[str, Any]
     folder: Path
 
+    @property
+    def doubts(self) -> list[dict[str, Any]]:
+        """As in `Results`, each with the `scenarios` that raise it."""
+        return list(self.summary["doubts"])
+
     def __repr__(self) -> str:
         return f"<Sweep of {', '.join(self.summary['vary'])} at {len(self.runs)} points in {self.folder}>"
 

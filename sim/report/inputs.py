@@ -40,9 +40,8 @@ def cautions(summary: dict[str, Any]) -> list[str]:
         "The run has not finished. These figures cover only the days written so far.": not summary[
             "complete"
         ],
-        "Fleets or costs had not settled. See the notes under “What it rests on”.": any(
-            "had not settled" in note for note in summary["notes"]
-        ),
+        "Fleets or costs had not settled. See the notes under “What it rests on”.": "doubts" not in summary
+        and any("had not settled" in note for note in summary["notes"]),
     }
     return [text for text, applies in holds.items() if applies]
 

@@ -63,6 +63,7 @@ class Tile:
     value: str
     unit: str = ""
     remark: str = ""
+    doubt: str = ""
 
 
 @dataclass
@@ -86,6 +87,7 @@ class Page:
     sections: Sequence[Section]
     description: str = ""
     warnings: Sequence[str] = ()
+    doubts: Sequence[str] = ()
     tiles: Sequence[Tile] = ()
     zones: dict[str, Any] = field(default_factory=dict)  # what all the maps share
 

@@ -44,7 +44,7 @@ def day_sums(tables: dict[str, pd.DataFrame]) -> Cells:
 def _cells(grouping: str, codes: Any, labels: Sequence[Any], expansion: Any, **measures: Any) -> Cells:
     weights = np.asarray(expansion, float)
     sums = {name: np.bincount(codes, weights * np.asarray(values)) for name, values in measures.items()}
-    for code in np.flatnonzero(np.bincount(codes)):
+    for code in np.flatnonzero(np.bincount(codes)).tolist():
         yield grouping, str(labels[code]), {name: float(total[code]) for name, total in sums.items()}
 
 

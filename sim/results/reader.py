@@ -38,6 +38,7 @@ class Results:
         folder: Where the files are.
         summary: The contents of `summary.json`.
         totals: Its totals, expanded to the whole population and averaged over replications.
+        doubts: Its reasons not to trust the figures, each with its `kind`, `text` and the `figures` at stake.
     """
 
     def __init__(self, folder: str | Path) -> None:
@@ -48,6 +49,7 @@ class Results:
         if "totals" not in self.summary:
             raise unreadable(self.folder / SUMMARY, "it has no totals")
         self.totals: dict[str, float] = self.summary["totals"]
+        self.doubts: list[dict[str, Any]] = self.summary.get("doubts", [])
 
     def __repr__(self) -> str:
         return f"<Results of {self.summary['scenario']} in {self.folder}>"

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from sim.report import charts
+from sim.report.doubts import doubt_lines
 from sim.report.experiments.causes import causes_section, switches_section
 from sim.report.experiments.difference_map import map_section
 from sim.report.experiments.study import METRICS, MONEY, Study, co2_effect, is_clear, span, without_dust
@@ -34,12 +35,13 @@ def compare_page(study: Study) -> Page:
         description=descriptions[study.base if more else first],
         facts=study.facts(),
         warnings=study.cautions(),
-        tiles=[_tile(name, "co2_kg", rows, name) for name, rows in changes.items()]
+        doubts=doubt_lines(study.summary),
+        tiles=[_tile(study, name, "co2_kg", rows, name) for name, rows in changes.items()]
         if more
-        else [_tile(first, metric, changes[first]) for metric in _HEADLINE],
+        else [_tile(study, first, metric, changes[first]) for metric in _HEADLINE],
         zones=atlas.shared,
         sections=[
-            _differences(changes),
+            _differences(study, changes),
             causes_section(study, changes[first].base["co2_kg"]),
             switches_section(study, table),
             map_section(study, atlas),
@@ -65,7 +67,7 @@ def _lead(changes: dict[str, pd.DataFrame], days: int) -> str:
     return co2_effect(f"The policy with the largest clear fall, {clear.index[0]},", clear.iloc[0], days)
 
 
-def _tile(policy: str, metric: str, rows: pd.DataFrame, name: str = "") -> Tile:
+def _tile(study: Study, policy: str, metric: str, rows: pd.DataFrame, name: str = "") -> Tile:
     row, about = rows.loc[metric], METRICS[metric]
     relative = is_number(row.percent) and metric not in _NOT_IN_PERCENT
     value, low, high = row[_PERCENT] if relative else row[_CHANGE] * about.scale
@@ -78,6 +80,7 @@ def _tile(policy: str, metric: str, rows: pd.DataFrame, name: str = "") -> Tile:
         signed(value, digits) + unit,
         about.name if name else "" if relative else about.unit,
         verdict if verdict == "no change" else remark,
+        study.doubt(metric, policy),
     )
 
 
@@ -89,7 +92,7 @@ def _verdict(row: Any) -> str:
     return "within noise" if not is_clear(row.ci_low, row.ci_high) else "up" if row.difference > 0 else "down"
 
 
-def _differences(changes: dict[str, pd.DataFrame]) -> Section:
+def _differences(study: Study, changes: dict[str, pd.DataFrame]) -> Section:
     shown, percents = {}, {}
     for name, rows in changes.items():
         rows = rows.reindex(list(METRICS)).dropna(subset="difference")
@@ -104,7 +107,7 @@ def _differences(changes: dict[str, pd.DataFrame]) -> Section:
         [
             Figure("CO₂ under each policy", ranking if len(co2) > 1 else [], wide=True),
             Figure("Change in the main figures", chart, wide=True),
-            *(_figures(name, rows, folded=len(shown) > 3) for name, rows in shown.items()),
+            *(_figures(study, name, rows, folded=len(shown) > 3) for name, rows in shown.items()),
         ],
         "A point is the mean over the replications, and its bar the 95% interval. "
         "A hollow point cannot be told from no change."
@@ -113,7 +116,7 @@ def _differences(changes: dict[str, pd.DataFrame]) -> Section:
     )
 
 
-def _figures(name: str, rows: pd.DataFrame, folded: bool) -> Table:
+def _figures(study: Study, name: str, rows: pd.DataFrame, folded: bool) -> Table:
     cells = []
     for row in rows.itertuples():
         scale = METRICS[row.Index].scale
@@ -125,7 +128,7 @@ def _figures(name: str, rows: pd.DataFrame, folded: bool) -> Table:
                 signed(scale * row.difference),
                 span(scale * row.ci_low, scale * row.ci_high),
                 signed(row.percent, 2),
-                _verdict(row),
+                "; in doubt ".join(filter(None, (_verdict(row), study.doubt(row.Index, name)))),
             ]
         )
     columns = ["Figure", "Base", "Policy", "Difference", "95% interval", "Change, %", "Verdict"]

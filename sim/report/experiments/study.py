@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sim.report.doubts import doubt_mark, other_notes
 from sim.report.inputs import cautions, facts, inputs_section
 from sim.report.observed import observed_section
 from sim.report.page import Section
@@ -90,13 +91,16 @@ class Study:
     def cautions(self) -> list[str]:
         return cautions(self.summary)
 
+    def doubt(self, metric: str, scenario: str) -> str:
+        return doubt_mark(self.summary, metric, self.base, scenario)
+
     def observed_section(self) -> Section:
         summary = read_json(self.runs[self.base] / "summary.json", _NEWEST_VERSION)
         return observed_section(summary, "The base beside observed figures")
 
     def inputs_section(self) -> Section:
         base = self.runs[self.base]
-        return inputs_section(base, read_resolved(base), self.summary["notes"])
+        return inputs_section(base, read_resolved(base), other_notes(self.summary))
 
 
 def without_dust(rows: pd.DataFrame, size: pd.Series, changes: list[str]) -> pd.DataFrame:

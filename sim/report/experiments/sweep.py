@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from sim.report import charts
+from sim.report.doubts import doubt_lines, doubt_mark
 from sim.report.experiments.study import METRICS, MONEY, Study, co2_effect, members, span, without_dust
 from sim.report.inputs import cell
 from sim.report.page import Figure, Page, Section, Table, View
@@ -62,10 +63,11 @@ def sweep_page(study: Study) -> Page:
         description=study.summary["runs"][0]["description"],
         facts=[plural(len(study.runs), "point"), *study.facts()],
         warnings=study.cautions(),
+        doubts=doubt_lines(study.summary),
         sections=[
             Section(
                 "Response curves",
-                [_response(grid, metric) for metric in _CURVES],
+                [_response(grid, metric, doubt_mark(study.summary, metric)) for metric in _CURVES],
                 f"Change is from the first point, {grid.worded(study.base)}. {MONEY}"
                 + _BANDS * (study.summary["replications"] > 1),
             ),
@@ -98,7 +100,7 @@ def _lead(grid: _Grid, co2: pd.DataFrame, days: int) -> str:
     return co2_effect(subject, [co2.value[first], *co2.loc[last, _CHANGE]], days)
 
 
-def _response(grid: _Grid, metric: str) -> Figure | None:
+def _response(grid: _Grid, metric: str, doubt: str) -> Figure | None:
     rows, about = grid.rows[grid.rows.metric == metric], METRICS[metric]
     if not rows.value.any() and metric != "co2_kg":
         return None
@@ -107,7 +109,7 @@ def _response(grid: _Grid, metric: str) -> Figure | None:
         charts.named("Change", grid.view(rows, "curve", _CHANGE, about.scale, change)),
         charts.named("Level", grid.view(rows, "curve", _LEVEL, about.scale, about.heading)),
     ]
-    return Figure(about.name, views)
+    return Figure(about.name, views, f"In doubt {doubt}." * bool(doubt))
 
 
 def _parts(grid: _Grid, title: str, pattern: str, scale: float, unit: str) -> Figure | None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from sim.report.doubts import doubt_lines, doubt_mark, other_notes
 from sim.report.inputs import cautions, facts, inputs_section, policy_rows
 from sim.report.maps import Atlas
 from sim.report.observed import observed_section
@@ -33,7 +34,8 @@ def run_page(folder: Path) -> Page:
         description=resolved.get("description", ""),
         facts=[plural(len(atlas.names), "zone"), *facts(summary)],
         warnings=cautions(summary),
-        tiles=_headline(totals, _exhausts(results)),
+        doubts=doubt_lines(summary),
+        tiles=_headline(summary, _exhausts(results)),
         zones=atlas.shared,
         sections=[
             Section("Policies in force", [policies]),
@@ -44,7 +46,7 @@ def run_page(folder: Path) -> Page:
             goods_section(results, resolved, histograms, atlas),
             shopping_section(results, resolved),
             observed_section(summary),
-            inputs_section(folder, resolved, summary["notes"]),
+            inputs_section(folder, resolved, other_notes(summary)),
         ],
     )
 
@@ -57,7 +59,8 @@ def _exhausts(results: Results) -> str:
     return "trucks only" if lacking == len(results.emissions("mode")) - 1 else "not all modes have a factor"
 
 
-def _headline(totals: dict[str, Any], exhausts: str) -> list[Tile]:
+def _headline(summary: dict[str, Any], exhausts: str) -> list[Tile]:
+    totals = summary["totals"]
     intensity = f"{number(ratio(1000 * totals['co2_kg'], totals['tonne_km']))} g per tonne-km"
     delivered = f"{percent(ratio(totals['tonnes_delivered'], totals['tonnes']), 0)} delivered by the end"
     parcels = f"of which {count(totals['parcels'])} parcels" if totals["parcels"] else "no parcels"
@@ -77,4 +80,7 @@ def _headline(totals: dict[str, Any], exhausts: str) -> list[Tile]:
         ("load_factor", "Load factor", percent(totals["load_factor"]), "", "tonne-km over capacity tonne-km"),
         ("empty_share", "Empty running", percent(totals["empty_share"]), "", "of the trucks' km"),
     )
-    return [Tile(f"totals.{key}", *rest) for key, *rest in rows]
+    return [
+        Tile(f"totals.{key}", name, value, unit, remark, doubt_mark(summary, key))
+        for key, name, value, unit, remark in rows
+    ]

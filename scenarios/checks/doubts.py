@@ -1,0 +1,140 @@
+"""Doubts that the input raises before anything runs: keys that have no effect, and curves of another size."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from scenarios.settings import Settings
+from scenarios.settings.layers import DEFAULTS, Layer, Layers, leaves
+from scenarios.settings.logistics import OPERATIONS
+from scenarios.specs.kernel_file import KernelFile
+
+UNUSED, CURVE, IDLE = "unused", "curve", "idle"
+_CURVES = {"energy": "co2_kg", "nox_g": "nox_kg", "pm_g": "pm_kg"}
+_MOST_RESIZING = 1.1
+_LABELS = ("name", "description", "sources")
+
+
+class Doubt(NamedTuple):
+    """A reason not to take a result at its face value."""
+
+    kind: str
+    text: str
+    figures: Sequence[str] = ()  # the totals or metrics that it puts in doubt
+    key: str = ""  # the part of the scenario that it is about
+
+
+def _values(stack: Sequence[Layer]) -> dict[str, Any]:
+    return {key: value for layer in stack for key, value in leaves(layer.values)}
+
+
+def _presets(layers: Layers) -> list[Layer]:
+    return [layer for layer in layers.stack if layer.folder == DEFAULTS.parent]
+
+
+def own_vehicles(settings: Settings, layers: Layers) -> list[str]:
+    """The types that are not bundled."""
+    bundled = {name for layer in _presets(layers) for name in layer.values.get("vehicles", {})}
+    return [name for name in settings.vehicles if name not in bundled]
+
+
+def input_doubts(settings: Settings, kernels: dict[str, KernelFile], layers: Layers) -> list[Doubt]:
+    """Only what the user has changed counts: bundled values are there in case they are wanted."""
+    bundled, written = _values(_presets(layers)), _values(layers.stack)
+    values = dict(leaves(settings.model_dump(mode="json", exclude_defaults=True, exclude=set(_LABELS))))
+    changed = [key for key in values if key in written and written[key] != bundled.get(key)]
+    doubts = list(_kept_curves(settings, layers))
+    for name, vehicle in settings.vehicles.items():
+        if vehicle.replaces and (key := f"vehicles.{name}.capacity_kg") in changed:
+            changed.remove(key)
+            if written[key] != vehicle.capacity_kg:
+                text = f"{key} is never used, as the type takes the capacity of {vehicle.replaces}."
+                doubts.append(Doubt(UNUSED, text, key=key))
+    for name in settings.kernels.model_extra or ():
+        if name not in _words(settings.model_dump(mode="json", include={"commodities"})):
+            text = f"kernels.{name} has no effect, as no commodity names it"
+            doubts.append(Doubt(UNUSED, text, key=f"kernels.{name}"))
+    for name, policy in settings.policies.items():
+        if (policy.start_day or 0) > settings.days:
+            text = f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
+            doubts.append(Doubt(IDLE, text, ("co2_kg", "vehicle_km"), f"policies.{name}"))
+    for part, why in _idle_parts(settings, kernels):
+        if any(f"{key}.".startswith(f"{part}.") for key in changed):
+            doubts.append(Doubt(UNUSED, f"{part} is never used, as {why}.", key=part))
+    return doubts
+
+
+def _words(document: Any) -> set[str]:
+    if isinstance(document, dict | list):
+        items = document.values() if isinstance(document, dict) else document
+        return {word for item in items for word in _words(item)}
+    return {document} if isinstance(document, str) else set()
+
+
+def _idle_parts(settings: Settings, kernels: dict[str, KernelFile]) -> Iterator[tuple[str, str]]:
+    """Each table or key that nothing reads, and why."""
+    named = _words(settings.model_dump(mode="json", exclude={"vehicles", *_LABELS}))
+    driven = {name: v for name, v in settings.vehicles.items() if {name, v.replaces} & named}
+    burnt = {settings.households.car_fuel, *(vehicle.fuel for vehicle in settings.vehicles.values())}
+    add = "add it to a list such as operations.hire_charter_large.vehicles"
+    for table, used, why in (
+        ("vehicles", driven, f"no round lists it; {add}"),
+        ("fuels", burnt, "no vehicle type burns it"),
+        ("sectors", named, "no commodity is shipped or received by it"),
+        ("industries", named, "no commodity lists it"),
+    ):
+        yield from ((f"{table}.{name}", why) for name in getattr(settings, table) if name not in used)
+    for name in OPERATIONS:
+        if (
+            name not in kernels["operation"].alternatives
+            and getattr(settings.operations, name).max_lot_kg != 0
+        ):
+            yield f"operations.{name}", "the operation kernel has no such alternative"
+    if not settings.services:
+        yield "drayage", "there is no scheduled service"
+    for name, commodity in settings.commodities.items():
+        for key, instead in (
+            ("beta", "distribution"),
+            ("decay", "distribution"),
+            ("generation", "generation_kernel"),
+            ("attraction", "attraction_kernel"),
+        ):
+            if getattr(commodity, instead):
+                yield f"commodities.{name}.{key}", f"its {instead} takes its place"
+
+
+def _kept_curves(settings: Settings, layers: Layers) -> Iterator[Doubt]:
+    """A curve belongs to the capacity that held where it was written, or in the preset."""
+    for name, vehicle in settings.vehicles.items():
+        capacity, kept = f"vehicles.{vehicle.replaces or name}.capacity_kg", {}
+        for curve in _CURVES:
+            places = [k for k, layer in enumerate(layers.stack) if layer.sets(f"vehicles.{name}.{curve}")]
+            then = _values(layers.stack[: max(places[-1] + 1, len(_presets(layers)))]) if places else {}
+            then_kg = then.get(capacity, vehicle.capacity_kg)
+            if max(then_kg, vehicle.capacity_kg) > _MOST_RESIZING * min(then_kg, vehicle.capacity_kg):
+                kept[curve] = then_kg
+        if kept and not vehicle.replaces:
+            others = {n: v for n, v in settings.vehicles.items() if n != name and v.fuel == vehicle.fuel}
+            near = [n for n, v in others.items() if 0.8 < v.capacity_kg / vehicle.capacity_kg < 1.25]
+            yield Doubt(
+                CURVE,
+                f"vehicles.{name} carries {vehicle.capacity_kg:,.0f} kg, but keeps the curves "
+                f"({', '.join(kept)}) of a truck for {next(iter(kept.values())):,.0f} kg. Give it its own"
+                + (f", or list the type {near[0]} in its place." if near else "."),
+                [_CURVES[curve] for curve in kept],
+                f"vehicles.{name}",
+            )
+
+
+def without_stale_sources(parameters: pd.DataFrame, doubts: Collection[Doubt]) -> pd.DataFrame:
+    """A curve that was fitted to a truck of another size is an assumption for this one."""
+    stale = tuple(
+        f"{doubt.key}.{curve}."
+        for doubt in doubts
+        for curve, figure in _CURVES.items()
+        if doubt.kind == CURVE and figure in doubt.figures
+    )
+    rows = parameters.parameter.str.startswith(stale)
+    parameters.loc[rows, ["source", "note"]] = "assumed", "Kept from a truck of another size"
+    return parameters
