@@ -40,6 +40,9 @@ def show_comparison(comparison: Comparison) -> None:
         console.print(f"\n{policy} against {base}: {_facts(comparison.summary)}", style="bold")
         console.print(_verdict(differences.set_index("metric").loc["co2_kg"]), soft_wrap=True)
         console.print(_differences(differences.set_index("metric"), comparison.summary, base, policy))
+        year = comparison.year[(comparison.year.scenario == policy) & comparison.year.metric.isin(_HEADLINES)]
+        if year.difference.any():
+            console.print(_year(year))
         if split.co2_kg.any():
             rows = [(row.effect.replace("_", " "), row.co2_kg, row) for row in split.itertuples()]
             console.print(_estimates("Why CO2 changed", "Tonnes", rows, 0.001))
@@ -78,6 +81,8 @@ def _facts(summary: dict[str, Any]) -> str:
         f"{summary[f'{unit}s']} {unit}{'s' * (summary[f'{unit}s'] > 1)}" for unit in ("day", "replication")
     ]
     facts += [f"expanded from a {100 * summary['sample']:g}% sample"] * (summary["sample"] < 1)
+    reused = sum(run["reused"] for run in summary["runs"])
+    facts += [f"{reused} earlier run{'s' * (reused > 1)} reused"] * bool(reused)
     return ", ".join(facts + ["generated data"] * summary["generated"])
 
 
@@ -108,6 +113,15 @@ def _differences(rows: pd.DataFrame, summary: dict[str, Any], *scenarios: str) -
                 _level(row.policy * factor),
                 *change,
             )
+    return table
+
+
+def _year(rows: pd.DataFrame) -> Table:
+    table = _table("In a year", "Base", "Change", "95% interval")
+    for row in rows[(rows.base != 0) | (rows.policy != 0)].itertuples():
+        heading, factor = _HEADLINES[row.metric]
+        change = _estimate(row.difference * factor, row.ci_low * factor, row.ci_high * factor)
+        table.add_row(heading, _level(row.base * factor), *change)
     return table
 
 

@@ -24,6 +24,10 @@ Workers = Annotated[int, typer.Option(metavar="N", help="Processes to share the 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish work in --out that was stopped.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+Reuse = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="DIR", help="An earlier --out, whose runs need not be run again. Repeatable."),
+]
 DrawParameters = Annotated[
     bool, typer.Option("--draw-parameters", help="Include the kernels' survey uncertainty in the intervals.")
 ]
@@ -76,6 +80,7 @@ def compare(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    reuse: Reuse = None,
 ) -> None:
     """Find what policies change, with 95% intervals. --set applies to the base and the policies alike."""
     import sim
@@ -90,6 +95,7 @@ def compare(
             *loaded,
             replications=overrides.get("replications"),
             independent=independent,
+            reuse=reuse or (),
             draw_parameters=draw_parameters,
             **options,
         )
@@ -115,6 +121,7 @@ def sweep(
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
+    reuse: Reuse = None,
 ) -> None:
     """Run a scenario over a range of values, into one tidy table."""
     import sim
@@ -125,7 +132,13 @@ def sweep(
     overrides = overrides_from(assignments, days=days, seed=seed, replications=replications)
     with _working(out, workers, scheduler, resume, overwrite) as options:
         swept = sim.sweep(
-            scenario, _axes(vary), data=data, overrides=overrides, draw_parameters=draw_parameters, **options
+            scenario,
+            _axes(vary),
+            data=data,
+            overrides=overrides,
+            reuse=reuse or (),
+            draw_parameters=draw_parameters,
+            **options,
         )
     show_sweep(swept)
     show_notes(other_notes(swept.summary))

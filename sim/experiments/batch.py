@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.errors import Problems
-from sim.experiments import pools
+from sim.experiments import pools, reuse
 from sim.experiments.manifest import writing
 from sim.experiments.replication import OnDay, Run, replicate
 from sim.experiments.run_folder import RunFolder
@@ -32,6 +32,7 @@ class Options:
     overwrite: bool = False
     on_progress: OnProgress | None = None
     on_day: OnDay | None = None
+    reuse: Sequence[Path] = ()  # run folders
 
     def __post_init__(self) -> None:
         problems = Problems()
@@ -60,15 +61,20 @@ def in_folder(out: str | Path | None, work: Callable[[Path], T]) -> T:
     return results
 
 
-def complete(out: Path, kind: str, inputs: dict[str, Any], runs: Sequence[Run], options: Options) -> None:
-    """Fill the runs' folders, which are `out` or lie in it."""
+def complete(
+    out: Path, kind: str, inputs: dict[str, Any], runs: Sequence[Run], options: Options
+) -> list[int]:
+    """Fill the runs' folders, which are `out` or lie in it. Return how many replications each has reused."""
+    replaced = out if options.overwrite and kind != "run" else None
     count = sum(run.scenario.settings.replications for run in runs)
     # The pool comes first: one that cannot be had must not cost the results that --overwrite would replace.
     with (
         pools.open_pool(runs, min(options.workers, count), options.scheduler) as pool,
+        reuse.sources(runs, options.reuse, replaced) as earlier,
         writing(out, kind, inputs, options.overwrite, options.resume) as lease,
     ):
         folders = [RunFolder(run) for run in runs]
+        reused = [reuse.take_over(f.run, f.unfinished(), earlier[f.run]) for f in folders]
         # Replication 1 of every scenario comes first, so that work cut short is still in pairs.
         jobs = sorted((number, k) for k, folder in enumerate(folders) for number in folder.unfinished())
         days = sum(run.scenario.settings.replications * run.scenario.settings.days for run in runs)
@@ -84,7 +90,7 @@ def complete(out: Path, kind: str, inputs: dict[str, Any], runs: Sequence[Run], 
             if options.on_day:
                 options.on_day(model)
 
-        refresh(())
+        refresh([folder for folder, count in zip(folders, reused, strict=True) if count])
         try:
             if pool:
                 pool.work([(runs[k], number) for number, k in jobs], lease, refresh)
@@ -96,3 +102,4 @@ def complete(out: Path, kind: str, inputs: dict[str, Any], runs: Sequence[Run], 
                 refresh(folders if lease.exists() else ())
             raise
         refresh()
+    return reused

@@ -13,6 +13,8 @@ from scenarios.errors import Problems, suggest
 from sim.experiments.batch import OnProgress, Options, in_folder
 from sim.experiments.co2_split import EFFECTS, split_co2
 from sim.experiments.experiment import Design, Experiment, by_name, with_settings
+from sim.experiments.reuse import runs_in
+from sim.experiments.year import in_a_year, stands_for_a_year
 from sim.results import switches
 from sim.results.reader import Results
 
@@ -32,6 +34,7 @@ class Comparison:
         switches: The freight `shipments` and `tonnes` that changed mode or operation, `from` what `to` what.
         abatement: The `cost_per_t` of CO2 avoided, for each `payer`. Only for policies that lower CO2.
         replications: Each `metric`'s `value` in each `scenario` and `replication`.
+        year: The headline sums for a year: `base`, `policy`, `difference`, `ci_low` and `ci_high`.
         runs: Each scenario's `Results` by name, the base first.
         summary: The contents of `experiment.json`, with its `notes`.
         folder: Where the files are.
@@ -45,6 +48,7 @@ class Comparison:
     runs: dict[str, Results]
     summary: dict[str, Any]
     folder: Path
+    year: pd.DataFrame
 
     @property
     def doubts(self) -> list[dict[str, Any]]:
@@ -80,6 +84,7 @@ def compare(
     overwrite: bool = False,
     agents: Sequence[type] = (),
     on_progress: OnProgress | None = None,
+    reuse: str | Path | Sequence[str | Path] = (),
 ) -> Comparison:
     """Run a base and its policies on the same random numbers, and take their differences.
 
@@ -88,10 +93,12 @@ def compare(
         replications: By default what the scenarios ask for, or 5 if that is 1.
         independent: Give each policy its own seed, to see what the pairing is worth.
         draw_parameters: Draw the kernels' parameters anew in each replication, from their covariance.
+        reuse: The `out` folders of earlier commands, whose runs are taken where inputs and code are the same.
+            With `overwrite`, so are those in `out`.
 
     The other arguments are those of `sim.run`.
     """
-    options = Options(workers, scheduler, resume, overwrite, on_progress)
+    options = Options(workers, scheduler, resume, overwrite, on_progress, reuse=runs_in(reuse))
     given = [base, *(one for p in policies for one in ([p] if isinstance(p, Named) else p))]
     loaded = _checked(given)
     if independent:
@@ -135,6 +142,7 @@ def _conclude(experiment: Experiment) -> Comparison:
         "co2_split": table(_co2_split, "effect", "co2_kg", *_INTERVAL),
         "switches": table(_switches, *switches.COLUMNS),
         "abatement": table(_abatement, "payer", "cost_per_t", *_INTERVAL),
+        "year": table(_year, "metric", "base", "policy", "difference", *_INTERVAL),
         "replications": experiment.replications(),
     }
     summary = experiment.write(tables | {"comparison": differences})
@@ -150,6 +158,21 @@ def _differences(experiment: Experiment, base: str, policy: str) -> Rows:
                 before[known].mean(),
                 after[known].mean(),
                 *experiment.intervals.mean(after - before),
+            )
+
+
+def _year(experiment: Experiment, base: str, policy: str) -> Rows:
+    settings = {name: experiment.design.scenarios[name].settings for name in (base, policy)}
+    if all(map(stands_for_a_year, settings.values())):
+        before, after = (
+            in_a_year(experiment.metrics[n], experiment.tallies[n], s) for n, s in settings.items()
+        )
+        for metric, change in (after - before).items():
+            yield (
+                metric,
+                before[metric].mean(),
+                after[metric].mean(),
+                *experiment.intervals.mean(change.to_numpy()),
             )
 
 

@@ -15,6 +15,7 @@ from sim.experiments.manifest import EXPERIMENT, RUNS, inputs_of
 from sim.experiments.metrics import metric_tables
 from sim.experiments.progress import read_record
 from sim.experiments.replication import Run
+from sim.experiments.reuse import differences
 from sim.folders import whole_file, write_json
 from sim.results.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
@@ -65,7 +66,10 @@ class Experiment:
         inputs = {"the list of scenarios": list(runs), "--draw-parameters": design.draw_parameters}
         for name, scenario in design.scenarios.items():
             inputs |= {f"{key} in {name}": v for key, v in inputs_of(scenario, design.agents).items()}
-        complete(out, design.kind, inputs, list(runs.values()), options)
+        self._not_reused = list(_not_reused(list(runs.values()), options.reuse))
+        self._reused = dict(
+            zip(runs, complete(out, design.kind, inputs, list(runs.values()), options), strict=True)
+        )
 
         numbers = range(1, design.base.settings.replications + 1)
         self.runs = {name: Results(run.folder) for name, run in runs.items()}
@@ -113,6 +117,7 @@ class Experiment:
             "folder": f"{RUNS}/{self.runs[name].folder.name}",
             **self.design.scenarios[name].settings.model_dump(include={"description", "seed"}),
             "paired": self.design.is_paired(name),
+            "reused": self._reused[name],
             "values": self.design.values.get(name, {}),
         }
 
@@ -123,6 +128,7 @@ class Experiment:
                 raised_by.setdefault(note, []).append(name)
         for note, names in raised_by.items():
             yield note if len(names) == len(self.runs) else f"{', '.join(names)}: {note}"
+        yield from self._not_reused
         if unpaired := [name for name in self.runs if not design.is_paired(name)]:
             yield (
                 f"{', '.join(unpaired)}: not paired with the base, as the seed or the sample differs; "
@@ -133,6 +139,13 @@ class Experiment:
         if design.draw_parameters:
             roles = dict.fromkeys(role for s in design.scenarios.values() for role in uncertain_parameters(s))
             yield f"Intervals include the survey uncertainty of these kernels only: {', '.join(roles)}"
+
+
+def _not_reused(runs: Sequence[Run], earlier: Sequence[Path]) -> Iterator[str]:
+    """Who names a folder to reuse expects that something in it is."""
+    nearest = min((differences(run, folder) for run in runs for folder in earlier), key=len, default=[])
+    if nearest:
+        yield f"--reuse: nothing was reused; the nearest earlier run differs in {', '.join(nearest[:3])}"
 
 
 def by_name(

@@ -6,6 +6,7 @@ import json
 import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ _EXPERIMENT = (REPORT, EXPERIMENT, "replications.csv", "parameter_draws.csv")
 # In the order of removal: what vouches for the tables goes before them, in case that is cut short.
 _ENTRIES = {
     "run": (REPORT, SUMMARY, PROGRESS, *TABLES, DIGEST, REGION, PARAMETERS, KERNELS, RESOLVED),
-    "compare": (*_EXPERIMENT, "comparison.csv", "co2_split.csv", "switches.csv", "abatement.csv"),
+    "compare": (*_EXPERIMENT, "comparison.csv", "co2_split.csv", "switches.csv", "abatement.csv", "year.csv"),
     "sweep": (*_EXPERIMENT, "sweep.csv"),
 }
 _LEASES = ".writing-*"
@@ -47,6 +48,21 @@ def inputs_of(scenario: Scenario, agents: Sequence[type]) -> dict[str, Any]:
         if not type(policy).__module__.startswith("scenarios.policies."):
             inputs[f"the class of policies.{name}"] = _source_hash(type(policy))
     return inputs | {f"versions.{name}": number for name, number in versions().items()}
+
+
+def made_by(draw_parameters: bool) -> dict[str, Any]:
+    """What else decides the tables, and must be the same for a run to be reused."""
+    return {"the code of freightsim": _code_hash(), "--draw-parameters": draw_parameters}
+
+
+@cache
+def _code_hash() -> str:
+    """The version number would not tell one state of a checkout from the next."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in ("agents", "calibration", "scenarios", "sim"):
+        for path in sorted((root / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def _source_hash(kind: type) -> str:
@@ -79,8 +95,16 @@ def writing(out: Path, kind: str, inputs: dict[str, Any], overwrite: bool, resum
         lease.unlink(missing_ok=True)
 
 
-def write_manifest(out: Path, kind: str, inputs: dict[str, Any]) -> None:
-    write_json({"format_version": FORMAT_VERSION, "kind": kind, "inputs": inputs}, out / MANIFEST)
+def write_manifest(out: Path, kind: str, inputs: dict[str, Any], **more: Any) -> None:
+    write_json({"format_version": FORMAT_VERSION, "kind": kind, "inputs": inputs, **more}, out / MANIFEST)
+
+
+def disown_if_mixed(folder: Path, draw_parameters: bool) -> None:
+    """A run that other code has resumed is the work of neither, and cannot be reused."""
+    with suppress(InputError):
+        manifest = read_json(folder / MANIFEST, FORMAT_VERSION)
+        if manifest.pop("made_by", None) not in (None, made_by(draw_parameters)):
+            write_json(manifest, folder / MANIFEST)
 
 
 def clear(folder: Path, kind: str) -> None:

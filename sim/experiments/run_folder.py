@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from sim.experiments.manifest import clear, inputs_of, remove_scraps, write_manifest
+from sim.experiments.manifest import clear, disown_if_mixed, inputs_of, made_by, remove_scraps, write_manifest
 from sim.experiments.progress import PROGRESS, forget_damaged, read_record, recorded
 from sim.experiments.replication import Run
 from sim.results.region import write_region
@@ -30,6 +30,7 @@ class RunFolder:
         forget_damaged(run.folder)
         if recorded(run.folder):
             remove_scraps(run.folder)
+            disown_if_mixed(run.folder, run.draw_parameters)
         else:
             self._set_up()
         self.refresh()
@@ -72,7 +73,9 @@ class RunFolder:
     def _set_up(self) -> None:
         run = self.run
         run.folder.mkdir(parents=True, exist_ok=True)
-        write_manifest(run.folder, "run", inputs_of(run.scenario, run.agents))
+        write_manifest(
+            run.folder, "run", inputs_of(run.scenario, run.agents), made_by=made_by(run.draw_parameters)
+        )
         clear(run.folder, "run")
         write_resolved(run.scenario, run.folder)
         write_region(run.scenario, run.folder)

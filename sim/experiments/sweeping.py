@@ -14,6 +14,7 @@ from scenarios import InputError, Scenario, load
 from scenarios.errors import Problems
 from sim.experiments.batch import OnProgress, Options, in_folder
 from sim.experiments.experiment import Design, Experiment, by_name
+from sim.experiments.reuse import runs_in
 from sim.results.reader import Results
 
 _MOST_POINTS = 1000
@@ -63,6 +64,7 @@ def sweep(
     overwrite: bool = False,
     agents: Sequence[type] = (),
     on_progress: OnProgress | None = None,
+    reuse: str | Path | Sequence[str | Path] = (),
 ) -> Sweep:
     """Run a scenario at every combination of some values, all on the same random numbers.
 
@@ -72,7 +74,7 @@ def sweep(
 
     The other arguments are those of `sim.compare`.
     """
-    options = Options(workers, scheduler, resume, overwrite, on_progress)
+    options = Options(workers, scheduler, resume, overwrite, on_progress, reuse=runs_in(reuse))
     if isinstance(scenario, Scenario):
         raise TypeError("sweep loads the scenario at each point; give its file or name, and `overrides`")
     points, problems, loaded = _grid(vary), Problems(), []

@@ -39,6 +39,9 @@ def day_sums(tables: dict[str, pd.DataFrame]) -> Cells:
     yield from _driving(tours)
     yield from _delivering_trucks(tables["loads"], tours)
     yield from _dwell(tables["legs"])
+    fleet, types = tables["fleet"], pd.Categorical(tables["fleet"].vehicle_type)
+    owned = {"vehicle_days": fleet.vehicles, "charges": fleet.charges}  # for the figures of a year
+    yield from _cells("owned", types.codes, types.categories, fleet.expansion, **owned)
 
 
 def _cells(grouping: str, codes: Any, labels: Sequence[Any], expansion: Any, **measures: Any) -> Cells:

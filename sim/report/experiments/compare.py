@@ -9,6 +9,7 @@ from sim.report.doubts import doubt_lines
 from sim.report.experiments.causes import causes_section, switches_section
 from sim.report.experiments.difference_map import map_section
 from sim.report.experiments.study import METRICS, MONEY, Study, co2_effect, is_clear, span, without_dust
+from sim.report.experiments.year import year_section
 from sim.report.inputs import changed_inputs
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Page, Section, Table, Tile
@@ -42,6 +43,7 @@ def compare_page(study: Study) -> Page:
         zones=atlas.shared,
         sections=[
             _differences(study, changes),
+            year_section(study),
             causes_section(study, changes[first].base["co2_kg"]),
             switches_section(study, table),
             map_section(study, atlas),

@@ -1,0 +1,47 @@
+"""From the days simulated to a year.
+
+Freight follows the working days: the run stands for as many as its days' `freight_activity` adds up to, and a
+year has `prices.working_days`. Parcels, and the cost of owning trucks, follow the calendar's 365 days.
+"""
+
+import pandas as pd
+
+from scenarios.settings import Settings
+from sim.results.summary import Tally
+
+_DAYS = 365
+_SUMS = {
+    **{name: name for name in ("co2_kg", "nox_kg", "pm_kg", "vehicle_km", "public_revenue")},
+    "cost_to_shippers": "cost",
+}
+
+
+def working_days(settings: Settings) -> float:
+    calendar = settings.calendar
+    return sum(calendar.freight_activity[calendar.behaves_as(day + 1)] for day in range(settings.days))
+
+
+def stands_for_a_year(settings: Settings) -> bool:
+    """Not if it has no work, or if a policy holds on only some of its days."""
+    days = 1, settings.days
+    return working_days(settings) > 0 and all(
+        p._in_force(day) for p in settings.policies.values() for day in days
+    )
+
+
+def in_a_year(metrics: pd.DataFrame, tallies: list[Tally], settings: Settings) -> pd.DataFrame:
+    """The headline sums among the `metrics`, a row a replication."""
+    daily = pd.DataFrame([_by_calendar(tally, settings) for tally in tallies], metrics.index)
+    by_work = metrics[list(_SUMS)] - daily
+    return by_work * settings.prices.working_days / working_days(settings) + daily * _DAYS / settings.days
+
+
+def _by_calendar(tally: Tally, settings: Settings) -> dict[str, float]:
+    """The part of each sum that a day of rest has too."""
+    parcels, owned = tally.sums.get("operation", {}).get("parcel", {}), tally.sums.get("owned", {})
+    sums = {metric: parcels.get(measure, 0.0) for metric, measure in _SUMS.items()}
+    for name, fleet in owned.items():
+        per_year = settings.vehicles[name].fixed_cost_per_day * settings.prices.working_days
+        sums["cost_to_shippers"] += fleet["vehicle_days"] * per_year / _DAYS + fleet["charges"]
+        sums["public_revenue"] += fleet["charges"]
+    return sums
