@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from scenarios.settings import Settings
-from scenarios.settings.layers import DEFAULTS, Layer, Layers, leaves
+from scenarios.settings.layers import Layer, Layers, bundled_layers, leaves
 from scenarios.settings.logistics import OPERATIONS
+from scenarios.settings.money import scaled
 from scenarios.specs.kernel_file import KernelFile
 
 UNUSED, CURVE, IDLE = "unused", "curve", "idle"
@@ -29,21 +30,25 @@ def _values(stack: Sequence[Layer]) -> dict[str, Any]:
     return {key: value for layer in stack for key, value in leaves(layer.values)}
 
 
-def _presets(layers: Layers) -> list[Layer]:
-    return [layer for layer in layers.stack if layer.folder == DEFAULTS.parent]
+def _changed(settings: Settings, layers: Layers) -> list[str]:
+    """The keys that the user has given other values than the bundled ones. `resolved.toml` restates those."""
+    bundled, written = {}, _values(layers.written)
+    for layer in bundled_layers(settings.preset, "", []):
+        rate = settings.currency.per(layer.currency)
+        bundled |= {k: scaled(v, rate) if k in layers.amounts else v for k, v in leaves(layer.values)}
+    stated = settings.model_dump(mode="json", exclude_defaults=True, exclude=set(_LABELS))
+    return [key for key, _ in leaves(stated) if key in written and written[key] != bundled.get(key)]
 
 
 def own_vehicles(settings: Settings, layers: Layers) -> list[str]:
-    """The types that are not bundled."""
-    bundled = {name for layer in _presets(layers) for name in layer.values.get("vehicles", {})}
-    return [name for name in settings.vehicles if name not in bundled]
+    """The types whose energy curve is not a bundled one."""
+    changed = _changed(settings, layers)
+    return [name for name in settings.vehicles if f"vehicles.{name}.energy.empty" in changed]
 
 
 def input_doubts(settings: Settings, kernels: dict[str, KernelFile], layers: Layers) -> list[Doubt]:
     """Only what the user has changed counts: bundled values are there in case they are wanted."""
-    bundled, written = _values(_presets(layers)), _values(layers.stack)
-    values = dict(leaves(settings.model_dump(mode="json", exclude_defaults=True, exclude=set(_LABELS))))
-    changed = [key for key in values if key in written and written[key] != bundled.get(key)]
+    changed, written = _changed(settings, layers), _values(layers.written)
     doubts = list(_kept_curves(settings, layers))
     for name, vehicle in settings.vehicles.items():
         if vehicle.replaces and (key := f"vehicles.{name}.capacity_kg") in changed:
@@ -110,7 +115,11 @@ def _kept_curves(settings: Settings, layers: Layers) -> Iterator[Doubt]:
         capacity, kept = f"vehicles.{vehicle.replaces or name}.capacity_kg", {}
         for curve in _CURVES:
             places = [k for k, layer in enumerate(layers.stack) if layer.sets(f"vehicles.{name}.{curve}")]
-            then = _values(layers.stack[: max(places[-1] + 1, len(_presets(layers)))]) if places else {}
+            then = (
+                _values(layers.stack[: max(places[-1] + 1, layers.stack.index(layers.written[0]))])
+                if places
+                else {}
+            )
             then_kg = then.get(capacity, vehicle.capacity_kg)
             if max(then_kg, vehicle.capacity_kg) > _MOST_RESIZING * min(then_kg, vehicle.capacity_kg):
                 kept[curve] = then_kg

@@ -73,7 +73,10 @@ class Layers:
             currency = Exchange(**self._money["money"]).on(self._money["preset"])
             self.written += [replace(layer, currency=currency) for layer in group]
         self.own = self.written[len(files) - 1]
-        self.stack = [*_bundled(self._money["preset"], f"{path} (by default)", self.written), *self.written]
+        self.stack = [
+            *bundled_layers(self._money["preset"], f"{path} (by default)", self.written),
+            *self.written,
+        ]
         self.amounts: dict[str, StatedAmount] = {}  # by dotted key, once validated
 
     def merged(self) -> dict[str, Any]:
@@ -156,7 +159,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def _bundled(preset: str, label: str, written: list[Layer]) -> list[Layer]:
+def bundled_layers(preset: str, label: str, written: list[Layer]) -> list[Layer]:
     defaults = replace(_read(DEFAULTS), label=label)
     if preset != _NO_PRESET:
         return [defaults, replace(_read(DEFAULTS.with_stem(preset)), label=label, currency=PRESETS[preset])]

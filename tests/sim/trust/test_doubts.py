@@ -13,6 +13,7 @@ import sim
 from sim.cli.display import show_summary
 from sim.cli.experiment_display import show_comparison, show_sweep
 from sim.results.intervals import Intervals
+from sim.results.resolved import write_resolved
 from sim.trust.backlog import backlogs
 from sim.trust.experiment import deliveries
 from sim.trust.policies import unfelt_policies
@@ -77,6 +78,13 @@ def test_a_key_that_nothing_reads(town, changes, key):
 @pytest.mark.parametrize("name", ["harbour", "harbour-electric-subsidy", "harbour-consolidation-centre"])
 def test_bundled_input_raises_none(name):
     assert scenarios.load(name).doubts == []
+
+
+@pytest.mark.parametrize("preset", ["japan-1994", "europe-2024"])
+def test_a_resolved_scenario_restates_the_bundled_values_and_raises_none(town, preset, tmp_path):
+    write_resolved(town({"preset": preset, "money": {"currency": "CZK", "rate": 0.37}}), tmp_path)
+    again = scenarios.load(tmp_path / "resolved.toml")
+    assert (again.doubts, again.own_vehicles) == ([], [])
 
 
 def test_a_curve_kept_for_another_size_is_no_longer_fitted(town):
@@ -236,7 +244,6 @@ def test_doubts_come_first_and_stand_beside_their_figure(quick, capsys, tmp_path
     assert re.search(
         rf"totals.nox_kg.*\n.*\n.*In doubt \[{number}\]", (tmp_path / "report.html").read_text("utf-8")
     )
-    assert raised(scenarios.load(tmp_path / "resolved.toml").doubts) == []
 
 
 def test_a_healthy_run_shows_none(town, capsys, tmp_path, monkeypatch):
