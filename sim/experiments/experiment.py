@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios import InputError, Scenario
+from scenarios.tables.writing import write_csv
 from sim.experiments.batch import Options, complete
 from sim.experiments.draws import drawn_values, uncertain_parameters
 from sim.experiments.manifest import EXPERIMENT, RUNS, inputs_of
@@ -86,7 +87,8 @@ class Experiment:
         for name, table in (
             tables | ({} if self._draws is None else {"parameter_draws": self._draws})
         ).items():
-            _write_csv(table, self.out / f"{name}.csv")
+            with whole_file(self.out / f"{name}.csv") as partial:
+                write_csv(table, partial)
         design, settings = self.design, self.design.base.settings
         cases = {n: Case(s, self.runs[n].summary, self.metrics[n]) for n, s in design.scenarios.items()}
         doubts, notes = experiment_doubts(cases, self.intervals, design.kind), list(self._notes())
@@ -191,10 +193,3 @@ def _parameter_draws(design: Design) -> pd.DataFrame:
             "`freightsim calibrate` fitted to a survey, or leave the option out"
         )
     return pd.DataFrame(rows, columns=["scenario", "replication", "parameter", "value"])
-
-
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Excel needs a byte-order mark to read names that are not ASCII; other readers are better without."""
-    text = table.to_csv(index=False, lineterminator="\n")
-    with whole_file(path) as partial:
-        partial.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))

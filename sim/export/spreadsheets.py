@@ -1,6 +1,5 @@
 """CSV files that Excel opens with a double click, and a workbook of the small tables."""
 
-import codecs
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -9,20 +8,18 @@ from typing import Any
 import openpyxl
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
+from scenarios.tables import writing
 from sim.export.grouped import grouped_tables
 from sim.results.reader import Results
 from sim.results.stored import batches
 
 SHEET_ROWS = 1_048_575  # under the header; Excel drops any more
 _WORKBOOK_ROWS = 100_000  # a longer table would take minutes to write, and is in its CSV file
-_FORMULA_START = r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])"
 
 
 def write_spreadsheets(results: Results, out: Path, tables: Sequence[str], decimal_comma: bool) -> None:
@@ -38,12 +35,7 @@ def write_csv(pieces: Iterable[pa.Table], path: Path, decimal_comma: bool = Fals
     """Rows beyond a sheet's last go on in `name-part2.csv`, and so on."""
     for part, slices in groupby(_sheets(pieces), key=lambda item: item[0]):
         target = path if part == 1 else path.with_stem(f"{path.stem}-part{part}")
-        with target.open("wb") as file:
-            file.write(codecs.BOM_UTF8)  # without it Excel reads Japanese as the local code page
-            for k, (_, rows) in enumerate(slices):
-                options = pa.csv.WriteOptions(include_header=not k, delimiter=";" if decimal_comma else ",")
-                cells = [_cells(column, decimal_comma) for column in rows.columns]
-                pa.csv.write_csv(pa.table(cells, rows.column_names), file, options)
+        writing.write_csv((rows for _, rows in slices), target, decimal_comma)
 
 
 def _sheets(pieces: Iterable[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
@@ -57,18 +49,6 @@ def _sheets(pieces: Iterable[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
             done, piece = done + len(rows), piece.slice(len(rows))
             if not len(piece):
                 break
-
-
-def _cells(column: pa.ChunkedArray, decimal_comma: bool) -> pa.ChunkedArray:
-    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        # Quotes do not stop a spreadsheet from running a formula. An apostrophe does.
-        return pc.replace_substring_regex(column, _FORMULA_START, r"'\1")
-    if pa.types.is_integer(column.type) and (pc.max(pc.abs(column)).as_py() or 0) >= 1e15:
-        # Excel keeps 15 digits of a number, and so would make two long keys the same.
-        return pc.binary_join_element_wise("#", column.cast(pa.string()), "")
-    if decimal_comma and pa.types.is_floating(column.type):
-        return pc.replace_substring(column.cast(pa.string()), ".", ",")
-    return column
 
 
 def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from scenarios.parsing.values import WEEKDAYS
 from scenarios.settings.layers import leaves
+from scenarios.tables.writing import unguarded
 from sim.report import charts
 from sim.report.page import Figure, Section, Table
 from sim.report.words import MISSING, label, percent, plural, short
@@ -97,8 +98,10 @@ def policy_rows(resolved: dict[str, Any]) -> list[list[str]]:
 
 def _read_parameters(folder: Path) -> pd.DataFrame:
     try:
-        return pd.read_csv(
-            folder / PARAMETERS, dtype=str, usecols=_COLUMNS, keep_default_na=False, encoding="utf-8-sig"
+        return unguarded(
+            pd.read_csv(
+                folder / PARAMETERS, dtype=str, usecols=_COLUMNS, keep_default_na=False, encoding="utf-8-sig"
+            )
         )
     except (OSError, ValueError) as error:
         raise unreadable(folder / PARAMETERS, error) from None

@@ -9,6 +9,7 @@ import tomli_w
 
 from scenarios.scenario import Scenario
 from scenarios.specs.kernel_file import write_kernel
+from scenarios.tables.writing import write_csv
 
 RESOLVED, PARAMETERS, KERNELS = "resolved.toml", "parameters.csv", "resolved-kernels"
 _LIBRARIES = ("freightsim", "mesa", "simpy", "numpy", "scipy", "pandas", "numba")
@@ -38,7 +39,7 @@ def write_resolved(scenario: Scenario, out: Path) -> None:
     (out / KERNELS).mkdir()
     for role, kernel in scenario.kernels.items():
         write_kernel(kernel, out / KERNELS / f"{role}.toml")
-    scenario.parameters.to_csv(out / PARAMETERS, index=False, encoding="utf-8-sig")
+    write_csv(scenario.parameters, out / PARAMETERS, always_mark=True)
 
 
 def _put(table: dict[str, Any], key: str, value: str) -> None:

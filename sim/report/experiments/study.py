@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from scenarios.tables.writing import unguarded
 from sim.report.doubts import doubt_mark, other_notes
 from sim.report.inputs import cautions, facts, inputs_section
 from sim.report.observed import observed_section
@@ -75,8 +76,10 @@ class Study:
         """A name such as `NA` or `2030` stays text."""
         path, texts = self.folder / f"{name}.csv", dict.fromkeys(["scenario", "from", "to"], str)
         try:
-            return pd.read_csv(
-                path, usecols=["scenario", *columns], dtype=texts, keep_default_na=False, na_values=[""]
+            return unguarded(
+                pd.read_csv(
+                    path, usecols=["scenario", *columns], dtype=texts, keep_default_na=False, na_values=[""]
+                )
             )
         except (OSError, ValueError) as error:
             raise unreadable(path, error) from None
