@@ -16,6 +16,7 @@ from scenarios.checks import demand as demand_checks
 from scenarios.checks import money as money_checks
 from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_stale_sources
 from scenarios.checks.external import external_cautions, external_tonnes
+from scenarios.checks.kernels import try_kernels
 from scenarios.checks.policies import check_rules
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
@@ -116,7 +117,9 @@ def load(
     if settings.observed and "observed.file" in files:
         with problems.catching():
             observed = read_observed(files["observed.file"], settings.observed, settings.days, demand.notes)
+    faulty_terms, doubtful_terms = try_kernels(stated, kernels, zones, skims)
     for key, text in chain(
+        faulty_terms,
         checks.contents(stated, kernels, zones, skims),
         demand_checks.places(settings, zones, skims),
         check_rules(settings, zones),
@@ -129,6 +132,7 @@ def load(
     notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
+    notes += [*doubtful_terms, *checks.misspelt(settings, zones)]
     hashes = {key: _sha256(file) for key, file in files.items()}
     doubts = input_doubts(settings, kernels, layers)
     notes += [doubt.text for doubt in doubts]

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from scenarios.checks import demand as demand_checks
-from scenarios.checks.demand import GOODS_COLUMNS, Findings
+from scenarios.checks.demand import Findings
+from scenarios.checks.supplied import MODELS
 from scenarios.demand.control_totals import control_total
 from scenarios.errors import InputError, suggest
+from scenarios.parsing.expressions import parse
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
@@ -21,15 +23,6 @@ MAX_NEIGHBOURHOODS = 1_000_000
 MAX_SHIPPERS = 20_000_000
 MAX_CUSTOMERS = 100_000_000
 
-PERSON_COLUMNS = ("male", "age", "head_or_spouse", "employed", "near_station", "household_size")
-
-_MODELS = {
-    "mode_lot": "mode_lot",
-    "operation": "logit",
-    "shopping_saturday": "joint_probit",
-    "shopping_sunday": "joint_probit",
-    "online_orders": "count",
-}
 _HOUSEHOLD_SHARES = ("male", "child", "elderly", "employed", "near_station", "car")
 
 
@@ -63,7 +56,7 @@ def contents(
 ) -> Findings:
     """What the scenario asks of its files, as far as they could be read."""
     for role, kernel in kernels.items():
-        for text in _kernel(role, kernel) if role in _MODELS else ():
+        for text in _kernel(role, kernel) if role in MODELS else ():
             yield f"kernels.{role}.file", text
     yield from demand_checks.kernel_uses(settings, kernels, zones)
     if zones is not None:
@@ -82,19 +75,12 @@ def cautions(settings: Settings) -> Iterator[str]:
 
 
 def _kernel(role: str, kernel: KernelFile) -> Iterator[str]:
-    if kernel.model != _MODELS[role]:
-        yield f"the file holds a {kernel.model} model, but {role} needs a {_MODELS[role]} model"
+    if kernel.model != MODELS[role]:
+        yield f"the file holds a {kernel.model} model, but {role} needs a {MODELS[role]} model"
         return
-    supplied: tuple[str, ...] = PERSON_COLUMNS
-    if role == "mode_lot":
-        supplied = (*GOODS_COLUMNS, *(f"{m}_{v}" for m in kernel.alternatives for v in ("rate", "hours")))
-    elif role == "operation":
-        supplied = (*GOODS_COLUMNS, "weight_kg", *(f"cost_{name}" for name in OPERATIONS))
-        for name in kernel.alternatives:
-            if name not in OPERATIONS:
-                yield f"the kernel's alternative '{name}' is not an operation: {suggest(name, OPERATIONS)}"
-    for name in sorted(kernel.variables - set(supplied)):
-        yield f"the kernel reads '{name}', which the simulation does not supply: {suggest(name, supplied)}"
+    for name in kernel.alternatives if role == "operation" else ():
+        if name not in OPERATIONS:
+            yield f"the kernel's alternative '{name}' is not an operation: {suggest(name, OPERATIONS)}"
 
 
 def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findings:
@@ -122,8 +108,19 @@ def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findin
             yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
 
 
-def _quantities(settings: Settings, zones: Zones) -> Findings:
-    """Every formula over the zone table must evaluate, and the results must make a population."""
+def misspelt(settings: Settings, zones: Zones) -> Iterator[str]:
+    """Tests of the zones' columns for a value that never occurs, or that occurs in several spellings."""
+    derived = {f"zones.columns.{name}": formula for name, formula in settings.zones.columns.items()}
+    replaced = {name for name in settings.zones.columns if name in zones.columns.table}
+    for key, formula in (_zone_formulas(settings) | derived).items():
+        if isinstance(formula, str) and formula not in zones.columns:
+            table = (
+                zones.columns.table if key in derived and parse(formula).names & replaced else zones.columns
+            )
+            yield from (f"{key}: {text}" for text in parse(formula).doubts(table))
+
+
+def _zone_formulas(settings: Settings) -> dict[str, Any]:
     formulas = {
         f"households.{key}": getattr(settings.households, key)
         for key in ("households", "population", "stores")
@@ -141,8 +138,12 @@ def _quantities(settings: Settings, zones: Zones) -> Findings:
             f"commodities.{name}.{key}": getattr(commodity, key)
             for key in ("generation", "attraction", "imports", "exports")
         }
+    return formulas
 
-    values = {}
+
+def _quantities(settings: Settings, zones: Zones) -> Findings:
+    """Every formula over the zone table must evaluate, and the results must make a population."""
+    formulas, values = _zone_formulas(settings), {}
     for key, formula in formulas.items():
         try:
             if formula is not None:

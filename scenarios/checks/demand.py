@@ -8,18 +8,16 @@ import numpy as np
 from scenarios.demand.control_totals import control_total
 from scenarios.demand.service_sets import terminals
 from scenarios.errors import InputError, suggest
-from scenarios.region.pairs import PAIR_COLUMNS
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.codes import match_codes
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.demand import JOINT, Commodity, Kernels
-from scenarios.settings.modes import OFFER_COLUMNS, ROAD_ALTERNATIVES, TRUCK, route_of
+from scenarios.settings.modes import ROAD_ALTERNATIVES, TRUCK, route_of
 from scenarios.specs.kernel_file import KernelFile
 
 Findings = Iterator[tuple[str, str]]
 
-GOODS_COLUMNS = ("distance_km", "flow_kg_day", "value_per_kg", "employees", "commodity")
 _MODEL_OF = {
     "generation_kernel": "box_cox",
     "attraction_kernel": "box_cox",
@@ -117,10 +115,6 @@ def _unused(settings: Settings) -> list[str]:
 
 
 def _tree(kernel: KernelFile, kernels: dict[str, KernelFile]) -> Iterator[str]:
-    supplied = [*GOODS_COLUMNS, *PAIR_COLUMNS, "weight_kg"]
-    supplied += [f"{name}_{column}" for name in kernel.alternatives for column in OFFER_COLUMNS]
-    for name in sorted(kernel.variables - set(supplied)):
-        yield f"the kernel reads '{name}', which the simulation does not supply: {suggest(name, supplied)}"
     if not any(route_of(name)[0] == TRUCK for name in kernel.alternatives):
         yield f"the tree has no truck; name an alternative {TRUCK}, or {', '.join(ROAD_ALTERNATIVES)}"
     if JOINT in kernels and TRUCK not in kernels[JOINT].alternatives:
