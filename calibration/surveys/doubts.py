@@ -80,7 +80,7 @@ def _rows_used(spec: Spec, survey: Survey) -> dict[str, np.ndarray]:
 
     for mode in spec.alternatives.values():
         use([*mode.utility.values(), *mode.lot.values(), mode.rate], mode.available)
-        use([mode.available])
+        use([mode.available] if parse(mode.available).column else [])  # a comparison is there to catch codes
     for equation in (spec.ordered, spec.binary):
         use([equation.outcome, *equation.terms.values()], equation.observed)
     use([*spec.terms.values(), spec.outcome, spec.lot, spec.exposure, spec.weight, spec.frequency])

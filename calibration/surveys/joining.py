@@ -68,11 +68,11 @@ def _keys(join: Join, main: Table, other: Table, notes: list[str]) -> tuple[np.n
     problems, parts = Problems(), []
     for names in join.on.items():
         with problems.catching():
-            sides = [table.codes(name) for table, name in zip((main, other), names, strict=True)]
-            for table, name, codes in zip((main, other), names, sides, strict=True):
+            left, right = main.codes(names[0]), other.codes(names[1])
+            for table, name, codes in zip((main, other), names, (left, right), strict=True):
                 _check_identifiers(codes, f"{table.path.name}: the key '{name}'", notes)
-            parts.append(_numbered(*sides, sides[0] if join.sum is not None else sides[1]))
-            notes += _case_note(*sides, other)
+            parts.append(_matched(left, right, left if join.sum is not None else right))
+            notes += _case_note(left, right, other)
     problems.raise_if_any()
     keys = pd.DataFrame(np.transpose(parts)).groupby(list(range(len(parts)))).ngroup().to_numpy()
     ours, theirs = np.split(np.where((np.array(parts) < 0).any(axis=0), -1, keys), [len(main)])
@@ -84,7 +84,7 @@ def _keys(join: Join, main: Table, other: Table, notes: list[str]) -> tuple[np.n
     return ours, theirs
 
 
-def _numbered(ours: Codes, theirs: Codes, identifying: Codes) -> np.ndarray:
+def _matched(ours: Codes, theirs: Codes, identifying: Codes) -> np.ndarray:
     """Case and leading zeros may differ, unless the `identifying` table uses them to tell keys apart."""
     key = keeping_apart(rivals(identifying.counts()))
     numbers = pd.factorize(np.array([key(code) or None for code in ours.values + theirs.values], object))[0]

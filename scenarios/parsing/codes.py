@@ -21,10 +21,10 @@ _SHOWN_DIGITS = 11  # a spreadsheet shortens any longer number to a few digits a
 def spelt(value: Any) -> str:
     """A value as text: "" if it is missing, and 7 for 7.0."""
     if isinstance(value, str):
-        return value
+        return str(value)
     if pd.isna(value):
         return ""
-    is_whole = isinstance(value, float | np.floating) and abs(value) < EXACT_BELOW and value % 1 == 0
+    is_whole = isinstance(value, float | np.floating) and abs(float(value)) < EXACT_BELOW and value % 1 == 0
     return str(int(value)) if is_whole or isinstance(value, bool | np.bool_) else str(value)
 
 

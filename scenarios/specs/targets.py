@@ -1,6 +1,7 @@
 """A spec for fitting a scenario to aggregate targets, and its table of targets."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,8 @@ from scenarios.parsing.documents import Section, check_version, locate, read_tom
 from scenarios.parsing.values import Count, Number, Positive
 from scenarios.settings.layers import leaves
 from scenarios.tables import TableOptions, read_table
+from scenarios.tables.grid import fold
+from scenarios.tables.totals import without_totals
 
 FORMAT_VERSION = 1
 
@@ -46,6 +49,7 @@ class Targets:
     measures: list[str]  # dotted keys of summary.json
     values: np.ndarray
     tolerances: np.ndarray
+    notes: list[str]
 
 
 def read_targets(path: Path, data: Path | None) -> Targets:
@@ -60,23 +64,35 @@ def read_targets(path: Path, data: Path | None) -> Targets:
         scenario = find_scenario(spec.scenario, path.parent)
     with problems.catching():
         table = read_table(locate(spec.targets, path.parent, data), spec, expect=("measure", "target"))
+        table = without_totals(table, ["target"], [m for m in table.text("measure") if "." in m[:-1]])
         measures, values = table.text("measure").tolist(), table.numbers("target")
         given = table.numbers("tolerance") if "tolerance" in table else np.full(len(table), np.nan)
     problems.raise_if_any()
 
     tolerances = np.where(np.isnan(given), spec.tolerance * values, given)
     for k, (row, measure) in enumerate(zip(table.rows, measures, strict=True)):
-        if not 0 <= values[k] < np.inf:
+        if not measure or np.isnan(values[k]):
+            problems.append(
+                f"{table.path}: row {row} lacks its measure or its target; fill it in, or remove it"
+            )
+        elif not 0 <= values[k] < np.inf:
             problems.append(f"{table.path}: row {row}: the target is {values[k]:g}; give 0 or more")
+        elif measure.endswith("share") and values[k] > 1:
+            problems.append(f"{table.path}: row {row}: the target is {values[k]:g}; give a share from 0 to 1")
         elif not 0 < tolerances[k] < np.inf:
             problems.append(f"{table.path}: row {row}: give a tolerance above 0, in the target's own unit")
-        if measure in measures[:k]:
+        if measure and measure in measures[:k]:
             problems.append(f"{table.path}: row {row}: '{measure}' has a target already; remove one")
     if not measures:
         problems.append(f"{table.path}: there are no targets; add a row")
     keys = [adjustment.key for adjustment in spec.adjust]
     problems += [f"{path}: adjust names '{key}' twice" for k, key in enumerate(keys) if key in keys[:k]]
     problems.raise_if_any()
+    notes = list(table.notes)
+    for name in (
+        get_close_matches("tolerance", map(fold, table.columns), 1) if "tolerance" not in table else ()
+    ):
+        notes.append(f"{table.path}: the column '{name}' is not read; did you mean 'tolerance'?")
     return Targets(
-        spec, scenario, dict(leaves(spec.set)), table.path, table.rows, measures, values, tolerances
+        spec, scenario, dict(leaves(spec.set)), table.path, table.rows, measures, values, tolerances, notes
     )

@@ -48,7 +48,7 @@ def marked(table: Table, options: TableOptions) -> Table:
 def derived(table: Table, formulas: Mapping[str, Formula]) -> Table:
     """The table with further columns, each a column's name or an expression that may read earlier ones."""
     for name, formula in formulas.items():
-        if (source := formula if formula in table else parse(formula).column) in table:
+        if (source := formula if formula in table else parse(formula).column) and source in table:
             column = replace(table.column(source), name=name)
         else:
             column = Column.of(name, _evaluated(table, f"columns.{name}", formula))

@@ -36,9 +36,11 @@ def missing_codes(numbers: np.ndarray) -> list[float]:
     if not real.any():
         return []
     low, high = values[real].min(), values[real].max()
+    for value in values[above]:
+        high = value if 0 < value - high <= 1 and high > 10 else high  # ages run on through 95 to 99
     suspect = np.zeros(len(values), bool)
-    suspect[below] = _too_low(values[below], low, high)
-    for k in np.flatnonzero(above):
+    suspect[below] = _too_low(values[below], low, high, values[counts.argmax()])
+    for k in np.flatnonzero(above).tolist():
         suspect[k] = _too_high(k, values, counts, high) or _is_heap(k, values, counts)
     return values[suspect].tolist()
 
@@ -48,11 +50,11 @@ def _has_digits(values: np.ndarray) -> np.ndarray:
     return (np.abs(values) < 10) | (np.abs(values) % 10 >= 5)
 
 
-def _too_low(codes: np.ndarray, low: float, high: float) -> np.ndarray:
-    if low < 0:
-        return codes < -3 * max(-low, high, 3)
-    is_scale = ({-1, -2, -3} <= set(codes.tolist()) and -4 in codes) or (-high in codes and -1 in codes)
-    return codes < (min(-high, -9) if is_scale else 0)
+def _too_low(codes: np.ndarray, low: float, high: float, commonest: float) -> np.ndarray:
+    """Any, below a quantity that is never negative. Below one that runs through 0, only those far away."""
+    is_signed = low <= 2 and commonest >= 0 and np.isin(codes, [-3, -4, -5, -6]).any()
+    is_scale = -1 in codes and -high in codes
+    return codes < (-3 * max(-low, high, 3) if low < 0 else -9 if is_signed else -high if is_scale else 0)
 
 
 def _too_high(k: int, values: np.ndarray, counts: np.ndarray, high: float) -> bool:

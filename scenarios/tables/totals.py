@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 import numpy as np
-import pyarrow as pa
 
 from scenarios.errors import InputError
 from scenarios.parsing.codes import Codes
@@ -14,40 +13,41 @@ from scenarios.tables.grid import fold
 from scenarios.tables.shaping import name_rows
 from scenarios.tables.table import Table
 
-_TOTAL = re.compile(
-    r"(?<![\w.])((grand|sub)-?)?total(s|es|e)?(?![\w.]\w)|gesamt|summe|totaal|[合総小]計|総数|^計$"
-)
-# A real answer may be "all", and a real code SUM, so these get no note where they do not add up.
+_TOTAL = re.compile(r"\b(sub)?total(s|es|e)?\b|gesamt|\bsumme\b|totaal|[合総小]計|総数|^計$")
+# A real answer may be "all", and a real code SUM, so these must add up beyond chance.
 _MAYBE_TOTAL = re.compile(r"\b(sum|all|overall|whole|mean|average)\b|計$|全[国体域]|平均")
 _FIRST_COLUMNS = 12  # looked at beside those that are read
 _ROUNDING = 0.005
-_EXACT = 1e-5
-_FEWEST_PARTS = 5  # for a row with no label; fewer may add up by chance
+_CHANCE = 1e-4
+_FEWEST_PARTS = 5  # of a total with no label
 
 
-def without_totals(table: Table, read: Collection[str], asked_for: Collection[str] = ()) -> Table:
+def without_totals(table: Table, read: Collection[str], data: Collection[str] = ()) -> Table:
     """The table less its totals and subtotals, with a note on them and on any row that may be one.
 
-    `read` are the columns in use. A label in `asked_for` marks no total, as the user deals with those rows.
+    `read` are the columns in use. The labels in `data` mark no total, as the user has asked for them.
     """
     amounts, labels = _columns(table, read)
     if not amounts.size:
         return table
-    asked = set(map(caseless, asked_for))
+    asked = set(map(caseless, data))
     called = [_called(codes, _TOTAL, asked) for codes in labels]
     marks = [sure | _called(codes, _MAYBE_TOTAL, asked) for sure, codes in zip(called, labels, strict=True)]
-    totals = _labelled(amounts, marks)
+    totals = _labelled(amounts, marks, _any(called, len(table)))
     for codes in labels:
-        totals |= _add_up_together(amounts, codes.blank & ~totals, ~codes.blank & ~totals, _EXACT, times=[1])
-    doubtful = _any(called, len(table)) & ~totals
-    if doubtful.any() and not (amounts[doubtful].mean(0) > 1.5 * np.abs(amounts[~doubtful]).mean(0)).any():
-        doubtful[:] = False
+        parts = ~codes.blank & ~totals
+        totals |= codes.blank & (parts.any() and _Parts(amounts, parts).are_held_by(codes.blank & ~totals))
+    # Rows such as "All modes" may stand over subtotals that no label marks.
+    doubtful = _any([*called, *(mark for mark in marks if mark.sum() > 2)], len(table)) & ~totals
+    if doubtful.any():
+        doubtful &= not doubtful.all() and _Parts(amounts, ~doubtful & ~totals).are_dwarfed_by(doubtful)
     for row, is_sure in _sums_of_the_rest(amounts, ~totals):
-        (totals if is_sure else doubtful)[row] = True
+        if not any(caseless(codes.values[codes.where[row]]) in asked for codes in labels):
+            (totals if is_sure else doubtful)[row] = True
     if (doubtful := doubtful & ~totals).any():
         table.notes.append(
-            f"{table.path}: {name_rows(table, doubtful)} may hold a total, but is read as data; "
-            "if it is a total, remove it or add a `filter`"
+            f"{table.path}: a total may stand in {name_rows(table, doubtful)}, but is read as data; "
+            "if so, remove it or add a `filter`"
         )
     if not totals.any():
         return table
@@ -55,15 +55,46 @@ def without_totals(table: Table, read: Collection[str], asked_for: Collection[st
     return table.take(~totals)
 
 
+class _Parts:
+    """The ordinary rows, against which others are judged."""
+
+    def __init__(self, amounts: np.ndarray, rows: np.ndarray) -> None:
+        self._amounts, own = amounts, amounts[rows]
+        self.count, self.sum, self.mean, self._spread = len(own), own.sum(0), own.mean(0), own.std(0)
+        self._step = np.where((own % 1).any(0), 1e-6 * self._spread, 1)
+
+    def agree(self, stated: np.ndarray, summed: np.ndarray, rows: int = 1, is_called: bool = False) -> bool:
+        """In a third of the columns, since a row of totals also holds codes, means and rates."""
+        same = (stated != 0) & np.isclose(stated, summed, rtol=_ROUNDING, atol=0)
+        if same.sum() < max(1, np.count_nonzero(stated) // 3):
+            return False
+        noise = np.maximum(self._spread * np.sqrt(rows), 1e-300)
+        chance = np.minimum(np.maximum(np.abs(stated - summed), self._step), noise) / noise
+        return is_called or bool(self._stands_out(stated, rows)[same].any() or chance[same].prod() < _CHANCE)
+
+    def are_held_by(self, rows: np.ndarray, times: Collection[int] = (1,)) -> bool:
+        """Whether these rows between them hold every part so many `times`, wherever they stand."""
+        stated, count = self._amounts[rows].sum(0), int(rows.sum())
+        return 0 < 2 * count <= self.count and any(self.agree(stated, k * self.sum, count) for k in times)
+
+    def are_dwarfed_by(self, rows: np.ndarray) -> bool:
+        stated, count = self._amounts[rows].sum(0), int(rows.sum())
+        return bool((self._stands_out(stated, count) & (stated > 1.5 * count * np.abs(self.mean))).any())
+
+    def _stands_out(self, stated: np.ndarray, rows: int) -> np.ndarray:
+        """By column, whether so many ordinary rows would hardly ever sum to this."""
+        return stated - rows * self.mean > 6 * self._spread * np.sqrt(rows)
+
+
 def _columns(table: Table, read: Collection[str]) -> tuple[np.ndarray, list[Codes]]:
-    """The numbers by row and column, with 0 for any other cell; and the columns that hold words or gaps."""
+    """The numbers by row and column, with 0 for any other cell; and the columns that hold words."""
     amounts, labels = [], []
     for name in {fold(name): name for name in [*table.columns[:_FIRST_COLUMNS], *sorted(read)]}.values():
         with suppress(InputError):
             parsed = table.parsed(name)
-            if np.isnan(parsed.values).mean() < 0.5 if len(table) else False:
-                amounts.append(np.nan_to_num(parsed.values, posinf=0, neginf=0))
-            if table.column(name).cells.type == pa.string() and parsed.unreadable.any():
+            if 2 * np.isnan(parsed.values).sum() < len(table):
+                amounts.append(np.where(np.abs(parsed.values) < 1e15, parsed.values, 0))
+            if parsed.unreadable.any():
                 labels.append(table.codes(name))
     return np.array(amounts).T, labels
 
@@ -73,50 +104,31 @@ def _any(masks: list[np.ndarray], rows: int) -> np.ndarray:
 
 
 def _called(codes: Codes, pattern: re.Pattern[str], asked: set[str]) -> np.ndarray:
-    words = map(caseless, codes.values)
-    marked = np.array([word not in asked and bool(pattern.search(word)) for word in words])[codes.where]
+    words = ("" if word in asked else word.replace("_", " ") for word in map(caseless, codes.values))
+    marked = np.array([bool(pattern.search(word)) for word in words])[codes.where]
     return marked & ~marked.all()
 
 
-def _agree(stated: np.ndarray, summed: np.ndarray, tolerance: float) -> bool:
-    """In a third of the columns, since a row of totals also holds codes, means and rates."""
-    given = stated != 0
-    agreeing = np.count_nonzero(given & np.isclose(stated, summed, rtol=tolerance, atol=0))
-    return agreeing >= max(1, np.count_nonzero(given) // 3)
-
-
-def _add_up_together(
-    amounts: np.ndarray, rows: np.ndarray, parts: np.ndarray, tolerance: float, times: Collection[int]
-) -> np.ndarray:
-    """`rows`, if between them they hold all of `parts` so many `times`, wherever they stand."""
-    if not 0 < 2 * rows.sum() <= parts.sum():
-        return np.zeros_like(rows)
-    stated, summed = amounts[rows].sum(0), amounts[parts].sum(0)
-    # Few rows that merely share their years or codes with many never hold the same sum.
-    fit = (k for k in times if k * parts.sum() >= 2 * rows.sum())
-    return rows & any(_agree(stated, k * summed, tolerance) for k in fit)
-
-
-def _labelled(amounts: np.ndarray, marks: list[np.ndarray]) -> np.ndarray:
-    """The marked rows that hold the sum or mean of all the others, or of those just above or below them."""
+def _labelled(amounts: np.ndarray, marks: list[np.ndarray], called: np.ndarray) -> np.ndarray:
+    """The marked rows that hold the sum or mean of all the others, or the sum of those next to them."""
     marked = _any(marks, len(amounts))
-    totals = np.zeros(len(amounts), bool)
+    totals, found = np.zeros((2, len(amounts)), bool)
     if marked.all() or not marked.any():
         return totals
-    for mark in marks:
-        alone = mark & (np.sum(marks, axis=0) == 1)
-        totals |= _add_up_together(amounts, alone, ~marked, _ROUNDING / 5, times=[1, 2, 3])
+    parts = _Parts(amounts, ~marked)
     running = np.vstack([np.zeros(amounts.shape[1]), np.cumsum(amounts * ~marked[:, None], axis=0)])
     edges = np.concatenate([[-1], np.flatnonzero(marked), [len(amounts)]])
-    found = np.zeros(len(amounts), bool)
+    first, last = np.flatnonzero(~marked)[[0, -1]]
     for before, row, after in zip(edges, edges[1:], edges[2:], strict=False):
         blocks = [(before + 1, row), (row + 1, after)]
-        sums = [running[stop] - running[start] for start, stop in blocks if stop - start > 1]
-        found[row] = any(_agree(amounts[row], summed, _ROUNDING) for summed in [running[-1], *sums])
-        is_last_or_first = after == len(amounts) == row + 1 or row == 0 or marked[row - 1 :].all()
-        means = running[-1] / np.count_nonzero(~marked)
-        found[row] |= is_last_or_first and _agree(amounts[row] * (amounts[row] % 1 != 0), means, _ROUNDING)
-    for mark in marks:  # among many rows with one label, a few add up by chance
+        sums = [parts.sum, *(running[stop] - running[start] for start, stop in blocks if stop - start > 1)]
+        found[row] = any(parts.agree(amounts[row], summed, is_called=called[row]) for summed in sums)
+        if not first < row < last:
+            found[row] |= parts.agree(amounts[row] * (amounts[row] % 1 != 0), parts.mean, is_called=True)
+    for mark in marks:
+        alone = mark & (np.sum(marks, axis=0) == 1)
+        totals |= alone & parts.are_held_by(alone, times=(1, 2, 3))
+        # Among many rows with one label, a few add up by chance.
         totals |= mark & found & (2 * (mark & found).sum() >= mark.sum())
     return totals
 
@@ -128,6 +140,6 @@ def _sums_of_the_rest(amounts: np.ndarray, among: np.ndarray) -> Iterator[tuple[
         column = np.where(among, column, 0)
         top = int(column.argmax())
         if np.count_nonzero(column) > _FEWEST_PARTS and column.min() >= 0:
-            votes[top] += np.isclose(2 * column[top], column.sum(), rtol=1e-4, atol=0)
+            votes[top] += np.isclose(2 * column[top], column.sum(), rtol=_CHANCE, atol=0)
     for row in np.flatnonzero(votes).tolist():
         yield row, bool(votes[row] > 1 and among.sum() > 2 * _FEWEST_PARTS)

@@ -99,7 +99,7 @@ def _national(spec: Path, out: Path, overwrite: bool, **options: Any) -> bool:
 
 
 def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bool:
-    from sim.cli.display import terminal
+    from sim.cli.display import show_notes, terminal
     from sim.cli.fit_display import show_target_fit
     from sim.fitting.targets import fit_targets
     from sim.folders import FITTED_SCENARIO
@@ -111,6 +111,7 @@ def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bo
 
     fit = fit_targets(spec, out, data=data, overwrite=overwrite, on_run=tell)
     show_target_fit(terminal(), fit)
+    show_notes(fit.notes)
     for name in fit.parameters.parameter[~fit.parameters.effect]:
         typer.echo(f"Warning: {name} changed no figure; give it a wider step, or remove it.", err=True)
     if fit.converged:

@@ -32,12 +32,14 @@ class TargetFit:
         runs: Simulations made.
         parameters: `parameter`, `start`, `value`, and whether it had any `effect`.
         targets: `measure`, `target`, `tolerance`, `start`, `simulated` and `met`.
+        notes: How the table of targets was read.
     """
 
     converged: bool
     runs: int
     parameters: pd.DataFrame
     targets: pd.DataFrame
+    notes: tuple[str, ...] = ()
 
 
 def fit_targets(
@@ -83,7 +85,7 @@ def fit_targets(
     table = pd.DataFrame({"measure": targets.measures, "target": targets.values})
     table = table.assign(tolerance=targets.tolerances, start=found.figures_at_start, simulated=found.figures)
     table["met"] = (table.simulated - table.target).abs() <= table.tolerance
-    fit = TargetFit(found.converged, found.runs, parameters, table)
+    fit = TargetFit(found.converged, found.runs, parameters, table, tuple(targets.notes))
     if out is not None:
         _write(Path(out), fit, targets, base)
     return fit
@@ -140,6 +142,7 @@ def _write(out: Path, fit: TargetFit, targets: Targets, base: Scenario) -> None:
         "runs": fit.runs,
         "estimates": values,
         "targets": fit.targets.to_dict("records"),
+        "notes": fit.notes,
     }
     (out / "fit.json").write_text(json.dumps(report, indent=2, ensure_ascii=False), encoding="utf-8")
     if not fit.converged:

@@ -8,6 +8,7 @@ from scipy.special import softmax
 import scenarios
 import sim
 from calibration.targets import Search, match
+from scenarios.specs.targets import read_targets
 
 
 def search(size, lower=-np.inf, upper=np.inf):
@@ -82,3 +83,37 @@ def test_a_fit_that_misses_writes_no_kernel(spec, tmp_path):
 def test_bad_targets_are_named(spec, adjust, row, words):
     with pytest.raises(scenarios.InputError, match=words):
         sim.fit_targets(spec(adjust, [row]))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(rows):
+        (tmp_path / "t.csv").write_text(rows)
+        spec = "model = 'targets'\nscenario = 'harbour'\ntargets = 't.csv'\nadjust = ['prices.fuel.diesel']"
+        (tmp_path / "spec.toml").write_text(spec)
+        return read_targets(tmp_path / "spec.toml", None)
+
+    return reading
+
+
+@pytest.mark.parametrize("label", ["Total", "All", ""])
+def test_a_total_among_the_targets_is_left_out(read, label):
+    targets = read(f"measure,target\nby_mode.truck.share,0.7\nby_mode.ship.share,0.3\n{label},1\n")
+    assert (targets.values.tolist(), len(targets.notes)) == ([0.7, 0.3], 1)
+
+
+def test_a_figure_of_the_totals_is_a_target_though_it_adds_up(read):
+    targets = read(
+        "measure,target,tolerence\nby_mode.truck.tonnes,7,1\nby_mode.ship.tonnes,3,1\ntotals.tonnes,10,1\n"
+    )
+    assert targets.values.tolist() == [7, 3, 10]
+    assert ["did you mean 'tolerance'" in note for note in targets.notes] == [True]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("totals.tours,", "lacks its measure or its target"), ("by_mode.ship.share,24", "share from 0 to 1")],
+)
+def test_an_impossible_target_is_refused_before_any_run(read, row, message):
+    with pytest.raises(scenarios.InputError, match=message):
+        read(f"measure,target\ntotals.tonnes,5\n{row}\n")
