@@ -20,6 +20,7 @@ class Column:
     typed: np.ndarray | None = None  # cells that a workbook stores as numbers, whatever the decimal mark
     missing: Markers = ()
     zero: Markers = ()
+    infinite: Markers = ()
     literal: bool = False  # the user vouches that every value is real, NA and -99 too
     value_labels: dict[str, str] = field(default_factory=dict)  # of a Stata or SPSS file
     _parsed: Parsed | None = field(default=None, init=False)
@@ -41,7 +42,7 @@ class Column:
     def parse(self, notation: Notation) -> Parsed:
         if self._parsed is None:
             parsed = self._as_written(notation)
-            for markers, value in ((self.missing, np.nan), (self.zero, 0.0)):
+            for markers, value in ((self.missing, np.nan), (self.zero, 0.0), (self.infinite, np.inf)):
                 if markers:
                     at = self._holds(markers, parsed)
                     values = np.where(at, value, parsed.values)

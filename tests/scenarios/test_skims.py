@@ -4,6 +4,7 @@ import numpy as np
 import openmatrix
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 from scenarios.errors import InputError
@@ -138,7 +139,8 @@ def test_one_triangle_is_mirrored_and_the_diagonal_made(read, table):
 def test_a_pair_may_be_marked_as_having_no_road(read, mark):
     skims = read(long(changed(KM, 0, 2, mark)))
     assert skims.distance_km[0, 2] == skims.time_h[0, 2] == np.inf
-    assert skims.distance_km[2, 0] == 31
+    assert skims.distance_km[2, 0] == skims.time_h[2, 0] == np.inf
+    assert "none from zone 01 to 10" in skims.notes[0]
 
 
 def test_pairs_across_landmasses_may_be_absent(read):
@@ -245,3 +247,116 @@ def test_a_real_omx_file_in_miles_without_lookup(public_data):
     assert skims.distance_km[pair] == pytest.approx(miles * 1.609344)
     assert skims.time_h[pair] == pytest.approx(minutes / 60)
     assert np.corrcoef(cdist(skims.xy_km, skims.xy_km).ravel(), skims.distance_km.ravel())[0, 1] > 0.9
+
+
+def test_a_time_of_no_road_one_way_closes_both(read):
+    skims = read(long(time=changed(MINUTES, 1, 0, 1e20)))
+    assert np.isinf([skims.distance_km[0, 1], skims.time_h[0, 1], skims.distance_km[1, 0]]).all()
+
+
+def cut_off(values, mark):
+    """Zone 10 has no road to either of the others."""
+    return np.where([[0, 0, 1], [0, 0, 1], [1, 1, 0]], mark, values)
+
+
+METRES = {"distance": "d", "distance_unit": "m", "time": "t", "time_unit": "s"}
+STAND_INS = {
+    "one cell in km": (999, long(changed(KM, 0, 2, 999)), {}),
+    "no code at all": (500, long(changed(KM, 0, 2, 500)), {}),
+    "a whole zone": (999, long(cut_off(KM, 999), cut_off(MINUTES, 999)), {}),
+    "minutes": (999, long(time=cut_off(MINUTES, 999)), {}),
+    "metres": (999999, long(cut_off(KM * 1000, 999999), MINUTES * 60, names="d,t"), METRES),
+    "seconds": (9999, long(KM * 1000, changed(MINUTES * 60, 0, 1, 9999), names="d,t"), METRES),
+    "miles": (999.9, long(cut_off(KM / 1.6, 999.9), names="d,t"), {"distance": "d", "distance_unit": "mile"}),
+}
+
+
+@pytest.mark.parametrize("zones", [PLACED, UNPLACED], ids=["placed", "unplaced"])
+@pytest.mark.parametrize("case", STAND_INS)
+def test_a_stand_in_for_no_road_is_refused_in_any_unit_until_it_is_declared(read, case, zones):
+    mark, table, keys = STAND_INS[case]
+    with pytest.raises(InputError, match=rf"no_road = \[{mark}\]"):
+        read(table, zones=zones, **keys)
+    km = read(table, zones=zones, no_road=[mark], **keys).distance_km
+    assert np.isinf(km).any()
+    assert km[np.isfinite(km)].max() < 40
+
+
+@pytest.mark.parametrize(
+    "table", [long(changed(KM, 1, 1, 999)), long(changed(KM, 1, 1, 0), changed(MINUTES, 1, 1, 5e7))]
+)
+def test_a_stand_in_on_the_diagonal_is_refused(read, table):
+    with pytest.raises(InputError, match=r"from zone 02 to 02.*no_road"):
+        read(table)
+
+
+def test_a_real_distance_of_999_km_and_a_long_way_round_a_bay_pass(read):
+    km = np.array([[2.0, 90, 999], [90, 2, 950], [999, 950, 2]])
+    skims = read(long(km, km), zones="zone,x_km,y_km,area_km2\n01,0,0,9\n02,8,0,9\n10,800,0,9\n")
+    assert_allclose(skims.distance_km, km)
+    assert skims.notes == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_shortest_paths_are_never_taken_for_stand_ins(read, seed):
+    rng = np.random.default_rng(seed)
+    xy = rng.random((40, 2)) * 10.0 ** rng.integers(1, 4)
+    km = shortest_path(cdist(xy, xy) * rng.uniform(1.1, 4, (40, 40))).round(2)
+    zones = "zone,x_km,y_km,area_km2\n" + "".join(f"{k:02},{x},{y},0\n" for k, (x, y) in enumerate(xy))
+    pairs = [(i, j) for i in range(40) for j in range(40)]
+    skims = read(long(km, km, pairs, [f"{k:02}" for k in range(40)]), zones=zones)
+    assert_allclose(skims.distance_km, km)
+
+
+def test_skims_take_a_filter_expressions_and_markers(read):
+    rows = [
+        f"{y},{IDS[i]},{IDS[j]},{k * 5 * KM[i, j]},5" for y, k in ((2023, 2), (2024, 1)) for i, j in PAIRS
+    ]
+    table = "\n".join(["year,origin,destination,tkm,t", *rows[:-1], "2024,10,10,-1,5"])
+    with pytest.raises(InputError, match=r"repeats the pair.*`filter`"):
+        read(table, distance="tkm / t")
+    skims = read(table, distance="tkm / t", filter="year == 2024", missing=-1)
+    assert_allclose(skims.distance_km, changed(KM, 2, 2, 0))
+    assert skims.notes == []
+
+
+def test_omx_takes_expressions_and_markers_and_refuses_a_filter(read, omx):
+    file = omx({"Miles": changed(KM / 1.6, 0, 1, 9999.9).astype("f4")}, taz=[1, 2, 10])
+    skims = read(file, distance="1.6 * miles", no_road=[9999.9])
+    assert_allclose(skims.distance_km[0], [2, np.inf, 30], rtol=1e-6)
+    with pytest.raises(InputError, match="OMX has no rows"):
+        read(file, distance="Miles", filter="Miles > 0")
+
+
+def test_each_column_may_spell_the_codes_in_its_own_way(read):
+    rows = (f"{IDS[i]},{float(IDS[j])},{KM[i, j]},{MINUTES[i, j]}\n" for i, j in PAIRS)
+    assert_given(read("origin,destination,distance_km,time_min\n" + "".join(rows)))
+
+
+@pytest.mark.parametrize("name", ["duration_min", "minutes", "TT", "所要時間", "Fahrzeit", "travel_time"])
+def test_a_column_of_times_that_is_not_used_is_named(read, name):
+    assert f"such as '{name}'" in read(long(names=f"distance_km,{name}")).notes[0]
+    assert read(long(names="distance_km,toll")).notes == []
+
+
+def test_a_unit_of_distance_that_nothing_confirms_is_stated(read):
+    def said(*args, **keys):
+        return "".join(note for note in read(*args, **keys).notes if "distance_unit" in note)
+
+    table = long(names="DIST,time_min")
+    assert "taken as km, which gives a typical speed of 30 km/h" in said(
+        table, zones=UNPLACED, distance="DIST"
+    )
+    assert "shorter than straight lines" in said(long(KM / 1.37))
+    assert not said(table, zones=UNPLACED, distance="DIST", distance_unit="km")
+    assert not said(table, distance="DIST")
+    assert not said(long(), zones=UNPLACED)
+
+
+@pytest.mark.parametrize("file", [None, long()])
+def test_areas_too_large_for_the_spacing_are_noted_or_refused(read, file):
+    zones = "zone,x_km,y_km,area_km2\n01,0,0,{0}\n02,8,0,{0}\n10,0,24,{0}\n"
+    assert read(file, zones=zones.format(60)).notes == []
+    assert "hectares" in read(file, zones=zones.format(6000)).notes[0]
+    with pytest.raises(InputError, match="leaves room for"):
+        read(file, zones=zones.format(6e7))

@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.errors import InputError, Problems
 from scenarios.region.skims.files import Matrix, SkimsSpec
+from scenarios.region.skims.stand_ins import refuse_stand_ins
 from scenarios.tables.grid import fold
 
 NO_ROAD = 1e9  # assignment programs write 1e20 and the like for an unreachable zone
@@ -26,12 +27,14 @@ _SPELLINGS = {
 }
 
 
-def _unit_in(name: str, units: dict[str, float]) -> str | None:
-    return next((u for u in units if re.search(rf"(^|_)({_SPELLINGS[u]})$", fold(name))), None)
+def _unit_in(matrix: Matrix, units: dict[str, float]) -> str | None:
+    """The unit that a column's name ends in."""
+    name = "" if matrix.is_computed else fold(matrix.name)
+    return next((u for u in units if re.search(rf"(^|_)({_SPELLINGS[u]})$", name)), None)
 
 
 def km_per_unit(spec: SkimsSpec, matrix: Matrix) -> float:
-    named = _unit_in(matrix.name, _KM)
+    named = _unit_in(matrix, _KM)
     if spec.distance_unit == "km" and named not in (None, "km"):
         raise InputError(
             f"{matrix.path}: by its name '{matrix.name}' is not in km; "
@@ -41,7 +44,46 @@ def km_per_unit(spec: SkimsSpec, matrix: Matrix) -> float:
 
 
 def hours_per_unit(spec: SkimsSpec, matrix: Matrix) -> float:
-    return _HOURS[spec.time_unit or _unit_in(matrix.name, _HOURS) or "min"]
+    return _HOURS[spec.time_unit or _unit_in(matrix, _HOURS) or "min"]
+
+
+def unit_notes(
+    spec: SkimsSpec, matrix: Matrix, km: np.ndarray, hours: np.ndarray | None, straight_km: np.ndarray | None
+) -> list[str]:
+    """A note where the unit of distance is assumed and nothing confirms it, or where it looks wrong."""
+    named, detour = _unit_in(matrix, _KM), _typical_ratio(km, straight_km)
+    said = f"{matrix.path}: distances are taken as {spec.distance_unit}"
+    if named not in (None, spec.distance_unit):
+        return [f"{said}, though the name '{matrix.name}' says {named}; check distance_unit"]
+    if detour is not None and detour < 0.97:
+        return [
+            f"{said}, which makes roads {1 - detour:.0%} shorter than straight lines; check distance_unit"
+        ]
+    if detour is not None or named or "distance_unit" in spec.model_fields_set:
+        return []
+    speed = _typical_ratio(km, hours)
+    implied = "" if speed is None else f", which gives a typical speed of {speed:.0f} km/h"
+    return [f'{said}{implied}; set distance_unit ("km", "m" or "mile") to confirm or correct that']
+
+
+def _typical_ratio(above: np.ndarray, below: np.ndarray | None) -> float | None:
+    """The median over the pairs for which both are known and more than 0."""
+    if below is None:
+        return None
+    pairs = np.isfinite(above) & np.isfinite(below) & (above > 0) & (below > 0)
+    return float(np.median(above[pairs] / below[pairs])) if pairs.any() else None
+
+
+def both_ways(distance_km: np.ndarray, time_h: np.ndarray, ids: list[str]) -> list[str]:
+    """Close the way there wherever there is no way back, since a truck must get home. Returns a note."""
+    closed = np.isinf(distance_km) | np.isinf(time_h)
+    one_way = np.argwhere(closed & ~closed.T)
+    distance_km[closed | closed.T] = time_h[closed | closed.T] = np.inf
+    return [
+        f"the skims give {len(one_way):,} pair(s) a road one way only (none from zone {ids[i]} to {ids[j]}); "
+        "a truck could not return, so they are taken to have no road"
+        for i, j in one_way[:1]
+    ]
 
 
 def complete(matrix: Matrix, road: np.ndarray, problems: Problems, notes: list[str]) -> np.ndarray:
@@ -72,13 +114,16 @@ def complete(matrix: Matrix, road: np.ndarray, problems: Problems, notes: list[s
 def check_distances(matrix: Matrix, distance_km: np.ndarray, straight_km: np.ndarray | None) -> None:
     """Refuse a wrong unit, and numbers such as 0 or 9999 that stand for 'no road'."""
     known = np.isfinite(distance_km) & (distance_km > 0)
-    if straight_km is not None and (pairs := known & (straight_km > 0)).any():
-        detour = np.median(distance_km[pairs] / straight_km[pairs])
-        if not TYPICAL_DETOUR[0] <= detour <= TYPICAL_DETOUR[1]:
-            raise InputError(
-                f"{matrix.path}: the distances are typically {detour:,.4g} times the straight line "
-                'between the zones; set distance_unit ("km", "m" or "mile"), or correct the coordinates'
-            )
+    detour = _typical_ratio(distance_km, straight_km)
+    if detour is not None and not TYPICAL_DETOUR[0] <= detour <= TYPICAL_DETOUR[1]:
+        # Where most pairs have no road, a stand-in is the typical distance.
+        refuse_stand_ins(
+            matrix, distance_km, straight_km if _mostly_one(matrix, known) else distance_km, np.inf
+        )
+        raise InputError(
+            f"{matrix.path}: the distances are typically {detour:,.4g} times the straight line "
+            'between the zones; set distance_unit ("km", "m" or "mile"), or correct the coordinates'
+        )
     far = (distance_km > MAX_ROAD_KM) | np.isin(matrix.values, (9999, 99999)) & (distance_km > 9000)
     apart = distance_km.T if straight_km is None else np.fmax(distance_km.T, straight_km)
     if straight_km is not None:
@@ -86,34 +131,44 @@ def check_distances(matrix: Matrix, distance_km: np.ndarray, straight_km: np.nda
     problems = Problems()
     with problems.catching():
         matrix.refuse(
-            known & far, "= {value} is too far; set distance_unit, or write inf if there is no road"
+            known & far, "= {value} is too far; set distance_unit, or no_road = [{value}] if it means that"
         )
+        expected = None if detour is None or straight_km is None else min(detour, 2) * straight_km
+        refuse_stand_ins(matrix, distance_km, expected, slack=50)
     with problems.catching():
         stranded = ~(known & ~np.eye(len(known), dtype=bool)).any(axis=1, keepdims=True) & (
             straight_km is None
         )
         zero = (matrix.values == 0) & (distance_km == 0) & ((apart > 2) | stranded)
-        matrix.refuse(zero, "= 0 between zones that lie apart; correct it, or write inf if there is no road")
+        matrix.refuse(zero, "= 0 between zones that lie apart; correct it, or set no_road = [0]")
     problems.raise_if_any()
 
 
 def check_speeds(matrix: Matrix, distance_km: np.ndarray, time_h: np.ndarray) -> None:
     """Refuse times that imply impossible speeds, overall or for one pair."""
-    pairs = np.isfinite(distance_km) & np.isfinite(time_h) & (distance_km > 0)
-    if not pairs.any():
-        return
-    with np.errstate(divide="ignore", invalid="ignore"):
-        speed_kmh = distance_km / time_h
-    typical = np.median(speed_kmh[pairs])
+    pace = _typical_ratio(time_h, distance_km)
+    typical = 1 / pace if pace else sum(TYPICAL_KMH) / 2
+    timed = np.isfinite(time_h) & ~np.isinf(distance_km)
     if not TYPICAL_KMH[0] <= typical <= TYPICAL_KMH[1]:
+        refuse_stand_ins(matrix, time_h, distance_km / 50 if _mostly_one(matrix, timed) else time_h, np.inf)
         raise InputError(
             f"{matrix.path}: distances and times imply a typical speed of {typical:,.4g} km/h; "
             'set time_unit ("min", "h" or "s") and distance_unit ("km", "m" or "mile") as the file has them'
         )
-    # Rounding makes nonsense of the speed on a short trip.
-    odd = ((speed_kmh > MAX_KMH) & (distance_km > 5)) | ((speed_kmh < 1) & (time_h > 5))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        speed_kmh = distance_km / time_h
+    # Rounding makes nonsense of the speed on a short trip. A zone's own distance may not be known yet.
+    slowest = max(1, typical / 15)
+    odd = ((speed_kmh > MAX_KMH) & (distance_km > 5)) | ((speed_kmh < slowest) & (time_h > 5))
     matrix.refuse(
-        pairs & odd,
-        f"= {{value}} implies a speed outside 1 to {MAX_KMH} km/h; "
-        "correct it, or write inf if there is no road",
+        timed & (odd | (np.isnan(distance_km) & (time_h > 48))),
+        f"= {{value}} implies a speed outside {slowest:.0f} to {MAX_KMH} km/h; "
+        "correct it, or set no_road = [{value}] if it means that",
     )
+    refuse_stand_ins(matrix, np.where(timed, time_h, np.inf), distance_km / typical, slack=3)
+
+
+def _mostly_one(matrix: Matrix, known: np.ndarray) -> bool:
+    """Whether the largest value fills half the matrix."""
+    values = matrix.values[known]
+    return bool(np.mean(values == values.max()) >= 0.4)

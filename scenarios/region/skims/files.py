@@ -1,7 +1,8 @@
 """Reading zone-to-zone matrices from long tables, square tables and OMX files."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,15 +11,23 @@ from pydantic import Field
 
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.parsing.documents import Formula
+from scenarios.parsing.expressions import parse
 from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
+from scenarios.region.zones.columns import names_in
 from scenarios.region.zones.reading import MAX_ZONES, Zones
 from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
+from scenarios.tables.numbers import reading
+from scenarios.tables.options import EVERY_COLUMN, by_column
 from scenarios.tables.table import listed
 
 Measure = Literal["distance", "time"]
 
 _TIME_NAMES = ("time_min", "time_h", "time_s")
+_LIKE_TIME = re.compile(
+    r"time|dur[aeé]|min(ute?|s?$)|hour|(^|_)(tt|t|h|hrs?|s|secs?)(_|$)|時間|所要|分|zeit|dauer|tiempo|temp[os]|tijd"
+)
 _MAX_OMX_ZONES = MAX_ZONES * 5 // 2
 
 
@@ -32,6 +41,7 @@ class SkimsSpec(TableOptions):
     distance: str = "distance_km"
     time: str | None = None
     lookup: str | None = None
+    no_road: list[float | str] = Field(default_factory=list)
     distance_unit: Literal["km", "m", "mile"] = "km"
     time_unit: Literal["min", "h", "s"] | None = None
     detour: float = Field(ge=1, le=10)
@@ -50,6 +60,7 @@ class Matrix:
     values: np.ndarray
     ids: list[str]
     rows: np.ndarray | None = None  # each pair's row in the file, 0 if it has none
+    is_computed: bool = False  # by an expression, which `name` then holds
 
     def refuse(self, bad: np.ndarray, fault: str) -> None:
         """Raise `InputError` for the pairs marked `bad`, if any. `fault` may hold {value}."""
@@ -57,7 +68,7 @@ class Matrix:
         def describe(cell: int) -> str:
             i, j = divmod(cell, len(self.ids))
             row = f"row {self.rows[i, j]}, " if self.rows is not None and self.rows[i, j] else ""
-            what = fault.format(value=f"{self.values[i, j]:g}")
+            what = fault.format(value=f"{self.values[i, j]:.9g}")
             return f"{row}from zone {self.ids[i]} to {self.ids[j]}: {self.name or 'the value'} {what}"
 
         Problems(listed(self.path, np.flatnonzero(bad), describe)).raise_if_any()
@@ -78,7 +89,8 @@ class SkimReader:
             return self._omx(path, measures)
         spec = self.spec
         wanted = [spec.origin, spec.destination, spec.distance, *([spec.time] if spec.time else _TIME_NAMES)]
-        table = read_table(path, spec, expect=wanted)
+        table = read_table(path, spec, expect=[*wanted, *(n for name in wanted[2:] for n in names_in(name))])
+        table = table.marking(self._with_no_road) if spec.no_road else table
         self.notes += table.notes
         if spec.origin in table and spec.destination in table:
             return self._long(table, measures)
@@ -88,30 +100,37 @@ class SkimReader:
             )
         return {measures[0]: self._square(table)}
 
+    def _with_no_road(self, column: Column) -> Column:
+        return replace(column, infinite=tuple(self.spec.no_road))
+
     def _names(
         self, path: Path, measures: Sequence[Measure], known: list[str], kind: str
     ) -> dict[Measure, str]:
-        """The column or matrix that holds each measure."""
+        """The column or matrix that holds each measure, or else an expression over them."""
         by_fold = {fold(name): name for name in known}
         names: dict[Measure, str] = {}
         for measure in measures:
             name = self.spec.distance if measure == "distance" else self.spec.time
             name = name or next((name for name in _TIME_NAMES if name in by_fold), None)
-            if name is not None and fold(name) in by_fold:
+            if name is None and measure != measures[0]:
+                self.notes += _unused_times(path, known, names_in(self.spec.distance), kind)
+                continue
+            name = name or _TIME_NAMES[0]
+            if fold(name) in by_fold:
                 names[measure] = name if name in known else by_fold[fold(name)]
-            elif name is not None or measure == measures[0]:
-                name = name or _TIME_NAMES[0]
-                self.problems.append(f"{path}: has no {kind} '{name}'; set {measure}: {suggest(name, known)}")
-            elif unused := [name for name in known if "time" in fold(name)]:
-                self.notes.append(
-                    f"{path}: times are estimated; set time to use a {kind} such as '{unused[0]}'"
+            elif lacking := sorted(n for n in names_in(name) if fold(n) not in by_fold):
+                self.problems.append(
+                    f"{path}: has no {kind} '{lacking[0]}'; set {measure}: {suggest(lacking[0], known)}"
                 )
+            else:
+                names[measure] = name
         return names
 
-    def _places(self, path: Path, labels: Sequence[str], role: str) -> np.ndarray:
-        """Each label's zone, or -1 for a zone outside the study."""
-        codes = [clean_code(label, self.zones.prefix) for label in labels]
-        places = match_codes(codes, self.zones.ids)
+    def _places(self, path: Path, role: str, *lists: Sequence[str]) -> np.ndarray:
+        """Each label's zone, or -1 for a zone outside the study. Each list may spell codes in its own way."""
+        cleaned = [[clean_code(label, self.zones.prefix) for label in labels] for labels in lists]
+        codes = [code for own in cleaned for code in own]
+        places = np.concatenate([match_codes(own, self.zones.ids) for own in cleaned])
         self.notes += zeros_note(path, codes, self.zones.ids, places)
         if extra := sorted({code for code, place in zip(codes, places, strict=True) if place < 0}):
             self.notes.append(
@@ -130,7 +149,7 @@ class SkimReader:
     def _long(self, table: Table, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
         names = self._names(table.path, measures, table.columns, "column")
         (origins, i), (destinations, j) = table.labels(self.spec.origin), table.labels(self.spec.destination)
-        places = self._places(table.path, origins + destinations, "origins or destinations")
+        places = self._places(table.path, "origins or destinations", origins, destinations)
         i, j = places[i], places[len(origins) :][j]
         inside = (i >= 0) & (j >= 0)
         table = table if inside.all() else table.take(inside)
@@ -143,15 +162,18 @@ class SkimReader:
             np.flatnonzero(rows[cells] != table.rows),
             lambda k: (
                 f"row {table.rows[k]} repeats the pair from zone {ids[cells[k] // n]} to {ids[cells[k] % n]} "
-                f"of row {rows[cells[k]]}; keep one"
+                f"of row {rows[cells[k]]}; keep one, or choose between them with a `filter`"
             ),
         )
         matrices = {}
         for measure, name in names.items():
             with self.problems.catching():
                 values = np.full(n * n, np.nan)
-                values[cells] = table.numbers(name)
-                matrices[measure] = Matrix(table.path, name, values.reshape(n, n), ids, rows.reshape(n, n))
+                values[cells] = _amounts(table, name)
+                by_pair = values.reshape(n, n)
+                matrices[measure] = Matrix(
+                    table.path, name, by_pair, ids, rows.reshape(n, n), name not in table
+                )
         return matrices
 
     def _square(self, table: Table) -> Matrix:
@@ -166,9 +188,9 @@ class SkimReader:
                     if name not in table
                 )
             )
-        across = self._places(table.path, headers, "columns")
+        across = self._places(table.path, "columns", headers)
         labels, where = table.labels(table.columns[0])
-        down = self._places(table.path, labels, "rows")[where]
+        down = self._places(table.path, "rows", labels)[where]
         self._refuse_repeats(table.path, across, "column")
         self._refuse_repeats(table.path, down, "row")
         table = table if (down >= 0).all() else table.take(down >= 0)
@@ -192,14 +214,28 @@ class SkimReader:
     def _omx(self, path: Path, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
         import openmatrix  # slow to import, and seldom needed
 
+        if (self.spec.filter is not None or self.spec.columns) and not (
+            self.spec.file and self.spec.time_file
+        ):
+            raise InputError(
+                f"{path}: OMX has no rows or columns; replace filter and columns by an expression"
+            )
         try:
             with openmatrix.open_file(str(path), "r") as file:
                 names = self._names(path, measures, list(file.list_matrices()), "matrix")
-                return {measure: self._omx_matrix(path, file, name) for measure, name in names.items()}
+                return {measure: self._omx_formula(path, file, name) for measure, name in names.items()}
         except InputError:
             raise
         except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"{path}: cannot be read as OMX ({error}); export it again") from None
+
+    def _omx_formula(self, path: Path, file: Any, formula: str) -> Matrix:
+        stored = {fold(name): name for name in file.list_matrices()}
+        if fold(formula) in stored:
+            return self._omx_matrix(path, file, formula)
+        read = {n: self._omx_matrix(path, file, stored[fold(n)]).values.ravel() for n in names_in(formula)}
+        values = _computed(path, formula, read).reshape(len(self.zones), -1)
+        return Matrix(path, formula, values, self.zones.ids, is_computed=True)
 
     def _omx_matrix(self, path: Path, file: Any, name: str) -> Matrix:
         stored = file[name]
@@ -211,7 +247,7 @@ class SkimReader:
             )
         labels = self._lookup(path, file, size)
         places = (
-            self._by_position(path, size) if labels is None else self._places(path, labels, "lookup's zones")
+            self._by_position(path, size) if labels is None else self._places(path, "lookup's zones", labels)
         )
         self._refuse_repeats(path, places, "entry in the lookup")
         n, inside = len(self.zones), places >= 0
@@ -223,6 +259,11 @@ class SkimReader:
                 values[np.ix_(down[down >= 0], places[inside])] = strip
         if isinstance(gap := stored.attrs.get("NA"), int | float | np.number):
             values[values == gap] = np.nan
+        for given, meaning in ((self.spec.missing, np.nan), (self.spec.zero, 0), (self.spec.no_road, np.inf)):
+            for key, markers in by_column(given).items():
+                if key == EVERY_COLUMN or fold(key) == fold(name):
+                    numbers = np.array([n for m in markers if (n := reading(str(m), ".")) is not None])
+                    values[np.isin(values, [*numbers, *numbers.astype("f4")])] = meaning
         return Matrix(path, name, values, self.zones.ids)
 
     def _lookup(self, path: Path, file: Any, size: int) -> list[str] | None:
@@ -270,6 +311,27 @@ class SkimReader:
             f"in ascending order{rest}"
         )
         return np.concatenate([order, np.full(size - n, -1)])
+
+
+def _amounts(table: Table, formula: str) -> np.ndarray:
+    """The numbers of a column, or of an expression over the columns."""
+    return table.numbers(formula) if formula in table else _computed(table.path, formula, table)
+
+
+def _computed(path: Path, formula: str, columns: Any) -> np.ndarray:
+    """An expression's numbers. Where it reads "no road", that is its result too."""
+    expression = parse(formula)
+    values = expression(columns)
+    if values.dtype.kind != "f":
+        raise InputError(f'{path}: "{formula}" gives text; it should give numbers')
+    for name in expression.quantities:
+        values = np.where(np.isnan(values) & (columns[name] == np.inf), np.inf, values)
+    return values
+
+
+def _unused_times(path: Path, known: list[str], used: set[str], kind: str) -> list[str]:
+    unused = [name for name in known if _LIKE_TIME.search(fold(name)) and name not in used]
+    return [f"{path}: times are estimated; set time to use a {kind} such as '{name}'" for name in unused[:1]]
 
 
 def is_hdf5(path: Path) -> bool:

@@ -14,17 +14,20 @@ from scenarios.region.gis.projection import arc_km, unit_vectors
 from scenarios.region.skims.checks import (
     MAX_KMH,
     MAX_ROAD_KM,
+    both_ways,
     check_distances,
     check_speeds,
     complete,
     hours_per_unit,
     km_per_unit,
+    unit_notes,
 )
 from scenarios.region.skims.files import Matrix, Measure, SkimReader, SkimsSpec
 from scenarios.region.zones.reading import Zones
 
 DISC_MEAN = 0.51  # mean distance between two points of a disc, over the root of its area
 _LANDMARKS = 500
+_LARGEST_ZONE_KM = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,8 @@ def read_skims(spec: SkimsSpec, zones: Zones, file: Path | None, time_file: Path
     np.fill_diagonal(distance_km, own_km)
     time_h = _times(spec, distance_km, local_kmh) if time_h is None else time_h
     np.fill_diagonal(time_h, np.where(np.isnan(own_h), own_km / local_kmh, own_h))
-    no_road = np.isinf(distance_km) | np.isinf(time_h)
-    distance_km[no_road] = time_h[no_road] = np.inf
+    notes += both_ways(distance_km, time_h, zones.ids)
+    notes += _oversized(zones, distance_km, spec.detour)
     xy_km = zones.xy_km
     if xy_km is None:
         xy_km = _embed(distance_km / spec.detour)
@@ -92,6 +95,24 @@ def _overlong(zones: Zones, straight_km: np.ndarray) -> list[str]:
         f"the mean haul inside {overlong.sum():,} zone(s), such as {zones.ids[overlong.argmax()]}, is too "
         "long for the boundary, so establishments may stand outside it; check the diagonal, or raise detour"
     ]
+
+
+def _oversized(zones: Zones, distance_km: np.ndarray, detour: float) -> list[str]:
+    """Zones cannot overlap, so a zone's area is seldom much over the square of the way to its neighbour."""
+    others = (distance_km > 0) & ~np.eye(len(zones), dtype=bool)
+    nearest_km = distance_km.min(axis=1, where=others, initial=np.inf) / detour
+    nearest_km[np.isinf(nearest_km)] = _LARGEST_ZONE_KM
+    stated = (zones.area_km2 > 0) & shapely.is_missing(zones.polygons) & ~zones.external
+    ratios = zones.area_km2[stated] / nearest_km[stated] ** 2
+    if not stated.any() or (ratio := np.median(ratios)) < 10:
+        return []
+    text = (
+        f"{zones.columns.table.path}: area_km2 is about {ratio:,.0f} times what the spacing of the zones "
+        'leaves room for; convert it under columns, as in area_km2 = "hectares / 100", or check the positions'
+    )
+    if ratio > 3000:
+        raise InputError(text)
+    return [text]
 
 
 def _given_or_extended(
@@ -143,6 +164,8 @@ def _given(
                 check_speeds(matrix, distance_km, time_h)
     problems.raise_if_any()
     assert distance_km is not None
+    if matrix := matrices.get("distance"):
+        notes += unit_notes(spec, matrix, distance_km, time_h, straight_km)
     return distance_km, time_h, notes
 
 

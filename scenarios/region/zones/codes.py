@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from scenarios.parsing.codes import loose, plain
 from scenarios.tables.grid import fold, tidy
 
 _TOTAL = re.compile(
-    r"(grand|sub|national)?-?totals?:?|全国計?|合計|総計|総数|小計|計|(ins)?gesamt|summe|sum|allzones"
+    r"(grand|sub|national)?-?totals?:?|全国計?|合計|総計|総数|小計|計|(ins)?gesamt|summe|totaal|totale|allzones"
 )
 
 
 def clean_code(code: object, prefix: str = "") -> str:
-    """A code in plain characters, without `prefix`."""
-    return tidy(str(code)).removeprefix(prefix)
+    """A code in plain characters, without `prefix`, and 7 for 7.0."""
+    return plain(tidy(str(code)).removeprefix(prefix))
 
 
 def is_total(label: str) -> bool:
@@ -30,13 +31,22 @@ def bare(code: str) -> str:
 
 
 def match_codes(codes: Sequence[str], ids: Sequence[str]) -> np.ndarray:
-    """Each code's position among `ids`, or -1. Leading zeros may differ where only one match is possible."""
+    """Each code's position among `ids`, or -1. Case and leading zeros may differ if only one match fits."""
     position = {code: place for place, code in enumerate(ids)}
-    spellings = Counter(map(bare, set(codes)))
-    rivals = Counter(map(bare, ids))
-    loose = {bare(code): place for code, place in position.items()}
-    unique = {key: place for key, place in loose.items() if rivals[key] == 1 and spellings[key] == 1}
-    return np.array([position.get(code, unique.get(bare(code), -1)) for code in codes], dtype=np.int64)
+    distinct = set(codes)
+    spellings, rivals = Counter(map(loose, distinct)), Counter(map(loose, ids))
+    forms = {loose(code): place for code, place in position.items()}
+    unique = {form: place for form, place in forms.items() if rivals[form] == spellings[form] == 1}
+    # Codes that kept their zeros, at another width, and often find no zone, are another system of codes.
+    theirs, ours = _padded_widths(distinct), _padded_widths(ids)
+    if theirs and ours and not theirs & ours and len(spellings.keys() - forms.keys()) > len(spellings) / 2:
+        unique = {}
+    found = {code: position.get(code, unique.get(loose(code), -1)) for code in distinct}
+    return np.array([found[code] for code in codes], dtype=np.int64)
+
+
+def _padded_widths(codes: Iterable[str]) -> set[int]:
+    return {len(code) for code in codes if code.isdigit() and code != bare(code)}
 
 
 def zeros_note(where: object, codes: Sequence[str], ids: Sequence[str], places: np.ndarray) -> list[str]:
@@ -46,6 +56,6 @@ def zeros_note(where: object, codes: Sequence[str], ids: Sequence[str], places: 
         return []
     first = min(joined)
     return [
-        f"{where}: joined {len(joined):,} zone code(s) that differ only in leading zeros, "
+        f"{where}: joined {len(joined):,} zone code(s) that differ only in case or leading zeros, "
         f"such as '{first}' and '{joined[first]}'"
     ]

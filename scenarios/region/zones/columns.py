@@ -1,6 +1,7 @@
 """The columns of a zone table: the file's own, and those that the scenario derives from them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,13 @@ from scenarios.parsing.expressions import parse
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
 from scenarios.tables.table import listed
+
+
+def names_in(formula: str | float) -> set[str]:
+    """The columns that an expression reads, or else the one that is named by the whole text."""
+    with suppress(InputError):
+        return parse(formula).names or {str(formula)}
+    return {str(formula)}
 
 
 @dataclass(frozen=True)

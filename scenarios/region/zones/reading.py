@@ -1,7 +1,6 @@
 """The zones of a study: their codes, statistics, positions and outlines."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +11,11 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.parsing.documents import number_or_text
-from scenarios.parsing.expressions import parse
 from scenarios.region.gis.files import is_gis_file, read_layer
 from scenarios.region.gis.projection import Crs, Projection
 from scenarios.region.zones.boundaries import Boundaries, code_property
 from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
-from scenarios.region.zones.columns import ZoneColumns
+from scenarios.region.zones.columns import ZoneColumns, names_in
 from scenarios.region.zones.positions import place_zones
 from scenarios.region.zones.totals import find_totals
 from scenarios.tables import Table, TableOptions, read_table
@@ -166,7 +164,7 @@ def _open(
         layer = replace(layer, table=kept_rows(marked(layer.table, spec), spec.filter))
         table, boundaries = layer.table, Boundaries(layer, spec.id, spec.strip_prefix)
     else:
-        read = {name for formula in spec.columns.values() for name in _names(formula)}
+        read = {name for formula in spec.columns.values() for name in names_in(formula)}
         table = read_table(file, spec, expect={spec.id, *read}, later=["columns"])
     notes += table.notes
     if spec.id not in table:
@@ -289,19 +287,12 @@ def _kept(spec: ZonesSpec, path: Path, codes: list[str]) -> np.ndarray:
     return kept
 
 
-def _names(formula: str | float) -> set[str]:
-    """The columns that an entry of `columns` may read."""
-    with suppress(InputError):
-        return parse(formula).names or {str(formula)}
-    return {str(formula)}
-
-
 def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneColumns:
     """Add the scenario's own columns, each of which may read the earlier ones."""
     failed: set[str] = set()
     for name, formula in spec.columns.items():
         failed.add(fold(name))
-        if not (failed - {fold(name)}) & set(map(fold, _names(formula))):
+        if not (failed - {fold(name)}) & set(map(fold, names_in(formula))):
             with problems.catching(f"columns.{name}"):
                 is_text = fold(name) in ("name", "landmass")
                 columns = columns.adding(
