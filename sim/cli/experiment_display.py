@@ -93,7 +93,7 @@ def _verdict(co2: pd.Series) -> str:
         return "The base emits no CO2."
     change, interval = _estimate(co2.percent, co2.percent_ci_low, co2.percent_ci_high, unit="%")
     doubt = " That cannot be told from no change." if co2.ci_low <= 0 <= co2.ci_high else ""
-    return f"CO2 changes by {change}{f' (95% interval {interval})' if interval else ''}.{doubt}"
+    return f"CO2 changes by {change.removesuffix('%')}%{f' (95% interval {interval})' if interval else ''}.{doubt}"
 
 
 def _differences(rows: pd.DataFrame, summary: dict[str, Any], *scenarios: str) -> Table:
@@ -143,7 +143,7 @@ def _table(first: str, *numbers: str) -> Table:
 
 def _estimate(value: float, low: float, high: float, unit: str = "", sign: str = "+") -> tuple[str, str]:
     """To two digits of the interval's width, since further ones are noise."""
-    if abs(value) >= 1e6 and not unit:
+    if any(abs(number) >= 1e6 for number in (value, low, high)) and not unit:
         return _estimate(value / 1e6, low / 1e6, high / 1e6, " M", sign)
     size = abs(value) / 10 if isnan(low) or high == low else high - low
     decimals = min(max(1 - floor(log10(size)), 0), 3) if size else 0

@@ -18,6 +18,7 @@ from sim.experiments.progress import read_record
 from sim.experiments.replication import Run
 from sim.experiments.reuse import differences
 from sim.folders import whole_file, write_json
+from sim.report.doubts import doubt_lines, other_notes
 from sim.results.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
 from sim.trust.experiment import Case, experiment_doubts
@@ -91,12 +92,6 @@ class Experiment:
                 write_csv(table, partial)
         design, settings = self.design, self.design.base.settings
         cases = {n: Case(s, self.runs[n].summary, self.metrics[n]) for n, s in design.scenarios.items()}
-        doubts, notes = experiment_doubts(cases, self.intervals, design.kind), list(self._notes())
-        notes += [
-            f"{', '.join(doubt['scenarios'])}: {doubt['text']}"
-            for doubt in doubts
-            if not any(doubt["text"] in note for note in notes)
-        ]
         summary = {
             "format_version": FORMAT_VERSION,
             "kind": design.kind,
@@ -107,9 +102,9 @@ class Experiment:
             "confidence": CONFIDENCE,
             "parameters_drawn": design.draw_parameters,
             "vary": list(next(iter(design.values.values()), {})),
-            "doubts": doubts,
-            "notes": notes,
+            "doubts": experiment_doubts(cases, self.intervals, design.kind),
         }
+        summary["notes"] = [*self._notes(), *doubt_lines(summary)]
         write_json(summary, self.out / EXPERIMENT)
         return summary
 
@@ -126,7 +121,7 @@ class Experiment:
     def _notes(self) -> Iterator[str]:
         design, raised_by = self.design, dict[str, list[str]]()
         for name, results in self.runs.items():
-            for note in results.summary["notes"]:
+            for note in other_notes(results.summary):
                 raised_by.setdefault(note, []).append(name)
         for note, names in raised_by.items():
             yield note if len(names) == len(self.runs) else f"{', '.join(names)}: {note}"

@@ -27,7 +27,7 @@ def _difference(row: dict[str, Any]) -> str:
     return signed(row["difference"], 2)
 
 
-def observed_section(summary: dict[str, Any], title: str = "Beside observed figures") -> Section:
+def observed_section(summary: dict[str, Any], title: str = "Simulated and observed") -> Section:
     about = {
         "held-out": "The model was not tuned to these, so they test it.",
         "in-sample": "The model was fitted to these, so agreement is no evidence that it is right.",

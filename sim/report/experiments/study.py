@@ -99,7 +99,7 @@ class Study:
 
     def observed_section(self) -> Section:
         summary = read_json(self.runs[self.base] / "summary.json", _NEWEST_VERSION)
-        return observed_section(summary, "The base beside observed figures")
+        return observed_section(summary, "Base and observed")
 
     def inputs_section(self) -> Section:
         base = self.runs[self.base]
