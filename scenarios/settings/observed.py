@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from pydantic import Field
 
 from scenarios.errors import Problems
 from scenarios.tables import TableOptions, read_table
@@ -30,6 +31,7 @@ _UNITS: dict[str, dict[str, float]] = {
 
 class ObservedSpec(TableOptions):
     file: str
+    skip_rows: int | None = Field(default=0, ge=0)  # else a first row with a bad number would pass for units
 
 
 @dataclass(frozen=True)

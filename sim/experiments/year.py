@@ -10,9 +10,12 @@ from scenarios.settings import Settings
 from sim.results.summary import Tally
 
 _DAYS = 365
+# Each metric that is given for a year, and the measure that holds the parcels' part of it.
 _SUMS = {
     **{name: name for name in ("co2_kg", "nox_kg", "pm_kg", "vehicle_km", "public_revenue")},
     "cost_to_shippers": "cost",
+    "co2_kg_inside": "co2_kg",  # with external zones, to which no parcel goes
+    "vehicle_km_inside": "vehicle_km",
 }
 
 
@@ -32,7 +35,8 @@ def stands_for_a_year(settings: Settings) -> bool:
 def in_a_year(metrics: pd.DataFrame, tallies: list[Tally], settings: Settings) -> pd.DataFrame:
     """The headline sums among the `metrics`, a row a replication."""
     daily = pd.DataFrame([_by_calendar(tally, settings) for tally in tallies], metrics.index)
-    by_work = metrics[list(_SUMS)] - daily
+    daily = daily[[metric for metric in _SUMS if metric in metrics]]
+    by_work = metrics[daily.columns] - daily
     return by_work * settings.prices.working_days / working_days(settings) + daily * _DAYS / settings.days
 
 

@@ -130,3 +130,10 @@ def test_a_row_that_could_be_misread_is_refused(town, tmp_path, row, problem):
     (tmp_path / "seen.csv").write_text(f"{HEADER}lots.mean_kg,,1,,,,fit,\n{row}\n")
     with pytest.raises(InputError, match=f"seen.csv: row 3: .*{problem}"):
         town({"observed.file": tmp_path / "seen.csv"})
+
+
+def test_a_first_row_with_a_bad_number_is_not_taken_for_a_header(town, tmp_path):
+    rows = "lots.mean_kg,,about 80,,,kg,fit,\n" + "".join(OBSERVED.splitlines(keepends=True)[:4])
+    (tmp_path / "seen.csv").write_text(HEADER + rows)
+    with pytest.raises(InputError, match="'about 80' is not a number"):
+        town({"observed.file": tmp_path / "seen.csv"})
