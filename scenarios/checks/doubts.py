@@ -32,7 +32,7 @@ def _values(stack: Sequence[Layer]) -> dict[str, Any]:
 
 def _changed(settings: Settings, layers: Layers) -> list[str]:
     """The keys that the user has given other values than the bundled ones. `resolved.toml` restates those."""
-    bundled, written = {}, _values(layers.written)
+    bundled, written = dict[str, Any](), _values(layers.written)
     for layer in bundled_layers(settings.preset, "", []):
         rate = settings.currency.per(layer.currency)
         bundled |= {k: scaled(v, rate) if k in layers.amounts else v for k, v in leaves(layer.values)}
