@@ -70,6 +70,8 @@ def show_names(title: str, descriptions: dict[str, str]) -> None:
 
 
 def show_summary(summary: dict[str, Any]) -> None:
+    from sim.report.words import currency
+
     show_doubts(summary)
     console, totals = terminal(), summary["totals"]
     facts = [f"{summary['days']} day{'s' * (summary['days'] > 1)}"]
@@ -93,6 +95,11 @@ def show_summary(summary: dict[str, Any]) -> None:
         ("Load factor", _percent(totals["load_factor"]), "tonne-km over capacity tonne-km"),
         ("Empty running", _percent(totals["empty_share"]), "of vehicle-km"),
         (marked("CO2, tonnes", summary, "co2_kg"), _figure(totals["co2_kg"] / 1000), _cross_check(totals)),
+        (
+            marked(f"Cost, {currency(summary)}", summary, "cost"),
+            _figure(totals["cost"]),
+            _cost_a_tonne(totals),
+        ),
         *_inside_the_boundary(totals),
         (
             "Shopping car-km",
@@ -154,6 +161,10 @@ def _undelivered(totals: dict[str, float]) -> str:
         for state in ("in_transit", "waiting")
     )
     return ", ".join(parts)
+
+
+def _cost_a_tonne(totals: dict[str, float]) -> str:
+    return f"{_figure(totals['cost'] / totals['tonnes'])} a tonne" if totals["tonnes"] else ""
 
 
 def _cross_check(totals: dict[str, float]) -> str:

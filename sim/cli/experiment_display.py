@@ -11,6 +11,7 @@ from scenarios.settings.logistics import OPERATIONS
 from sim.cli.display import marked, show_doubts, terminal
 from sim.experiments.comparison import Comparison
 from sim.experiments.sweeping import Sweep
+from sim.report.words import currency
 
 # Each metric's heading, and what it is multiplied by.
 _HEADLINES = {
@@ -56,7 +57,9 @@ def show_comparison(comparison: Comparison) -> None:
                 (f"to {row.payer}".replace("public", "the public purse"), row.cost_per_t, row)
                 for row in abatement.itertuples()
             ]
-            console.print(_estimates("Cost of CO2 avoided", "A tonne", rows, sign=""))
+            console.print(
+                _estimates("Cost of CO2 avoided", f"{currency(comparison.summary)} a tonne", rows, sign="")
+            )
 
 
 def show_sweep(sweep: Sweep) -> None:
@@ -83,7 +86,7 @@ def _facts(summary: dict[str, Any]) -> str:
     facts += [f"expanded from a {100 * summary['sample']:g}% sample"] * (summary["sample"] < 1)
     reused = sum(run["reused"] for run in summary["runs"])
     facts += [f"{reused} earlier run{'s' * (reused > 1)} reused"] * bool(reused)
-    return ", ".join(facts + ["generated data"] * summary["generated"])
+    return ", ".join([*facts, f"money in {currency(summary)}"] + ["generated data"] * summary["generated"])
 
 
 def _verdict(co2: pd.Series) -> str:

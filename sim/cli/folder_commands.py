@@ -10,11 +10,14 @@ def report(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="The --out folder of run, compare, sweep or calibrate.")
     ],
+    units: Annotated[
+        str | None, typer.Option(metavar="NAME", help="metric, or us for miles, short tons and gallons.")
+    ] = None,
 ) -> None:
     """Write report.html again, from the folder alone."""
     from sim.report import write_report
 
-    typer.echo(f"Wrote {write_report(folder)}")
+    typer.echo(f"Wrote {write_report(folder, units)}")
 
 
 def export(

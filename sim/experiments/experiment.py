@@ -98,6 +98,8 @@ class Experiment:
             "complete": True,
             "runs": [self._described(name) for name in design.scenarios],
             **settings.model_dump(include={"replications", "days", "sample"}),
+            "currency": settings.currency.name,
+            "units": settings.units,
             "generated": any(scenario.settings.generated for scenario in design.scenarios.values()),
             "confidence": CONFIDENCE,
             "parameters_drawn": design.draw_parameters,
@@ -131,6 +133,10 @@ class Experiment:
                 f"{', '.join(unpaired)}: not paired with the base, as the seed or the sample differs; "
                 "intervals are wider, and no order can be followed from one to the other"
             )
+        currencies = {name: scenario.settings.currency.name for name, scenario in design.scenarios.items()}
+        if len(set(currencies.values())) > 1:
+            each = ", ".join(f"{name} in {currency}" for name, currency in currencies.items())
+            yield f"Differences in cost mean nothing, as the currencies differ ({each}); use one"
         if design.base.settings.replications == 1:
             yield "One replication gives no interval; use --replications 5 or more"
         if design.draw_parameters:

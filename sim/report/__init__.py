@@ -3,19 +3,26 @@
 Each kind of page is imported when needed, so that a calibration does not wait for the simulation's libraries.
 """
 
+import json
 from pathlib import Path
 
 from scenarios import InputError
 from sim.folders import whole_file
 from sim.report.page import Page, render
+from sim.report.words import showing
 from sim.results.stored import unreadable
 
 
-def write_report(folder: str | Path) -> Path:
-    """Write the report of a run, comparison, sweep or calibration into its folder, and return its path."""
+def write_report(folder: str | Path, units: str | None = None) -> Path:
+    """Write the report of a run, comparison, sweep or calibration into its folder, and return its path.
+
+    `units` is "metric" or "us". The default is the scenario's.
+    """
+    if units not in (None, "metric", "us"):
+        raise InputError(f"units '{units}' should be metric or us")
     folder = Path(folder)
     try:
-        page = _page(folder)
+        page = _page(folder, units)
     except KeyError as error:
         raise unreadable(folder, f"its files lack {error}") from error
     report = folder / "report.html"
@@ -24,7 +31,7 @@ def write_report(folder: str | Path) -> Path:
     return report
 
 
-def _page(folder: Path) -> Page:
+def _page(folder: Path, units: str | None) -> Page:
     kinds = {"summary.json": _run_page, "experiment.json": _study_page, "fit.json": _fit_page}
     found = [name for name in kinds if (folder / name).is_file()]
     if not found and (folder / "manifest.json").is_file():
@@ -33,7 +40,16 @@ def _page(folder: Path) -> Page:
         fault = f"holds none of {', '.join(kinds)}" if folder.is_dir() else "is not a folder"
         raise InputError(f"{folder}: {fault}; name the --out folder of run, compare, sweep or calibrate")
     # --overwrite leaves another command's files in place, so the latest one is meant.
-    return kinds[max(found, key=lambda name: (folder / name).stat().st_mtime_ns)](folder)
+    latest = max(found, key=lambda name: (folder / name).stat().st_mtime_ns)
+    with showing(units or _own_units(folder / latest)):
+        return kinds[latest](folder)
+
+
+def _own_units(summary: Path) -> str:
+    try:
+        return str(json.loads(summary.read_bytes())["units"])
+    except (OSError, ValueError, KeyError, TypeError):  # a fit has none; the page reports a damaged file
+        return "metric"
 
 
 def _run_page(folder: Path) -> Page:

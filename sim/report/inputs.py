@@ -11,7 +11,7 @@ from scenarios.settings.layers import leaves
 from scenarios.tables.writing import unguarded
 from sim.report import charts
 from sim.report.page import Figure, Section, Table
-from sim.report.words import MISSING, label, percent, plural, short
+from sim.report.words import MISSING, label, percent, plural, short, worded
 from sim.results.resolved import PARAMETERS
 from sim.results.stored import read_resolved, unreadable
 
@@ -31,6 +31,7 @@ def facts(summary: dict[str, Any]) -> list[str]:
         [f"after {plural(summary['warmup_days'], 'day')} of warm-up"] if summary.get("warmup_days") else []
     )
     found += [f"expanded from a {short(100 * summary['sample'])}% sample"] * (summary["sample"] < 1)
+    found += ["emissions in metric tonnes"] * (worded("tonnes") != "tonnes")
     return [*found, f"seed {summary['seed']}"]
 
 

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from sim.report.page import Table, View
-from sim.report.words import number, short, signed
+from sim.report.words import number, short, shown, signed, worded
 from sim.results.region import Region, simplified
 
 # ColorBrewer's YlOrBr and RdBu, both safe for colour-blind readers and the first also in grey.
@@ -34,6 +34,7 @@ class Atlas:
         self._inner = ~zones.get("external", pd.Series(False, zones.index))
         self._area_km2 = zones.area_km2.mask(drawn, shapely.area(outlines)) * self._inner
         boxes = np.array([_box(*place) for place in zip(outlines, self.centres.to_numpy(), strict=True)])
+        self._per_area = worded("per km² a day")
         self._main = self._inner.to_numpy().copy()
         self._main[self._inner] = _in_main_area(self.centres[self._inner].to_numpy())
         whole, core = _around(boxes), _around(boxes[self._main])
@@ -44,6 +45,7 @@ class Atlas:
             "y": zones.y_km.round(3),
             "rings": [_rings(outline) for outline in outlines],
             "whole": whole,
+            "ruler": {"unit": worded("km"), "per_km": shown(1.0, "km")},
             # A few distant zones would shrink the rest to a dot, so the map opens without them.
             "core": core if _span(core) < _span(whole) * (0.5 if self._inner.all() else 0.8) else None,
         }
@@ -57,7 +59,7 @@ class Atlas:
         edges = [f"{short(a)}–{short(b)}" for a, b in pairwise([0, *cuts])]
         edges.append(f"{short(cuts[-1])} or more" if cuts else "any")
         texts = [
-            f"{number(v)} {unit}; {number(d)} {fine} per km² a day" if inner else "outside the region"
+            f"{number(v)} {unit}; {number(d)} {fine} {self._per_area}" if inner else "outside the region"
             for v, d, inner in zip(values, density, self._inner, strict=True)
         ]
         top = values[(values > 0) & self._inner].nlargest(_LISTED_ZONES).index
@@ -65,8 +67,8 @@ class Atlas:
         return View(
             self._shaded(np.searchsorted(cuts, density, side="right"), colours, texts, top),
             list(zip(edges, colours, strict=True)),
-            Table(["Zones with the most", f"{name}, {unit}", f"{fine} per km² a day"], rows),
-            legend_title=f"{name}, {fine} per km² a day",
+            Table(["Zones with the most", f"{name}, {unit}", f"{fine} {self._per_area}"], rows),
+            legend_title=f"{name}, {fine} {self._per_area}",
         )
 
     def changes(self, change: pd.DataFrame, name: str, unit: str, days: int) -> View:
@@ -95,7 +97,7 @@ class Atlas:
             self._shaded(classes, [colour for _, colour in legend], texts, top),
             [entry for k, entry in enumerate(legend) if k in set(classes)],
             Table(["Largest clear changes", f"{name}, {unit}", "From", "To"], rows),
-            legend_title=f"Change in {name}, {_FINER[unit]} per km² a day",
+            legend_title=f"Change in {name}, {_FINER[unit]} {self._per_area}",
         )
 
     def lines(self, lines: list[dict[str, Any]], zones: Sequence[str], **more: Any) -> dict[str, Any]:
@@ -111,7 +113,7 @@ class Atlas:
 
     def _density(self, amounts: pd.Series, days: int) -> pd.Series:
         """For each km² and day, in the next finer unit."""
-        return (1000 * amounts / days / self._area_km2.where(self._area_km2 > 0)).fillna(0)
+        return (1000 * amounts / days / shown(self._area_km2.where(self._area_km2 > 0), "km²")).fillna(0)
 
     def _shaded(
         self, classes: Any, colours: list[str], texts: list[str] | None, named: Any

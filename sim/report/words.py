@@ -1,6 +1,10 @@
 """Names and numbers as a reader wants to see them."""
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _NAMES = {
@@ -27,6 +31,58 @@ REASONS = {
     "nobody_in": "Nobody was in at any attempt",
 }
 MISSING = "–"
+
+_MILES, _SHORT_TONS = 1 / 1.609344, 1 / 0.90718474
+# So many US units for a metric one, of distance, goods and fuel. Emissions stay in metric tonnes and kg.
+_US_AMOUNTS = {
+    "km": _MILES,
+    "km²": _MILES**2,
+    "tonnes": _SHORT_TONS,
+    "tonne-km": _SHORT_TONS * _MILES,
+    "kg": 1 / 0.45359237,
+    "litres": 1 / 3.785411784,
+}
+_US_WORDS = {
+    "per tonne-km": "per ton-mile",
+    "per tonne": "per short ton",
+    "tonne-km": "ton-miles",
+    "Tonne-km": "Ton-miles",
+    "km²": "sq mi",
+    "km": "miles",
+    "tonnes": "short tons",
+    "Tonnes": "Short tons",
+    "kg": "lb",
+    "litres": "gallons",
+}
+_IN_US_UNITS: ContextVar[bool] = ContextVar("in_us_units", default=False)
+
+
+@contextmanager
+def showing(units: str) -> Iterator[None]:
+    """Within this, `shown` and `worded` give these units: "metric" or "us"."""
+    token = _IN_US_UNITS.set(units == "us")
+    try:
+        yield
+    finally:
+        _IN_US_UNITS.reset(token)
+
+
+def shown(amount: Any, unit: str) -> Any:
+    """A number or a column of them, from a metric unit into the reader's."""
+    return amount * _US_AMOUNTS[unit] if _IN_US_UNITS.get() and amount is not None else amount
+
+
+def worded(text: str) -> str:
+    """Text of our own, about amounts that are `shown`, with the reader's units in place of metric ones."""
+    if not _IN_US_UNITS.get():
+        return text
+    return re.sub(rf"\b({'|'.join(_US_WORDS)})(?!\w)", lambda unit: _US_WORDS[unit[0]], text)
+
+
+def currency(summary: dict[str, Any]) -> str:
+    """Folders from before there were presets name none."""
+    name = str(summary.get("currency", "JPY-1994"))
+    return "yen of 1994" if name == "JPY-1994" else name
 
 
 def label(name: object) -> str:

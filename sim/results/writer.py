@@ -43,6 +43,8 @@ def write_summary(
         "format_version": FORMAT_VERSION,
         "scenario": settings.name,
         **settings.model_dump(include={"generated", "days", "warmup_days", "replications", "seed", "sample"}),
+        "currency": settings.currency.name,
+        "units": settings.units,
         "complete": days == settings.replications * settings.days,
         "days_written": days,
         **figures,

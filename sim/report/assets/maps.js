@@ -9,11 +9,12 @@ function framed(box, room, width, height) {
 
 // A scale bar, and as many stop numbers and names as fit without touching. Zooming in makes room for more.
 function furniture(spec, zones, [left, right], [bottom, top], width, height) {
-  const perPixel = (right - left) / width, power = 10 ** Math.floor(Math.log10(perPixel * 110));
-  const km = power * [5, 2, 1].find((step) => step * power <= perPixel * 110.001);
+  const perPixel = (right - left) / width, { unit, per_km: perKm } = zones.ruler;
+  const room = perPixel * perKm * 110, power = 10 ** Math.floor(Math.log10(room));
+  const length = power * [5, 2, 1].find((step) => step * power <= room * 1.00001), km = length / perKm;
   const paper = { xref: "paper", yref: "paper" }, start = 12 / width, y = 12 / height;
   const shapes = [{ ...paper, type: "line", x0: start, x1: start + km / perPixel / width, y0: y, y1: y, line: { color: INK, width: 3 } }];
-  const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(km)} km`, showarrow: false }];
+  const annotations = [{ ...paper, x: start, y, xanchor: "left", yanchor: "bottom", text: `${amount(length)} ${unit}`, showarrow: false }];
   const pixel = (east, north) => [(east - left) / perPixel, (north - bottom) / perPixel];
   const taken = [[0, 0, 120, 34], [width - 90, 0, width, 38], [width - 80, height - 26, width, height]];
   function place(x, y, half, lift, label) {

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from sim.report import charts
-from sim.report.experiments.study import MONEY, Study, members, without_dust
+from sim.report.experiments.study import Study, members, without_dust
 from sim.report.page import Figure, Section, Table
-from sim.report.words import is_number, label, number
+from sim.report.words import is_number, label, number, shown, worded
 from sim.results.switches import ABSENT
 
 _INTERVAL = ["ci_low", "ci_high"]
@@ -23,12 +23,10 @@ def causes_section(study: Study, base_co2_kg: float) -> Section:
     split = study.table("co2_split", "effect", "co2_kg", *_INTERVAL)
     split = without_dust(split, pd.Series(base_co2_kg, split.index), ["co2_kg", *_INTERVAL])
     effects = {
-        name: rows.set_index("effect")[["co2_kg", *_INTERVAL]].rename(_EFFECTS) / 1000
+        name: rows.set_index("effect")[["co2_kg", *_INTERVAL]].rename(_EFFECTS).rename(worded) / 1000
         for name, rows in split.groupby("scenario", sort=False)
     }
-    caption = (
-        "The four add up to the whole change. Vehicles and speeds is the CO₂ for each tonne-km of capacity."
-    )
+    caption = "The four add up to the whole change. Vehicles and speeds is the CO₂ for the capacity driven."
     chart, costs = charts.intervals(effects, "Change in CO₂, t", "Cause"), _abatement(study)
     return Section("Why CO₂ changed", [Figure("The change, by cause", chart, caption, not costs.rows), costs])
 
@@ -47,10 +45,10 @@ def _abatement(study: Study) -> Table:
         if is_number(low)
     ]
     return Table(
-        [*["Policy"] * several, "Who pays", "For each tonne", "95% interval"],
+        [*["Policy"] * several, "Who pays", f"{study.currency} for each tonne", "95% interval"],
         cells,
         "Cost of the CO₂ avoided",
-        f"A negative cost is a gain. {MONEY}" + " Given only where CO₂ clearly falls." * several,
+        "A negative cost is a gain." + " Given only where CO₂ clearly falls." * several,
         text_columns=1 + several,
         wide=False,
     )
@@ -75,10 +73,16 @@ def switches_section(study: Study, comparison: pd.DataFrame) -> Section:
             _moves("Between truck operations", switches[switches.choice == "operation"], several),
             change("Share of each operation", "by_operation.*.share", 100, "Change, % points", "Operation"),
             _moves("Between modes", switches[switches.choice == "mode"], several),
-            change("Share of tonnes by mode", "by_mode.*.tonne_share", 100, "Change, % points", "Mode"),
+            change(
+                worded("Share of tonnes by mode"), "by_mode.*.tonne_share", 100, "Change, % points", "Mode"
+            ),
             change("Trucks owned", "vehicles_owned.*", 1, "Change in vehicles", "Vehicle type"),
             change(
-                "Distance by vehicle type", "by_vehicle_type.*.vehicle_km", 1, "Change, km", "Vehicle type"
+                "Distance by vehicle type",
+                "by_vehicle_type.*.vehicle_km",
+                shown(1, "km"),
+                worded("Change, km"),
+                "Vehicle type",
             ),
         ],
         "Each order is followed from the base to the policy. Parcels are left out, and so are orders that "

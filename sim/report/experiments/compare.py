@@ -8,7 +8,7 @@ from sim.report import charts
 from sim.report.doubts import doubt_lines
 from sim.report.experiments.causes import causes_section, switches_section
 from sim.report.experiments.difference_map import map_section
-from sim.report.experiments.study import METRICS, MONEY, Study, co2_effect, is_clear, span, without_dust
+from sim.report.experiments.study import METRICS, Study, co2_effect, is_clear, span, without_dust
 from sim.report.experiments.year import year_section
 from sim.report.inputs import changed_inputs
 from sim.report.maps import Atlas
@@ -80,7 +80,7 @@ def _tile(study: Study, policy: str, metric: str, rows: pd.DataFrame, name: str 
         f"{policy}.{metric}",
         name or about.name,
         signed(value, digits) + unit,
-        about.name if name else "" if relative else about.unit,
+        about.name if name else "" if relative else about.unit or study.currency,
         verdict if verdict == "no change" else remark,
         study.doubt(metric, policy),
     )
@@ -138,7 +138,7 @@ def _figures(study: Study, name: str, rows: pd.DataFrame, folded: bool) -> Table
         columns,
         cells,
         f"{name}, figure by figure",
-        f"Totals over the run. {MONEY}",
+        f"Totals over the run. Money is in {study.currency}.",
         remark_columns=1,
         folded=folded,
     )

@@ -12,19 +12,26 @@ from sim.report.doubts import doubt_mark, other_notes
 from sim.report.inputs import cautions, facts, inputs_section
 from sim.report.observed import observed_section
 from sim.report.page import Section
-from sim.report.words import is_number, number, plural, rough, signed
+from sim.report.words import currency, is_number, number, plural, rough, shown, signed, worded
 from sim.results.stored import EXPERIMENT, read_json, read_resolved, unreadable
 
 _NEWEST_VERSION = 1
 ROUNDING = 1e-10
-MONEY = "Money is in the unit of the scenario's prices."
 
 
 @dataclass(frozen=True)
 class Metric:
     name: str
-    unit: str = ""
-    scale: float = 1  # from the unit in the files
+    metric_unit: str = ""
+    factor: float = 1  # from the unit in the files
+
+    @property
+    def unit(self) -> str:
+        return worded(self.metric_unit) if self.metric_unit in ("km", "tonnes") else self.metric_unit
+
+    @property
+    def scale(self) -> float:
+        return shown(self.factor, self.metric_unit) if self.unit != self.metric_unit else self.factor
 
     @property
     def heading(self) -> str:
@@ -49,9 +56,9 @@ METRICS = {
     "load_factor": Metric("Load factor", "%", 100),
     "empty_share": Metric("Empty running", "%", 100),
     "shipments": Metric("Shipments"),
-    "tonnes": Metric("Goods ordered", "t"),
-    "tonnes_delivered": Metric("Goods delivered", "t"),
-    "tonnes_unserved": Metric("Goods unserved", "t"),
+    "tonnes": Metric("Goods ordered", "tonnes"),
+    "tonnes_delivered": Metric("Goods delivered", "tonnes"),
+    "tonnes_unserved": Metric("Goods unserved", "tonnes"),
     "electricity_kwh": Metric("Electricity", "kWh"),
     "car_co2_kg": Metric("CO₂ of shoppers' cars", "t", 0.001),
     "cost_to_shippers": Metric("Cost to shippers"),
@@ -71,6 +78,7 @@ class Study:
         self.folder, self.summary = folder, read_json(folder / EXPERIMENT, _NEWEST_VERSION)
         self.runs: dict[str, Path] = {run["name"]: folder / run["folder"] for run in self.summary["runs"]}
         self.base, *self.others = self.runs
+        self.currency = currency(self.summary)
 
     def table(self, name: str, *columns: str) -> pd.DataFrame:
         """A name such as `NA` or `2030` stays text."""

@@ -6,10 +6,10 @@ import pandas as pd
 
 from sim.report import charts
 from sim.report.doubts import doubt_lines, doubt_mark
-from sim.report.experiments.study import METRICS, MONEY, Study, co2_effect, members, span, without_dust
+from sim.report.experiments.study import METRICS, Study, co2_effect, members, span, without_dust
 from sim.report.inputs import cell
 from sim.report.page import Figure, Page, Section, Table, View
-from sim.report.words import is_number, label, number, plural, short, signed
+from sim.report.words import is_number, label, number, plural, short, signed, worded
 from sim.results.reader import Results
 
 _LEVEL = ["value", "ci_low", "ci_high"]
@@ -68,14 +68,14 @@ def sweep_page(study: Study) -> Page:
             Section(
                 "Response curves",
                 [_response(grid, metric, doubt_mark(study.summary, metric)) for metric in _CURVES],
-                f"Change is from the first point, {grid.worded(study.base)}. {MONEY}"
+                f"Change is from the first point, {grid.worded(study.base)}. Money is in {study.currency}."
                 + _BANDS * (study.summary["replications"] > 1),
             ),
             Section(
                 "Shares and fleets",
                 [
                     _parts(grid, "Shipments by operation", "by_operation.*.share", 100, "%"),
-                    _parts(grid, "Tonnes by mode", "by_mode.*.tonne_share", 100, "%"),
+                    _parts(grid, worded("Tonnes by mode"), "by_mode.*.tonne_share", 100, "%"),
                     _parts(grid, "Trucks owned, by type", "vehicles_owned.*", 1, "vehicles"),
                 ],
                 f"At {co2.curve.iloc[0]}." * (len(grid.keys) > 1),
@@ -133,7 +133,7 @@ def _points(grid: _Grid, co2: pd.DataFrame) -> Table:
             *map(_text, grid.values[name].values()),
             number(level / 1000, 4),
             *([signed(change / 1000), span(low / 1000, high / 1000)] if k else ["", ""]),
-            *map(number, levels.loc[name]),
+            *(number(METRICS[metric].scale * levels.loc[name, metric]) for metric in others),
         ]
         for k, (name, level, change, low, high) in enumerate(co2[["value", *_CHANGE]].itertuples())
     ]

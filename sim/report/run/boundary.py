@@ -3,7 +3,7 @@
 from typing import Any
 
 from sim.report.page import Section, Table
-from sim.report.words import number, percent, ratio
+from sim.report.words import number, percent, ratio, shown, worded
 from sim.results.boundary import MOVEMENTS
 
 # Each total: its heading, and its units in one of the heading's.
@@ -23,15 +23,17 @@ def boundary_section(totals: dict[str, Any]) -> Section:
     driven, goods = [], []
     for key, (heading, per) in _DRIVEN.items():
         inside, whole = totals[f"{key}_inside"], totals[key]
+        if key == "vehicle_km":
+            heading, inside, whole = worded(heading), shown(inside, "km"), shown(whole, "km")
         driven.append([heading, number(inside / per), number(whole / per), percent(ratio(inside, whole), 0)])
     for heading, movement in zip(_GOODS, MOVEMENTS, strict=True):
         tonnes = totals[f"tonnes_{movement}"]
-        goods.append([heading, number(tonnes), percent(ratio(tonnes, totals["tonnes"]), 0)])
+        goods.append([heading, number(shown(tonnes, "tonnes")), percent(ratio(tonnes, totals["tonnes"]), 0)])
     return Section(
         "Inside the boundary",
         [
             Table(["", "Trucks inside", "In all", "Share"], driven, "Driving and emissions", wide=False),
-            Table(["Goods moved", "Tonnes", "Share"], goods, "Goods ordered", wide=False),
+            Table(["Goods moved", worded("Tonnes"), "Share"], goods, "Goods ordered", wide=False),
         ],
         "The other figures on this page cover whole journeys, to and from the external zones.",
     )

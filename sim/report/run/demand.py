@@ -12,7 +12,7 @@ from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table
 from sim.report.run.emissions import by_day, mode_colours
 from sim.report.run.histograms import histogram
-from sim.report.words import REASONS, count, label, number, percent, ratio, rough
+from sim.report.words import REASONS, count, label, number, percent, ratio, rough, shown, worded
 from sim.results.reader import Results, digest_means
 from sim.results.stored import add_up, batches
 
@@ -38,23 +38,33 @@ def goods_section(
     )
     fate_colours = {label(state): colour for state, colour in _STATES.items()}
     fate_chart = charts.series(
-        "stacked", by_day(fate, resolved, summary["days"]), "Day ordered", "Tonnes", fate_colours
+        "stacked",
+        by_day(shown(fate, "tonnes"), resolved, summary["days"]),
+        "Day ordered",
+        worded("Tonnes"),
+        fate_colours,
     )
     tonnes = pd.Series(
-        {label(name): row["tonnes"] for name, row in summary["by_commodity"].items()}, dtype=float
+        {label(name): shown(row["tonnes"], "tonnes") for name, row in summary["by_commodity"].items()},
+        dtype=float,
     )
     return Section(
         "Goods",
         [
             _modes(results),
             Figure(
-                "Tonnes by commodity",
-                [charts.bars(tonnes.sort_values(ascending=False), "Tonnes", "Commodity")] * bool(len(tonnes)),
+                worded("Tonnes by commodity"),
+                [charts.bars(tonnes.sort_values(ascending=False), worded("Tonnes"), "Commodity")]
+                * bool(len(tonnes)),
             ),
             Figure(
                 "Lot sizes",
                 histogram(
-                    histograms, "weight_kg", ("Weight of the shipment, kg", "Shipments"), label, colours
+                    histograms,
+                    "weight_kg",
+                    (worded("Weight of the shipment, kg"), "Shipments"),
+                    label,
+                    colours,
                 ),
                 "Parcels are left out.",
             ),
@@ -83,19 +93,26 @@ def _modes(results: Results) -> Table | None:
     rows = [
         [
             label(mode),
-            number(row["tonnes"]),
+            number(shown(row["tonnes"], "tonnes")),
             percent(row["tonne_share"]),
-            number(row["gross_tonnes"]),
-            number(row["tonne_km"]),
-            number(ratio(1000 * row["co2_kg"], row["tonne_km"])),
+            number(shown(row["gross_tonnes"], "tonnes")),
+            number(shown(row["tonne_km"], "tonne-km")),
+            number(ratio(1000 * row["co2_kg"], shown(row["tonne_km"], "tonne-km"))),
         ]
         for mode, row in sorted(by_mode.items(), key=lambda item: -item[1]["tonnes"])
     ]
     return Table(
-        ["Mode", "Net tonnes", "Share", "Gross tonnes", "Tonne-km", "CO₂, g per tonne-km"],
+        [
+            "Mode",
+            worded("Net tonnes"),
+            "Share",
+            worded("Gross tonnes"),
+            worded("Tonne-km"),
+            worded("CO₂, g per tonne-km"),
+        ],
         rows,
         "Net and gross flows by mode",
-        "Net tonnes count each order once, under its main mode. Gross tonnes count it again on the "
+        "A net flow counts each order once, under its main mode. A gross flow counts it again on the "
         "truck to the terminal, and on the truck from the other.",
     )
 
@@ -114,12 +131,12 @@ def _undelivered(results: Results, atlas: Atlas) -> Table:
                 label(status),
                 why,
                 count(part.shipments.sum()),
-                number(part.tonnes.sum()),
+                number(shown(part.tonnes.sum(), "tonnes")),
                 ", ".join(atlas.names[most]),
             ]
         )
     return Table(
-        ["State", "Why", "Shipments", "Tonnes", "Most often bound for"],
+        ["State", "Why", "Shipments", worded("Tonnes"), "Most often bound for"],
         cells or [["Delivered", "Every shipment was delivered", "", "", ""]],
         "Waiting and unserved demand",
         "At the end of the run, parcels included. A shipment counts whole, even if part of it has arrived.",
@@ -140,7 +157,7 @@ def shopping_section(results: Results, resolved: dict[str, Any]) -> Section:
         lambda name: name.title()[: None if name == "holiday" else 3]
     )
     trips = 100 * rates[["store_visits", "online_orders"]].rename(columns=label)
-    driven = rates[["car_km"]].set_axis(["Car-km"], axis=1)
+    driven = shown(rates[["car_km"]], "km").set_axis([worded("Car-km")], axis=1)
     totals = results.totals
     return Section(
         "Shopping",
@@ -151,10 +168,10 @@ def shopping_section(results: Results, resolved: dict[str, Any]) -> Section:
             ),
             Figure(
                 "Driving to the shops",
-                [charts.series("grouped", driven, "Day of the week", "Car-km for each adult")],
+                [charts.series("grouped", driven, "Day of the week", worded("Car-km for each adult"))],
             ),
         ],
         f"Households made {rough(totals['store_visits'])} store visits. "
-        f"Their cars drove {rough(totals['car_km'])} km "
+        f"Their cars drove {rough(shown(totals['car_km'], 'km'))} {worded('km')} "
         f"and emitted {number(totals['car_co2_kg'] / 1000)} t of CO₂, which is not in the freight figures.",
     )

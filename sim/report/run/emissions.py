@@ -9,7 +9,7 @@ from scenarios.settings.modes import TRUCK
 from sim.report import charts
 from sim.report.inputs import weekday
 from sim.report.page import Figure, Section, Table, View
-from sim.report.words import label, number, percent
+from sim.report.words import label, number, percent, shown, worded
 from sim.results.reader import Results
 
 # Column: name, unit, and kg in that unit.
@@ -68,7 +68,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
         ["Improved ton-km method, tour by tour", number(totals["road_co2_ton_km_kg"] / 1000)],
     ]
     used = "the ton-km method" if resolved["emissions"]["method"] == "ton_km" else "speed curves"
-    energy = f"Trucks used {number(totals['fuel_l'])} litres of fuel"
+    energy = f"Trucks used {number(shown(totals['fuel_l'], 'litres'))} {worded('litres')} of fuel"
     energy += f" and {number(totals['electricity_kwh'])} kWh." if totals["electricity_kwh"] else "."
     return Section(
         "Emissions",
@@ -76,7 +76,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
             Figure("By day", each(daily), "A tour counts on the day it started."),
             Figure("By hour", each(hourly), "A leg is spread evenly from its departure to its arrival."),
             ranked("By truck operation", trucks, "operation"),
-            ranked("By commodity", cube, "commodity", "A tour's emissions are shared by tonne-km."),
+            ranked("By commodity", cube, "commodity", worded("A tour's emissions are shared by tonne-km.")),
             ranked("By vehicle type", trucks, "vehicle_type"),
             ranked("By mode", cube, "mode", _services_caption(results)) if several_modes else None,
             Table(

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
 from sim.report import charts
 from sim.report.page import View
-from sim.report.words import short
+from sim.report.words import short, shown
 from sim.results.digest import BINS
 
 _SHARES = ("load_factor", "empty_share")
@@ -32,13 +33,21 @@ def histogram(
     return [view]
 
 
+def _edges(measure: str) -> list[Any]:
+    """In the reader's units, to three digits."""
+    edges: list[Any] = BINS[measure].tolist()
+    if unit := {"km": "km", "weight_kg": "kg"}.get(measure):
+        return [float(f"{shown(edge, unit):.3g}") for edge in edges]
+    return edges
+
+
 def _limits(measure: str) -> list[str]:
-    edges = BINS[measure].tolist()
+    edges = _edges(measure)
     return [f"{100 * edge:.0f}" for edge in (*edges, 1)] if measure in _SHARES else list(map(short, edges))
 
 
 def _bin_names(measure: str) -> list[str]:
-    edges = BINS[measure].tolist()
+    edges = _edges(measure)
     if measure in _SHARES:
         return [f"{100 * low:.0f}–{100 * high:.0f}" for low, high in pairwise([*edges, 1])]
     if measure == "stops":

@@ -10,7 +10,7 @@ from sim.report import charts
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table, View
 from sim.report.run.emissions import POLLUTANTS, mode_colours
-from sim.report.words import label, number, percent, plural, ratio
+from sim.report.words import label, number, percent, plural, ratio, shown, worded
 from sim.results.reader import Results, sample_legs
 
 _DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 50, 10, 10
@@ -51,14 +51,15 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
     def view(name: str, rows: pd.DataFrame) -> View:
         top = rows.head(_DRAWN_FLOWS)
         cells = [
-            [f"{atlas.names[a]} ↔ {atlas.names[b]}", mode, number(t)] for a, b, mode, t in top.to_numpy()
+            [f"{atlas.names[a]} ↔ {atlas.names[b]}", mode, number(shown(t, "tonnes"))]
+            for a, b, mode, t in top.to_numpy()
         ]
         lines = [
             {
                 **_arc(atlas.centres.loc[[a, b]].to_numpy(), 0.08 * (1 + modes.index(mode))),
                 "colour": colours[mode],
                 "width": max(12 * tonnes / top.tonnes.max(), 0.8),
-                "text": "{}: {}, {} t".format(*text),
+                "text": worded("{}: {}, {} tonnes").format(*text),
             }
             for (a, b, mode, tonnes), text in zip(top.to_numpy(), cells, strict=True)
         ]
@@ -66,18 +67,18 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
         return View(
             atlas.lines(lines, ends, box=atlas.frame(ends, outliers=name not in ("All modes", label(TRUCK)))),
             [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
-            Table(["Between", "Main mode", "Tonnes"], cells[:_LISTED_FLOWS], text_columns=2),
+            Table(["Between", "Main mode", worded("Tonnes")], cells[:_LISTED_FLOWS], text_columns=2),
             name,
-            f"{plural(len(top), 'flow')} drawn: {percent(ratio(top.tonnes.sum(), whole))} of all tonnes.",
+            f"{plural(len(top), 'flow')} drawn: {percent(ratio(top.tonnes.sum(), whole))} of all goods.",
         )
 
     views = [view("All modes", pairs)] if modes else []
     views += [view(mode, pairs[pairs["mode"] == mode]) for mode in modes if len(modes) > 1]
-    caption = "Both directions together, without parcels. Width is in proportion to tonnes. "
+    caption = "Both directions together, without parcels. Width is in proportion to weight. "
     return Figure(
         "Main flows of goods",
         views,
-        caption + f"{percent(ratio(within, whole), 0)} of the tonnes stay within one zone.",
+        caption + f"{percent(ratio(within, whole), 0)} of the goods stay within one zone.",
     )
 
 
@@ -121,7 +122,13 @@ def _tour(legs: pd.DataFrame, atlas: Atlas) -> View:
         lines.append({"x": x, "y": y, "colour": colour, "dash": dash, "width": 2.5, "text": ""})
     marks = ["B" if (end == starts[0]).all() else str(k) for k, end in enumerate(ends, 1)]
     cells = [
-        [mark, atlas.names[leg.to_zone], _clock(leg.arrive_h), number(leg.km, 2), number(leg.load_kg, 2)]
+        [
+            mark,
+            atlas.names[leg.to_zone],
+            _clock(leg.arrive_h),
+            number(shown(leg.km, "km"), 2),
+            number(shown(leg.load_kg, "kg"), 2),
+        ]
         for mark, leg in zip(marks, legs.itertuples(), strict=True)
     ]
     away = [k for k, mark in enumerate(marks) if mark != "B"]
@@ -136,10 +143,11 @@ def _tour(legs: pd.DataFrame, atlas: Atlas) -> View:
     return View(
         atlas.lines(lines, legs.to_zone.tolist(), stops=stops, box=box),
         [("Loaded", charts.BLUE), ("Empty (dotted)", charts.RED)],
-        Table(["Stop", "Zone", "Arrives", "km", "kg on arrival"], cells, text_columns=2),
+        Table(["Stop", "Zone", "Arrives", worded("km"), worded("kg on arrival")], cells, text_columns=2),
         label(first.operation) + stage,
         f"Tour {first.tour_id}, day {first.day}. Vehicle: {label(first.vehicle_type).lower()}, for "
-        f"{number(first.capacity_kg)} kg. {number(legs.km.sum())} km, {number(legs.co2_kg.sum())} kg of CO₂.",
+        f"{number(shown(first.capacity_kg, 'kg'))} {worded('kg')}. "
+        f"{number(shown(legs.km.sum(), 'km'))} {worded('km')}, {number(legs.co2_kg.sum())} kg of CO₂.",
     )
 
 

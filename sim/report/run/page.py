@@ -13,7 +13,7 @@ from sim.report.run.demand import goods_section, shopping_section
 from sim.report.run.emissions import emissions_section, without_nox
 from sim.report.run.maps import places_section
 from sim.report.run.trucks import trucks_section
-from sim.report.words import count, number, percent, plural, ratio, rough
+from sim.report.words import count, currency, number, percent, plural, ratio, rough, shown, worded
 from sim.results.reader import Results, digest_means
 from sim.results.region import read_region
 from sim.results.stored import read_resolved
@@ -28,8 +28,9 @@ def run_page(folder: Path) -> Page:
     return Page(
         kind="Freight simulation",
         title=summary["scenario"],
-        lead=f"In {plural(days, 'day')}, {rough(totals['tonnes'])} tonnes of goods were ordered, "
-        f"trucks drove {rough(totals['vehicle_km'])} km, "
+        lead=f"In {plural(days, 'day')}, {rough(shown(totals['tonnes'], 'tonnes'))} "
+        f"{worded('tonnes')} of goods were ordered, "
+        f"trucks drove {rough(shown(totals['vehicle_km'], 'km'))} {worded('km')}, "
         f"and freight emitted {rough(totals['co2_kg'] / 1000)} tonnes of CO₂.",
         description=resolved.get("description", ""),
         facts=[plural(len(atlas.names), "zone"), *facts(summary)],
@@ -61,9 +62,12 @@ def _exhausts(results: Results) -> str:
 
 def _headline(summary: dict[str, Any], exhausts: str) -> list[Tile]:
     totals = summary["totals"]
-    intensity = f"{number(ratio(1000 * totals['co2_kg'], totals['tonne_km']))} g per tonne-km"
+    intensity = worded(
+        f"{number(ratio(1000 * totals['co2_kg'], shown(totals['tonne_km'], 'tonne-km')))} g per tonne-km"
+    )
     delivered = f"{percent(ratio(totals['tonnes_delivered'], totals['tonnes']), 0)} delivered by the end"
     parcels = f"of which {count(totals['parcels'])} parcels" if totals["parcels"] else "no parcels"
+    per_t = ratio(totals["cost"], shown(totals["tonnes"], "tonnes"))
     rows = (
         ("co2_kg", "CO₂", number(totals["co2_kg"] / 1000), "t", intensity),
         ("nox_kg", "NOx", number(totals["nox_kg"]), "kg", exhausts),
@@ -71,14 +75,21 @@ def _headline(summary: dict[str, Any], exhausts: str) -> list[Tile]:
         (
             "vehicle_km",
             "Truck distance",
-            number(totals["vehicle_km"]),
-            "km",
+            number(shown(totals["vehicle_km"], "km")),
+            worded("km"),
             f"in {count(totals['tours'])} tours",
         ),
-        ("tonnes", "Goods ordered", number(totals["tonnes"]), "t", delivered),
+        ("tonnes", "Goods ordered", number(shown(totals["tonnes"], "tonnes")), worded("tonnes"), delivered),
         ("shipments", "Shipments", count(totals["shipments"]), "", parcels),
-        ("load_factor", "Load factor", percent(totals["load_factor"]), "", "tonne-km over capacity tonne-km"),
-        ("empty_share", "Empty running", percent(totals["empty_share"]), "", "of the trucks' km"),
+        (
+            "load_factor",
+            "Load factor",
+            percent(totals["load_factor"]),
+            "",
+            worded("tonne-km over capacity tonne-km"),
+        ),
+        ("empty_share", "Empty running", percent(totals["empty_share"]), "", worded("of the trucks' km")),
+        ("cost", "Cost", rough(totals["cost"]), currency(summary), worded(f"{number(per_t)} per tonne")),
     )
     return [
         Tile(f"totals.{key}", name, value, unit, remark, doubt_mark(summary, key))

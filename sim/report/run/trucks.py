@@ -10,7 +10,7 @@ from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table
 from sim.report.run.histograms import histogram
 from sim.report.run.maps import tours_figure
-from sim.report.words import count, label, number, percent, ratio
+from sim.report.words import count, label, number, percent, ratio, shown, worded
 from sim.results.reader import Results, replications_begun
 from sim.results.stored import add_up, batches
 
@@ -21,7 +21,9 @@ def trucks_section(results: Results, histograms: pd.DataFrame, atlas: Atlas) -> 
     summary = results.summary
 
     def tours(title: str, measure: str, heading: str, caption: str = "") -> Figure:
-        return Figure(title, histogram(histograms, measure, (heading, "Tours"), _family, _FAMILIES), caption)
+        return Figure(
+            title, histogram(histograms, measure, (worded(heading), "Tours"), _family, _FAMILIES), caption
+        )
 
     return Section(
         "Trucks",
@@ -97,15 +99,15 @@ def _driving(title: str, heading: str, groups: dict[str, dict[str, Any]]) -> Tab
         [
             label(name),
             count(row["tours"]),
-            number(row["vehicle_km"]),
-            number(ratio(row["vehicle_km"], row["tours"])),
+            number(shown(row["vehicle_km"], "km")),
+            number(ratio(shown(row["vehicle_km"], "km"), row["tours"])),
             percent(row["load_factor"]),
             percent(row["empty_share"]),
             number(row["road_co2_kg"] / 1000),
-            number(ratio(1000 * row["road_co2_kg"], row["road_tonne_km"])),
+            number(ratio(1000 * row["road_co2_kg"], shown(row["road_tonne_km"], "tonne-km"))),
         ]
         for name, row in sorted(groups.items(), key=lambda item: -item[1]["vehicle_km"])
         if row["tours"]
     ]
     columns = ["Tours", "km", "km a tour", "Load factor", "Empty km", "CO₂, t", "CO₂, g per tonne-km"]
-    return Table([heading, *columns], rows, title)
+    return Table([heading, *map(worded, columns)], rows, title)
