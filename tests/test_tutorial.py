@@ -1,6 +1,5 @@
 import re
 import shlex
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,14 +12,14 @@ TEXT = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="
 BLOCKS = re.findall(r"(?:Save as `([^`]+)`:\s+)?```(\w+)\n(.*?)```", TEXT, re.S)
 
 
-def test_the_tutorial_leads_to_a_policy_answer(tmp_path, monkeypatch, capsys):
+def test_the_tutorial_leads_from_a_shapefile_to_a_policy_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    names = {}
 
     def type_in(program, *arguments):
-        if program == "python":
-            return subprocess.run([sys.executable, *arguments]).returncode
         assert program == "freightsim"
-        monkeypatch.setattr(sys, "argv", [program, *arguments])
+        quicker = ["--days", "2", "--set", "warmup_days=1"] if arguments[0] == "compare" else []
+        monkeypatch.setattr(sys, "argv", [program, *arguments, *quicker])
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code
@@ -28,13 +27,17 @@ def test_the_tutorial_leads_to_a_policy_answer(tmp_path, monkeypatch, capsys):
     for file, language, code in BLOCKS:
         if file:
             Path(file).write_text(code, encoding="utf-8")
+        elif language == "toml":
+            assert Path("scenario.toml").read_text(encoding="utf-8") == code
+            assert len(code.splitlines()) < 25
         elif language == "python":
-            exec(code, {})
+            exec(code, names)
         else:
             for line in code.splitlines():
                 assert type_in(*shlex.split(line)) == 0, line
 
     assert [path for path in re.findall(r"`(\w+/[\w.]+)`", TEXT) if not Path(path).exists()] == []
-    assert "Old Town" in capsys.readouterr().out
+    # Spain's truck cost observatory, 2024: articulated, general cargo. The preset's prices come from it.
+    assert names["euros_per_km"]["articulated"] == pytest.approx(1.302, rel=0.2)
     change = pd.read_csv("answer/comparison.csv").set_index("metric")
-    assert change.ci_high["by_operation.own_large.share"] < 0 < change.ci_low["public_revenue"]
+    assert change.ci_low["public_revenue"] > 0

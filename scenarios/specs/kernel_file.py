@@ -174,13 +174,13 @@ def write_kernel(kernel: KernelFile, path: Path | str) -> None:
     for name in _TABLES:
         if keys := document.pop(name, None):
             tables[name] = keys
-    lines = _pairs(document)
+    lines = toml_pairs(document)
     for name, keys in tables.items():
-        lines += ["", f"[{name}]", *_pairs(keys)]
+        lines += ["", f"[{name}]", *toml_pairs(keys)]
     Path(path).write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
-def _pairs(table: dict[str, Any]) -> list[str]:
+def toml_pairs(table: dict[str, Any]) -> list[str]:
     return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
 
 
@@ -190,7 +190,7 @@ def _key(name: str) -> str:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(_pairs(value)) + " }" if value else "{}"
+        return "{ " + ", ".join(toml_pairs(value)) + " }" if value else "{}"
     if isinstance(value, list) and value and isinstance(value[0], list):
         return "[\n" + "".join(f"    {_inline(row)},\n" for row in value) + "]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -42,15 +42,49 @@ def check(scenario: ScenarioName, assignments: Assignments = None, data: Data = 
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     example: Annotated[
-        str, typer.Option("--from", metavar="EXAMPLE", help="The example to start from.")
-    ] = "harbour",
+        str | None,
+        typer.Option("--from", metavar="EXAMPLE", help="A scenario or calibration spec to copy (harbour)."),
+    ] = None,
+    zones: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your zones: a table, shapefile, GeoPackage or GeoJSON."),
+    ] = None,
+    flows: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your tonnes between those zones.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="japan-2024, europe-2024 or us-2024.")
+    ] = None,
+    assignments: Assignments = None,
 ) -> None:
-    """Start a scenario of your own, as a copy of an example."""
-    from scenarios.examples import copy_example
+    """Start a scenario from your own zones, or copy an example or a calibration spec."""
+    from scenarios import InputError
+    from scenarios.presets.copying import copy_bundled
 
-    for path in copy_example(example, folder):
+    if zones is not None and example is not None:
+        raise InputError("--zones writes a scenario and --from copies one; give one of the two")
+    if zones is not None:
+        _start(folder, zones, flows, overrides_from(assignments) | ({"preset": preset} if preset else {}))
+        return
+    if flows or preset or assignments:
+        raise InputError(
+            "--flows, --preset and --set need --zones FILE; to try a preset on an example, "
+            "use freightsim run harbour --set preset=europe-2024"
+        )
+    written, command = copy_bundled(example or "harbour", folder)
+    for path in written:
         typer.echo(f"Wrote {path}")
-    typer.echo(f"Edit them, then: freightsim check {folder / 'scenario.toml'}")
+    typer.echo(f"Edit them, then: freightsim {command}")
+
+
+def _start(folder: Path, zones: Path, flows: Path | None, given: dict[str, Any]) -> None:
+    from scenarios.presets.starter import start_study
+
+    path = start_study(folder, zones, flows, given)
+    typer.echo(f"Wrote {path}. Its comments say what was guessed or assumed:\n")
+    typer.echo(path.read_text(encoding="utf-8"))
+    check(str(path))
+    typer.echo(f"Correct the guesses, then: freightsim run {path} --out {folder / 'results'}")
 
 
 def examples() -> None:
@@ -60,7 +94,7 @@ def examples() -> None:
     from sim.cli.display import show_names
 
     show_names("Scenarios, for run, compare, sweep, check and new --from", bundled())
-    show_names("\nCalibration specs, for calibrate", bundled_specs())
+    show_names("\nCalibration specs, for calibrate and new --from", bundled_specs())
 
 
 def overrides_from(assignments: list[str] | None, **flags: int | None) -> dict[str, Any]:

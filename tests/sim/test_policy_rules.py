@@ -6,7 +6,8 @@ from pytest import approx
 
 import scenarios
 import sim
-from scenarios.examples import copy_example, examples
+from scenarios.examples import examples
+from scenarios.presets.copying import copy_bundled
 
 
 def policy(kind, **keys):
@@ -163,7 +164,7 @@ def test_every_kind_has_an_example_that_loads_also_as_a_copy(tmp_path):
     names = [name for name in examples() if name.startswith("harbour-")]
     kinds = {p.kind for name in names for p in scenarios.load(name).settings.policies.values()}
     assert len(kinds) == 16
-    copy_example("harbour-fuel-tax", tmp_path)
+    copy_bundled("harbour-fuel-tax", tmp_path)
     (tmp_path / "base.toml").write_text((tmp_path / "base.toml").read_text().replace("days = 7", "days = 5"))
     copy = scenarios.load(tmp_path / "scenario.toml").settings
     assert (copy.days, copy.policies["tax"].per_unit) == (5, 40)
