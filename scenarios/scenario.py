@@ -132,7 +132,7 @@ def load(
     notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
-    notes += [*doubtful_terms, *checks.misspelt(settings, zones)]
+    notes += [*doubtful_terms, *dict.fromkeys(checks.doubtful_columns(settings, zones))]
     hashes = {key: _sha256(file) for key, file in files.items()}
     doubts = input_doubts(settings, kernels, layers)
     notes += [doubt.text for doubt in doubts]

@@ -33,12 +33,10 @@ def stand_ins(spec: Spec, read: Survey, derived: Survey, sources: Mapping[str, T
     for name, rows in sorted(_rows_used(spec, derived).items()):
         if name in sources:
             handled = {loose(spelt(value)) for column, _, value in tests if column == name}
-            yield from notes_on(name, read, rows, sources[name], handled)
+            yield from _notes_on(name, read, rows, sources[name], handled)
 
 
-def notes_on(
-    name: str, table: Survey | Table, rows: np.ndarray, source: Table, handled: set[str]
-) -> Iterator[str]:
+def _notes_on(name: str, table: Survey, rows: np.ndarray, source: Table, handled: set[str]) -> Iterator[str]:
     """A note for each stand-in among `rows`, other than those that the spec tests for."""
     if source.column(name).literal:
         return
@@ -62,7 +60,7 @@ def _note(name: str, code: str, rows: str, source: Table) -> str:
     key, read = (name, name) if name.isascii() and name.isidentifier() else (f'"{name}"', f"column('{name}')")
     return (
         f"'{name}' is {written}{f' ({label})' if label else ''} in {rows}, which looks like a missing code "
-        f"but is fitted as an answer. Write missing = {{ {key} = [{written}] }} beside {source.path.name} "
+        f"but is read as an answer. Write missing = {{ {key} = [{written}] }} beside {source.path.name} "
         f'and filter = "not missing({read})"; or, if it is real, missing = {{ {key} = [] }}.'
     )
 
@@ -84,7 +82,7 @@ def _rows_used(spec: Spec, survey: Survey) -> dict[str, np.ndarray]:
     for equation in (spec.ordered, spec.binary):
         use([equation.outcome, *equation.terms.values()], equation.observed)
     use([*spec.terms.values(), spec.outcome, spec.lot, spec.exposure, spec.weight, spec.frequency])
-    use([*spec.totals.values()])
+    use([*spec.totals.values(), spec.filter, spec.ordered.observed, spec.binary.observed])
     for name, formula in reversed(spec.variables.items()):
         if (rows := used.pop(name, None)) is not None:
             for column in parse(formula).names:

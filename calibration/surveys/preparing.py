@@ -10,7 +10,7 @@ import pandas as pd
 
 from calibration.estimation.survey import Survey
 from calibration.estimation.terms import evaluate
-from calibration.surveys.doubts import expressions_of, notes_on, stand_ins
+from calibration.surveys.doubts import expressions_of, stand_ins
 from calibration.surveys.gathering import Wanted, add_variables, gather
 from calibration.surveys.joining import numbered
 from calibration.surveys.long_form import widen
@@ -24,7 +24,7 @@ from scenarios.region.flows import zone_places
 from scenarios.specs.survey import Join, Spec
 from scenarios.tables import Table, read_table
 from scenarios.tables.formats.typed import read_frame
-from scenarios.tables.shaping import derived, marked, name_rows, names_read
+from scenarios.tables.shaping import derived, doubts_on, marked, name_rows, names_read
 from scenarios.tables.totals import without_totals
 
 FEW_CLUSTERS = 30
@@ -100,11 +100,7 @@ def _other(join: Join, folders: list[Path | None]) -> Table:
     if join.sum is None:
         return table
     table = without_totals(table, wanted, _texts_tested([amount]))
-    notes = amount.doubts(table)
-    tested = {name for name, _, _ in amount.tests}
-    for name in sorted(name for name in amount.quantities - tested if name in table):
-        notes += notes_on(name, table, np.ones(len(table), bool), table, set())
-    table.notes += [f"{table.path}: {note}" for note in notes]
+    table.notes += doubts_on(table, join.sum)
     return table
 
 

@@ -16,6 +16,8 @@ from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS
 from scenarios.specs.kernel_file import KernelFile
+from scenarios.tables.grid import fold
+from scenarios.tables.shaping import doubts_on
 
 MAX_HOUSEHOLDS = 100_000_000
 MAX_PEOPLE = 300_000_000
@@ -108,16 +110,21 @@ def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findin
             yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
 
 
-def misspelt(settings: Settings, zones: Zones) -> Iterator[str]:
-    """Tests of the zones' columns for a value that never occurs, or that occurs in several spellings."""
-    derived = {f"zones.columns.{name}": formula for name, formula in settings.zones.columns.items()}
-    replaced = {name for name in settings.zones.columns if name in zones.columns.table}
-    for key, formula in (_zone_formulas(settings) | derived).items():
-        if isinstance(formula, str) and formula not in zones.columns:
-            table = (
-                zones.columns.table if key in derived and parse(formula).names & replaced else zones.columns
-            )
-            yield from (f"{key}: {text}" for text in parse(formula).doubts(table))
+def doubtful_columns(settings: Settings, zones: Zones) -> Iterator[str]:
+    """Notes on what the scenario reads from the zone table: misspelt values, and likely missing codes."""
+    table = zones.columns.table
+    hidden = {fold(name) for name in settings.zones.columns}
+    for formula in settings.zones.columns.values():
+        if formula in table or formula not in zones:
+            yield from doubts_on(table, formula)
+    for key, formula in _zone_formulas(settings).items():
+        if formula is None:
+            continue
+        names = {formula} if formula in zones else parse(formula).names
+        if all(name in table and fold(name) not in hidden for name in names):
+            yield from doubts_on(table, formula)
+        elif formula not in zones:
+            yield from (f"{key}: {text}" for text in parse(formula).doubts(zones.columns))
 
 
 def _zone_formulas(settings: Settings) -> dict[str, Any]:

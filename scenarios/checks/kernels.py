@@ -19,6 +19,7 @@ from scenarios.specs.kernel_file import KernelFile
 Faults = Iterator[tuple[bool, str]]  # whether a run is sure to meet it, and what it is
 
 _CHOOSERS = 2000
+_MANY_ORDERS_A_DAY, _MOST_ORDERS_A_DAY = 10, 1e5
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def _faults(
         except InputError as error:
             yield True, f"{term.key}: {error.problems[0]}"
         yield from _other_modes(term, kernel, settings) if is_mode else ()
+    if kernel.model == "count":
+        yield from _too_many_orders(kernel, usual, settings)
     listed = {name: usual[name] for name, values in columns.items() if name == "commodity" or values is FLAG}
     yield from ((False, f"in this scenario {text}") for text in doubts(map(parse, kernel.formulas()), listed))
 
@@ -121,6 +124,16 @@ def _other_modes(term: _Term, kernel: KernelFile, settings: Settings) -> Faults:
                     f"{term} reads {name}, which is infinite where {owner} is not on offer; cap it with min()"
                 )
                 yield not is_served(owner, settings) and not parse(term.available).names, text
+
+
+def _too_many_orders(kernel: KernelFile, persons: dict[str, np.ndarray], settings: Settings) -> Faults:
+    """A coefficient fitted in other units, such as decades of age, can give any number of orders."""
+    with suppress(InputError, TypeError), np.errstate(all="ignore"):  # a faulty term has been reported
+        index = sum(kernel.values[name] * parse(formula)(persons) for name, formula in kernel.terms.items())
+        a_day = settings.households.online_scale * np.exp(index)
+        if np.isfinite(index).all() and (mean := np.mean(a_day)) > _MANY_ORDERS_A_DAY:
+            text = f"its terms give about {mean:,.3g} online orders a person a day; check their units"
+            yield mean > _MOST_ORDERS_A_DAY, text
 
 
 def _goes_any_distance(role: str, alternative: str | None, settings: Settings) -> bool:

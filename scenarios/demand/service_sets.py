@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from scenarios.errors import InputError, Problems
 from scenarios.parsing.documents import explain
 from scenarios.parsing.expressions import parse
-from scenarios.region.flows import kept_rows, zones_of
+from scenarios.region.flows import zones_of
 from scenarios.region.gis.projection import arc_km, unit_vectors
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
@@ -42,7 +42,7 @@ def expand(
     table = None
     if path is not None:
         wanted = [column for end in spec.ends for column in (end.zone, end.lat, end.lon) if column]
-        table = kept_rows(read_table(path, spec, expect=wanted), spec.filter)
+        table = read_table(path, spec, expect=wanted)
         notes += table.notes
     allowed = np.array([zones.index(code) for code in spec.zones] or range(len(zones)))
     ends = [_terminals(table, end, zones, notes) for end in spec.ends if table is not None]

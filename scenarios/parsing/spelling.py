@@ -14,7 +14,8 @@ _MOST_CATEGORIES = 30  # a column of numbers with more values is a quantity, in 
 
 def absent(name: str, codes: Codes, function: str, value: str | float) -> Iterator[str]:
     """A note if no row passes `function(name, value)`."""
-    counts = codes.counts()
+    if not (counts := codes.counts()):
+        return
     known = [word for code in counts for word in codes.names(code)]
     if isinstance(value, float):
         held = set(map(loose, counts)) if len(counts) <= _MOST_CATEGORIES else set()

@@ -17,6 +17,8 @@ from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.codes import clean_code, is_total, match_codes, zeros_note
 from scenarios.region.zones.reading import Zones
 from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.column import Column
+from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
 
 
@@ -83,34 +85,24 @@ def zones_of(table: Table, column: str, zones: Zones, notes: list[str]) -> np.nd
     return places[where]
 
 
-def kept_rows(table: Table, condition: Formula) -> Table:
-    """The rows that pass a `filter`."""
-    if condition is None:
-        return table
-    keep = parse(condition)(table)
-    if keep.dtype.kind != "f" or not np.nan_to_num(keep).any():
-        raise InputError(f'{table.path}: no row passes filter = "{condition}"; correct the condition')
-    return table.take(np.nan_to_num(keep) != 0)
-
-
 def _names(options: FlowOptions) -> set[str]:
     formulas = [formula for formula in (options.tonnes, options.filter) if formula is not None]
     return {name for formula in formulas for name in parse(formula).names}
 
 
 def _long(table: Table, options: FlowOptions, zones: Zones, skims: Skims, notes: list[str]) -> np.ndarray:
-    table = kept_rows(table, options.filter)
     i, j = (zones_of(table, column, zones, notes) for column in (options.origin, options.destination))
     _refuse_unknown_rows(table, {options.origin: i, options.destination: j}, options, zones)
     inside = (i >= 0) & (j >= 0)
     table, i, j = table.take(inside), i[inside], j[inside]
 
     expression = parse(options.tonnes)
-    columns = pair_columns(zones, skims, i, j)
-    for name in expression.names:
-        if name in table or name not in PAIR_COLUMNS:
-            columns[name] = table[name] if expression.names != {name} else table.numbers(name)
-    tonnes = expression(columns)
+    notes += doubts_on(table, options.tonnes)
+    pairs = pair_columns(zones, skims, i, j)
+    table = table.with_columns(
+        Column.of(n, pairs[n]) for n in expression.names & {*PAIR_COLUMNS} if n not in table
+    )
+    tonnes = table.numbers(expression.column) if expression.column else expression(table)
     if tonnes.dtype.kind != "f":
         raise InputError(f'{table.path}: tonnes = "{options.tonnes}" gives text; it should give numbers')
     _refuse_impossible(table, tonnes, str(options.tonnes))

@@ -12,6 +12,7 @@ from scenarios.parsing.expressions import Columns, parse
 from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
 from scenarios.tables.options import EVERY_COLUMN, TableOptions, by_column
+from scenarios.tables.suspects import missing_codes
 from scenarios.tables.table import Table
 
 
@@ -52,6 +53,7 @@ def derived(table: Table, formulas: Mapping[str, Formula]) -> Table:
             column = replace(table.column(source), name=name)
         else:
             column = Column.of(name, _evaluated(table, f"columns.{name}", formula))
+            table.notes += doubts_on(table, formula)
         table = table.with_columns([column])
     return table
 
@@ -61,14 +63,37 @@ def kept_rows(table: Table, condition: Formula) -> Table:
     if condition is None:
         return table
     keep = _evaluated(table, "filter", condition)
+    misspelt = parse(condition).doubts(table)
+    table.notes += [f"{table.path}: {text}" for text in misspelt]
     if keep.dtype.kind != "f" or not np.nan_to_num(keep).any():
-        fix = next(iter(parse(condition).doubts(table)), "correct the condition")
+        fix = next(iter(misspelt), "correct the condition")
         raise InputError(f'{table.path}: no row passes filter = "{condition}"; {fix}')
     if (unknown := np.isnan(keep)).any():
         table.notes.append(
             f"{table.path}: the filter leaves out {name_rows(table, unknown)} for a missing value"
         )
     return table.take(np.nan_to_num(keep) != 0)
+
+
+def doubts_on(table: Table, formula: Formula) -> list[str]:
+    """Notes on what a formula, or a column's name, reads: misspelt values, and codes such as -99 or 9999."""
+    texts, names = [], {formula}
+    if formula not in table:
+        expression = parse(formula)
+        texts, names = (
+            expression.doubts(table),
+            expression.quantities - {name for name, _, _ in expression.tests},
+        )
+    for name in sorted(name for name in names if name in table and not table.column(name).literal):
+        values = table.parsed(name).values
+        texts += [
+            f"'{name}' is {code:.15g} in {name_rows(table, values == code)}, which looks like a missing "
+            "code but is read as a number; list it under `missing` or `zero`, or if it is real write "
+            f'missing = {{ "{name}" = [] }}'
+            for code in missing_codes(values)
+            if code < 0 or (code >= 999 and not f"{code:.0f}".startswith(("7", "8")))
+        ]
+    return [f"{table.path}: {text}" for text in texts]
 
 
 def name_rows(table: Columns, mask: np.ndarray) -> str:
@@ -83,7 +108,6 @@ def name_rows(table: Columns, mask: np.ndarray) -> str:
 def _evaluated(table: Table, key: str, formula: Formula) -> np.ndarray:
     where = f"{table.path}: "
     try:
-        table.notes += [where + text for text in parse(formula).doubts(table)]
         return parse(formula)(table)
     except InputError as error:
         raise InputError(*(f"{where}{key}: {text.removeprefix(where)}" for text in error.problems)) from None

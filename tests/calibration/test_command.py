@@ -10,8 +10,9 @@ import calibration
 import scenarios
 import sim
 from scenarios.errors import InputError
+from scenarios.parsing.documents import read_toml
 from scenarios.specs.kernel_file import read_kernel
-from scenarios.specs.survey import bundled_specs
+from scenarios.specs.survey import BUNDLED, bundled_specs, find_spec
 from sim.cli.calibrate import calibrate
 
 SPEC = """
@@ -76,10 +77,10 @@ def simulated(tmp_path, fits):
 
 
 def test_a_survey_of_smaller_lots_gives_a_simulation_with_more_shipments(tmp_path):
-    spec = scenarios.documents.read_toml(scenarios.spec.find_spec("generated-mode-lot")) | {"compare": False}
+    spec = read_toml(find_spec("generated-mode-lot")) | {"compare": False}
     counts = []
     for lot in ("weight_kg", "weight_kg / 2"):
-        fitted = calibration.fit(spec | {"lot": lot}, data=scenarios.spec.BUNDLED)
+        fitted = calibration.fit(spec | {"lot": lot}, data=BUNDLED)
         shipments = simulated(tmp_path, {"mode_lot": fitted}).shipments
         counts.append((shipments["commodity"] != "parcel").sum())
     assert counts[1] / counts[0] == pytest.approx(2, rel=0.2)

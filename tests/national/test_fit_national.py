@@ -10,6 +10,7 @@ import calibration
 import scenarios
 import sim
 from scenarios import InputError
+from scenarios.parsing.documents import read_toml
 from scenarios.specs.survey import find_spec
 from sim.cli import app
 
@@ -57,7 +58,7 @@ def test_all_bad_input_is_refused_before_any_fit(spec, tmp_path):
     ("decay", "beta", "correlation"), [("exponential", 0.4505, 0.855), ("power", 1.1365, 0.886)]
 )
 def test_the_census_gives_the_independent_baseline(public_data, decay, beta, correlation):
-    spec = scenarios.documents.read_toml(find_spec("japan-gravity")) | {"decay": decay}
+    spec = read_toml(find_spec("japan-gravity")) | {"decay": decay}
     found = calibration.fit(spec, data=public_data("japan"))
     assert found.kernel.values["beta"] == approx(beta, abs=5e-5)
     assert found.statistics["correlation"] == approx(correlation, abs=5e-4)

@@ -5,8 +5,8 @@ import pytest
 import scenarios
 
 FILES = {
-    "zones.csv": "zone,kind,x_km,y_km,area_km2,population,households,firms\n"
-    "a,port,0,0,12,300,140,10\nb,Port,5,0,25,200,85,4\nc,town,0,6,30,50,20,8\n",
+    "zones.csv": "zone,kind,x_km,y_km,area_km2,population,households,firms,jobs\n"
+    "a,port,0,0,12,300,140,10,70\nb,Port,5,0,25,200,85,4,-99\nc,town,0,6,30,50,20,8,31\n",
     "scenario.toml": """\
 zones.file = "zones.csv"
 sectors.firms = { establishments = "firms", employees = "10 * firms" }
@@ -34,7 +34,7 @@ def load(tmp_path):
             (tmp_path / name).write_text(text)
         overrides = {f"kernels.{role}": str(tmp_path / "mine.toml")} | (overrides or {})
         notes = scenarios.load(tmp_path / "scenario.toml", overrides=overrides).notes
-        return [note for note in notes if note.startswith(("kernels.", "sectors.", "zones."))]
+        return [note for note in notes if note.startswith(("kernels.", "sectors.")) or "zones.csv: '" in note]
 
     return loading
 
@@ -81,6 +81,18 @@ def test_terms_that_are_guarded_or_never_used_pass_in_silence(load):
     assert load("operation", "log(weight_kg - 50)", available="weight_kg > 50") == []
     assert load(term="log(male)", overrides={"households.male_share": 1}) == []
     assert load(term="log(male)", overrides={"households.households": 0, "households.population": 0}) == []
+
+
+def test_a_count_in_the_wrong_units_is_refused(load):
+    with pytest.raises(scenarios.InputError, match=r"mine\.toml: .* online orders a person a day"):
+        load(term="12 * age")
+
+
+def test_a_missing_code_in_a_zone_table_gets_a_note_until_it_is_declared(load):
+    jobs = {"sectors.firms.employees": "200 + firms + jobs"}
+    (note,) = load(overrides=jobs)
+    assert "'jobs' is -99 in row 3" in note
+    assert load(overrides=jobs | {"zones.zero": [-99]}) == []
 
 
 def test_tests_of_zone_columns_get_the_same_notes(load):

@@ -10,6 +10,7 @@ from scenarios.parsing.expressions import parse
 from scenarios.region.zones.codes import clean_code, match_codes, zeros_note
 from scenarios.region.zones.columns import ZoneColumns
 from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
 
 
@@ -39,6 +40,7 @@ def joined(
     table, zone = table.take(zone >= 0), zone[zone >= 0]
     if spec.sum is not None:
         values = parse(spec.sum)(table)
+        notes += doubts_on(table, spec.sum)
         if values.dtype.kind != "f":
             raise InputError(f'{path}: sum = "{spec.sum}" gives text; it should give numbers')
         return columns.adding(name, np.bincount(zone, values, len(columns.ids)))
