@@ -18,6 +18,7 @@ from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_s
 from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.kernels import try_kernels
 from scenarios.checks.policies import check_rules
+from scenarios.checks.roads import roads_of, with_new_roads
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
@@ -25,6 +26,8 @@ from scenarios.parsing.documents import locate
 from scenarios.region.external.zones import with_external_zones
 from scenarios.region.gis.files import file_parts
 from scenarios.region.pairs import bridged
+from scenarios.region.roads.gmns import gmns_files
+from scenarios.region.roads.network import Network
 from scenarios.region.skims.reading import Skims, read_skims
 from scenarios.region.zones.columns import ZoneColumns
 from scenarios.region.zones.joining import joined
@@ -76,6 +79,7 @@ class Scenario:
     observed: Sequence[Observation] = ()
     doubts: Sequence[Doubt] = ()  # their texts are among the notes too
     own_vehicles: Sequence[str] = ()
+    roads: Network | None = None
 
     @property
     def name(self) -> str:
@@ -108,7 +112,13 @@ def load(
     kernels = _read_kernels(settings, files, layers, problems)
     money_notes = list(money_checks.cautions(settings, layers, kernels, files))
     kernels = _in_one_currency(kernels, settings, layers, problems)
-    zones, skims = _read_region(settings, files, problems)
+    zones, skims, roads = _read_region(settings, files, problems)
+    if settings.roads is not None and roads is None and skims is not None:
+        settings = stated = settings.model_copy(update={"roads": None})
+        skims.notes.extend(
+            ["the example's roads are not used, as this is another region"] * ("roads.file" in files)
+        )
+        files = {key: file for key, file in files.items() if not key.startswith("roads.")}
     demand = DemandFiles()
     if zones is not None and skims is not None:
         demand = read_demand_files(stated, files, zones, skims, layers, problems)
@@ -126,6 +136,8 @@ def load(
         external_tonnes(settings, zones, skims),
     ):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
+    if roads is not None and zones is not None and skims is not None:
+        roads = with_new_roads(roads, settings, zones, skims, layers, problems)
     problems.raise_if_any()
     assert zones is not None and skims is not None
 
@@ -151,6 +163,7 @@ def load(
         observed=observed,
         doubts=doubts,
         own_vehicles=own_vehicles(settings, layers),
+        roads=roads,
     )
 
 
@@ -169,6 +182,7 @@ def _named_files(settings: Settings) -> dict[str, str]:
         "skims.time_file": settings.skims.time_file,
         "observed.file": settings.observed.file if settings.observed else None,
     } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
+    names |= settings.roads.named_files() if settings.roads and settings.roads.file else {}
     named = {key: name for key, name in (names | named_files(settings)).items() if name}
     return {"zones.file": settings.zones.file} | named  # the one name that cannot be left empty
 
@@ -182,10 +196,8 @@ def _locate_files(
         with problems.catching(f"{layer.label}: {key}"):
             bundled = BUNDLED if name.startswith(("kernels/", "examples/")) else None
             # Published files are often kept apart from cleaned ones, one folder down.
-            below = (
-                sorted(f for f in data.iterdir() if (f / name).is_file()) if data and data.is_dir() else []
-            )
-            files[key] = locate(name, layer.folder, data, *below, bundled)
+            below = sorted(f for f in data.iterdir() if (f / name).exists()) if data and data.is_dir() else []
+            files[key] = locate(name, layer.folder, data, *below, bundled, or_folder=key == "roads.file")
     return files
 
 
@@ -218,8 +230,8 @@ def _in_one_currency(
 
 def _read_region(
     settings: Settings, files: dict[str, Path], problems: Problems
-) -> tuple[Zones | None, Skims | None]:
-    zones = skims = None
+) -> tuple[Zones | None, Skims | None, Network | None]:
+    zones = skims = roads = None
     lost = _named_files(settings).keys() - files.keys()
 
     def join(columns: ZoneColumns, notes: list[str]) -> ZoneColumns:
@@ -238,18 +250,20 @@ def _read_region(
             listed, zones = zones, None  # without its external zones, other files would seem to be wrong
             with problems.catching("external"):
                 zones = with_external_zones(listed, settings.external, files.get("external.file"))
-        if zones is not None and not lost & {"skims.file", "skims.time_file"}:
-            skims = read_skims(settings.skims, zones, files.get("skims.file"), files.get("skims.time_file"))
+        if zones is not None and not any(key.startswith(("skims.", "roads.")) for key in lost):
+            roads, zones, skims = roads_of(settings, files, zones) or (None, zones, None)
+            given = files.get("skims.file"), files.get("skims.time_file")
+            skims = skims or read_skims(settings.skims, zones, *given)
     if zones is not None and skims is not None and settings.bridges:
         with suppress(InputError):  # an unknown zone is reported with the other codes
             skims = bridged(skims, zones, settings.bridges, settings.skims)
-    return zones, skims
+    return zones, skims, roads
 
 
 def _sha256(path: Path) -> str:
-    """Of the file, or of all the parts of a shapefile."""
+    """Of the file, or of all the parts of a shapefile or a GMNS folder."""
     digest = hashlib.sha256()
-    for part in file_parts(path):
+    for part in gmns_files(path).values() if path.is_dir() else file_parts(path):
         with part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
     return digest.hexdigest()

@@ -21,9 +21,10 @@ from agents.state.columns import Table
 from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from scenarios import Scenario
-from scenarios.policies.in_force import days_of_change, rules_of_day
+from scenarios.policies.in_force import days_of_change
 from sim.memory import collector_paused
 from sim.results.tables import Tables
+from sim.roads.daily import Roads
 from sim.settling import Settling
 from sim.shipping import Day, Shipping
 
@@ -64,7 +65,8 @@ class FreightModel(mesa.Model):
         self._facilities = Facilities(scenario, population, streams)
         self._household_type = _stand_in(Household, agents)
         self._households: dict[int, Household] = {}
-        costs = self._costs = Costs(scenario, rules_of_day(settings, scenario.zones, first_day))
+        self._roads = Roads(scenario, population, replication)
+        costs = self._costs = Costs(scenario, self._roads.rules_of_day(first_day))
         self._expectations = Expectations(settings, population, costs, carrier.learn)
         self._shopping = Shopping(scenario, population, streams, self._household_type)
         self._ordering = Ordering(scenario, population, costs, streams, shipper)
@@ -98,10 +100,11 @@ class FreightModel(mesa.Model):
         self.running = self.day < settings.days
         with collector_paused():
             self.today = self._tables.of_day(self.day, *self._play(self.day))
+            self.today |= self._roads.end_day(self.day, self.today)
 
     def _play(self, day: int) -> tuple[Day, Table]:
         settings, shipping = self.inputs.settings, self._shipping
-        rules = rules_of_day(settings, self.inputs.zones, day)
+        rules = self._roads.rules_of_day(day)
         for affected in (self._costs, self._facilities, shipping):
             affected.begin_day(rules)
         if self._is_review_day(day):

@@ -84,3 +84,59 @@ def town(town_file):
     import scenarios
 
     return lambda overrides=None: scenarios.load(town_file, overrides=overrides)
+
+
+TWO_ROADS = {
+    "zones.csv": """\
+zone,x_km,y_km,area_km2,population,households,makers,shops
+west,0,0,0,0,0,6,0
+middle,11,0,4,0,0,0,0
+east,22,0,0,0,0,0,8
+""",
+    "roads/node.csv": """\
+node_id,x_coord,y_coord,node_type,zone_id
+1,0,0,centroid,west
+2,22,0,centroid,east
+10,1,0,,
+11,11,0,,
+12,11,5,,
+13,21,0,,
+""",
+    "roads/link.csv": """\
+link_id,name,from_node_id,to_node_id,directed,length,free_speed,lanes,capacity,jam,cars
+w,,1,10,0,1,60,1,9000,60,0
+a1,High Street,10,11,0,10,60,1,1000,20,1500
+a2,High Street,11,13,0,10,60,1,1000,20,1500
+b1,Bypass,10,12,0,12,60,1,1000,30,0
+b2,Bypass,12,13,0,12,60,1,1000,30,0
+e,,13,2,0,1,60,1,9000,60,0
+""",
+    "roads/config.csv": "long_length,speed\nkm,kph\n",
+    "scenario.toml": """\
+days = 2
+warmup_days = 0
+zones.file = "zones.csv"
+roads.file = "roads"
+calendar.peak_hours = []
+sectors.makers = { establishments = "makers", employees = "20 * makers" }
+sectors.shops = { establishments = "shops", employees = "5 * shops" }
+commodities.goods = { shipper_sector = "makers", receiver_sector = "shops", tonnes_per_day = 60 }
+""",
+}
+
+
+@pytest.fixture
+def two_roads(tmp_path):
+    """Load a region whose ends are joined by a street of 22 km through its middle, and a bypass of 26 km.
+
+    Takes dotted keys to change, and functions that change the text of its files.
+    """
+    import scenarios
+
+    def load(overrides=None, **edits):
+        (tmp_path / "roads").mkdir(exist_ok=True)
+        for name, text in TWO_ROADS.items():
+            (tmp_path / name).write_text(edits.get(Path(name).stem, str)(text))
+        return scenarios.load(tmp_path / "scenario.toml", overrides=overrides)
+
+    return load

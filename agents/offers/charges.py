@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.state.paths import TruckPaths
 from scenarios import Rules, Scenario
 from scenarios.region.external.outline import Outline
 
@@ -16,15 +17,46 @@ class RoadCharges:
         self._toll_per_km = np.where(external, lowest, rules.toll_per_km)
         self._more_outside, self._external = rules.toll_per_km - self._toll_per_km, external * 1
         self._outside = _outside_shares(scenario) if self._more_outside.any() else None
-        self.any = bool(rules.toll_per_km.any() or rules.cordons)
+        self._paths: TruckPaths | None = rules.truck_paths
+        on_links = self._paths is not None and (self._paths.km_tolls.any() or self._paths.passage_tolls.any())
+        self.any = bool(rules.toll_per_km.any() or rules.cordons or on_links)
+        self._centres_km = scenario.skims.xy_km
         costlier = (self._toll_per_km > lowest).any(axis=(0, 1))
         self._reach_km = scenario.settings.skims.detour * np.sqrt(
             scenario.skims.area_km2[costlier].sum() / np.pi
         )
 
+    def paid(
+        self, truck: tuple[Any, Any], zones: tuple[Any, Any], km: Any, depart_h: Any, arrive_h: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What each leg pays, and how many cordons charge it. `truck` is a use and a vehicle type."""
+        if self._paths is None:
+            paid, charged = self.tolls(*truck, zones, km), self.entries(zones, arrive_h)
+        else:
+            slot, charged = self._paths.slot_at(depart_h), []
+            paid = self._on_paths(self._paths, truck, zones, km, slot)
+            for k, (inside, _, (from_h, until_h)) in enumerate(self.cordons):
+                clock_h = (depart_h + self._share_before(inside, zones) * (arrive_h - depart_h)) % 24
+                enters = self._paths.entries(k, truck, zones, slot)
+                charged.append(enters & (from_h <= clock_h) & (clock_h < until_h))
+        for cordon, enters in zip(self.cordons, charged, strict=True):
+            paid = paid + enters * cordon.per_entry[truck]
+        return paid, sum(charged, np.zeros(len(paid)))
+
+    def _on_paths(
+        self, paths: TruckPaths, truck: tuple[Any, Any], zones: tuple[Any, Any], km: Any, slot: Any
+    ) -> np.ndarray:
+        on_links, local_km = paths.tolls(truck, zones, km, slot)
+        return np.asarray(on_links + local_km * sum(self._toll_per_km[*truck, zone] for zone in zones) / 2)
+
+    def _share_before(self, inside: np.ndarray, zones: tuple[Any, Any]) -> np.ndarray:
+        """How much of each leg is driven when it counts as being in a cordon: all, if it ends there."""
+        away_km = np.hypot(*(self._centres_km - self._centres_km[inside].mean(axis=0)).T) + 1e-9
+        return np.where(inside[zones[1]], 1, away_km[zones[0]] / (away_km[zones[0]] + away_km[zones[1]]))
+
     def tolls(self, use: Any, vehicle_type: Any, zones: tuple[Any, Any], km: Any) -> np.ndarray:
-        """Routes are not known. The whole leg pays the lower of its ends' rates, and the higher rate holds
-        for half of it, up to the radius of the tolled area. Outside, external zones' rates hold."""
+        """Where paths are not known. The whole leg pays the lower of its ends' rates, and the higher one for
+        half of it, up to the radius of the tolled area. Outside the region, external zones' rates hold."""
         first, second = (self._toll_per_km[use, vehicle_type, zone] for zone in zones)
         toll = km * np.minimum(first, second) + np.minimum(km / 2, self._reach_km) * abs(first - second)
         if self._outside is not None:
@@ -52,10 +84,28 @@ class RoadCharges:
         """For a tour of `km` there and back, which may cross a cordon at any time within `hours`."""
         if zones is None:
             return np.asarray(km * self._toll_per_km.min(axis=2)[use, vehicle_type])
+        if self._paths is not None:
+            return self._expected_on(self._paths, (use, vehicle_type), zones, km, hours)
         total = 2 * self.tolls(use, vehicle_type, zones, km / 2)
         for inside, per_entry, (from_h, until_h) in self.cordons:
             chance = max(min(until_h, hours[1]) - max(from_h, hours[0]), 0) / (hours[1] - hours[0])
             total = total + chance * per_entry[use, vehicle_type] * (inside[zones[0]] != inside[zones[1]])
+        return total
+
+    def _expected_on(
+        self,
+        paths: TruckPaths,
+        truck: tuple[Any, Any],
+        zones: tuple[Any, Any],
+        km: Any,
+        hours: tuple[float, float],
+    ) -> np.ndarray:
+        total = np.zeros(np.broadcast(truck[1], *zones, np.atleast_1d(km)).shape)
+        for slot, chance in paths.slots_within(hours):
+            for way in (zones, (zones[1], zones[0])):
+                total += chance * self._on_paths(paths, truck, way, km / 2, slot)
+                for k in np.flatnonzero(paths.slots.charging[slot]).tolist():
+                    total += chance * self.cordons[k].per_entry[truck] * paths.entries(k, truck, way, slot)
         return total
 
 

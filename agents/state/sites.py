@@ -7,8 +7,10 @@ farther apart they lie than their zones' centres, so that neighbours across a zo
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import njit
 
 from agents.state.compiling import cached
+from agents.state.paths import OFF_ROAD, TruckPaths
 from scenarios.scenario import Scenario
 
 ALWAYS_OPEN = (0.0, 24.0)
@@ -23,18 +25,30 @@ class Distances(NamedTuple):
     extra_km: np.ndarray  # the skim less detour × the straight line between centres; inf without a road
     skim_km: np.ndarray
     h_per_km: np.ndarray
+    by_road: np.ndarray  # `extra_km` and `h_per_km` on each layer of today's paths, by layer and pair
+    layer: int  # the one that `trip` measures on
 
 
 @cached
 def trip(distances: Distances, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours from site `a` to site `b`."""
+    return trip_on(distances, distances.layer, a, b)
+
+
+@njit
+def trip_on(distances: Distances, layer: int, a: int, b: int) -> tuple[float, float]:
+    """Km and hours on one layer of paths."""
     i, j = distances.zone[a], distances.zone[b]
+    if layer == OFF_ROAD:
+        extra_km, h_per_km = distances.extra_km[i, j], distances.h_per_km[i, j]
+    else:
+        extra_km, h_per_km = distances.by_road[layer, i, j, 0], distances.by_road[layer, i, j, 1]
     straight = np.sqrt(
         (distances.xy_km[a, 0] - distances.xy_km[b, 0]) ** 2
         + (distances.xy_km[a, 1] - distances.xy_km[b, 1]) ** 2
     )
-    km = max(distances.detour * straight + distances.extra_km[i, j], min(straight, distances.skim_km[i, j]))
-    return km, km * distances.h_per_km[i, j]
+    km = max(distances.detour * straight + extra_km, min(straight, distances.skim_km[i, j]))
+    return km, km * h_per_km
 
 
 @cached(nogil=True)
@@ -70,8 +84,13 @@ class Sites:
             h_per_km = skims.time_h / skims.distance_km
         h_per_km = np.where(np.isfinite(h_per_km), h_per_km, 1 / skims.local_kmh[:, None])
         np.fill_diagonal(h_per_km, 1 / skims.local_kmh)
-        matrices = (np.array(m, dtype=float, order="C") for m in (extra_km, skims.distance_km, h_per_km))
-        self._distances = Distances(np.empty((0, 2)), np.empty(0, np.int32), float(detour), *matrices)
+        extra_km, skim_km, h_per_km = (
+            np.ascontiguousarray(m, float) for m in (extra_km, skims.distance_km.copy(), h_per_km)
+        )
+        no_sites, no_roads = (np.empty((0, 2)), np.empty(0, np.int32)), np.empty((0, 0, 0, 2), np.float32)
+        self._distances = Distances(*no_sites, float(detour), extra_km, skim_km, h_per_km, no_roads, OFF_ROAD)
+        self._centres_km = skims.xy_km
+        self._paths: TruckPaths | None = None
         self.open_h = np.empty(0)
         self.close_h = np.empty(0)
         self.bays = np.empty(0, np.int32)
@@ -81,6 +100,31 @@ class Sites:
     def distances(self) -> Distances:
         """For compiled code to pass to `trip`. It knows only the sites added so far."""
         return self._distances
+
+    def distances_for(self, use: int, vehicle_type: int) -> Distances:
+        """The same, on the off-peak paths of one kind of truck."""
+        if self._paths is None:
+            return self._distances
+        return self._distances._replace(layer=self._paths.off_peak_layer(use, vehicle_type))
+
+    def follow(self, paths: TruckPaths, usual: tuple[int, int]) -> None:
+        """Measure on these paths from now on, by default on those of a `usual` use and type."""
+        base, (x, y), network = self._distances, self._centres_km.T, paths.network
+        by_road = np.empty((len(paths.layers), len(x), len(x), 2), np.float32)
+        straight_km, own = np.hypot(x[:, None] - x, y[:, None] - y), np.arange(len(x))
+        for layer, skim in zip(paths.layers, by_road, strict=True):
+            km, hours = np.moveaxis(layer.paths.sums(network["km"], layer.hours), 2, 0)
+            skim[:, :, 0] = km - base.detour * straight_km
+            skim[:, :, 1] = base.h_per_km
+            np.divide(hours, km, out=skim[:, :, 1], where=np.isfinite(km) & (km > 0), casting="same_kind")
+            # A zone's own streets slow down as much as the roads in it.
+            skim[own, own] = np.column_stack(
+                [base.extra_km.diagonal(), base.h_per_km.diagonal() * layer.zone_delay]
+            )
+        self._paths, self._distances = (
+            paths,
+            base._replace(by_road=by_road, layer=paths.off_peak_layer(*usual)),
+        )
 
     @property
     def xy_km(self) -> np.ndarray:

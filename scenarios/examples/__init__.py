@@ -6,6 +6,8 @@ from scenarios.errors import InputError, suggest
 from scenarios.parsing.documents import read_toml
 
 FOLDER = Path(__file__).parent
+EXAMPLE_ROADS = "freightsim's generated harbour"  # the dataset_name of its network
+EXAMPLE_PLACE = (30.0, 155.0)  # in the open Pacific, so that nobody takes it for a real place
 
 
 def examples() -> dict[str, str]:

@@ -1,17 +1,17 @@
-"""Generate the zones of `harbour`, an invented city: `python -m scenarios.examples.make_harbour`."""
+"""Generate `harbour`, an invented city: `python -m scenarios.examples.make_harbour`."""
 
 import json
+from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-_LAT, _LON, _KM_PER_DEGREE = (
-    30.0,
-    155.0,
-    111.2,
-)  # in the open Pacific, so that nobody takes it for a real place
+from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
+
+(_LAT, _LON), _KM_PER_DEGREE = EXAMPLE_PLACE, 111.2
 _PEOPLE = 300_000
 _JOBS = {"factories": 26_000, "plants": 2_500, "wholesale": 16_000, "shops": 24_000, "builders": 9_000}
 _STAFF = {"factories": 22, "plants": 45, "wholesale": 11, "shops": 9, "builders": 8}
@@ -26,6 +26,22 @@ _DISTANT = {
         {"factories": 2000, "plants": 700, "wholesale": 200, "shops": 0, "builders": 0},
     ),
     "Uplands": ((-60, 150), {"factories": 1500, "plants": 0, "wholesale": 600, "shops": 0, "builders": 300}),
+}
+_SPOKES, _RING = 13, "Ring Road"
+_ARCS = {  # each road around the bay, with its radius in km and its class
+    "Harbour Road": (5.2, "primary"),
+    "Inner Crescent": (8.8, "secondary"),
+    _RING: (11.2, "motorway"),
+    "Middle Crescent": (13.2, "tertiary"),
+    "Outer Crescent": (17.3, "tertiary"),
+}
+# Km/h when free and in the peaks, lanes each way, and the length over that of the line drawn.
+_ROAD_CLASSES = {
+    "motorway": (70, 52, 2, 1.0),
+    "trunk": (62, 62, 2, 1.27),
+    "primary": (34, 23, 2, 1.05),
+    "secondary": (30, 22, 1, 1.05),
+    "tertiary": (27, 23, 1, 1.1),
 }
 
 
@@ -61,6 +77,62 @@ def _city(rng: np.random.Generator) -> tuple[pd.DataFrame, list[shapely.Geometry
     return table, polygons
 
 
+def _roads(rng: np.random.Generator) -> tuple[dict[str, np.ndarray], list[tuple[str, str, str, str]]]:
+    """Nodes by id, and two-way links as their ends, name and class: spokes, arcs and highways."""
+    spokes, radii = range(1, _SPOKES + 1), sorted(radius for radius, _ in _ARCS.values())
+    arcs = sorted(_ARCS, key=_ARCS.__getitem__)
+    nodes, links = {}, []
+    for spoke in spokes:
+        angle = np.pi * (spoke - 0.6) / (_SPOKES - 0.2)
+        for k, (name, radius) in enumerate(zip(arcs, radii, strict=True), 1):
+            wobble = rng.normal(0, 0.2, 2) * (name != _RING)
+            nodes[f"{k}{spoke:02d}"] = radius * np.array([np.cos(angle), np.sin(angle)]) + wobble
+        main = spoke % 2 == 1  # only these have a junction with the ring road
+        stops = [f"{k}{spoke:02d}" for k, name in enumerate(arcs, 1) if main or name != _RING]
+        road = (f"Avenue {spoke}", "primary") if main else (f"Street {spoke}", "tertiary")
+        links += [(a, b, *road) for a, b in pairwise(stops)]
+    for k, name in enumerate(arcs, 1):
+        stops = [f"{k}{spoke:02d}" for spoke in spokes[:: 2 if name == _RING else 1]]
+        links += [(a, b, name, _ARCS[name][1]) for a, b in pairwise(stops)]
+    ring = arcs.index(_RING) + 1
+    for k, (name, spoke) in enumerate(zip(_DISTANT, (5, 13, 9), strict=True), 1):
+        xy = np.array(_DISTANT[name][0], float)
+        nodes[f"9{k}0"], nodes[f"9{k}1"] = 1.6 * nodes[f"{ring}{spoke:02d}"] + [0, 2], xy
+        links.append((f"{ring}{spoke:02d}", f"9{k}0", f"{name} Highway", "motorway"))
+        links.append((f"9{k}0", f"9{k}1", f"{name} Highway", "trunk"))
+    links += [("911", "931", "Uplands Road", "trunk"), ("921", "931", "Uplands Road", "trunk")]
+    return {node: nodes[node] for link in links for node in link[:2]}, links
+
+
+def _write_roads(folder: Path, to_degrees: Callable[[np.ndarray], np.ndarray]) -> None:
+    nodes, links = _roads(np.random.default_rng(3))
+    rows = []
+    for number, (a, b, name, kind) in enumerate(links, 1):
+        ends = np.array([nodes[a], nodes[b]])
+        # An arc bends around the bay.
+        polar = np.hypot(*ends.T), np.arctan2(ends[:, 1], ends[:, 0])
+        radius, angle = (np.linspace(first, last, 7 if name == _RING else 2) for first, last in polar)
+        line = shapely.linestrings(radius * np.cos(angle), radius * np.sin(angle))
+        speed_kmh, peak_kmh, lanes, winding = _ROAD_CLASSES[kind]
+        rows.append(
+            {"link_id": number, "name": name, "from_node_id": a, "to_node_id": b, "directed": 0}
+            | {"facility_type": kind, "length": round(winding * line.length, 2), "free_speed": speed_kmh}
+            | {"peak_speed": peak_kmh, "lanes": lanes, "capacity": 1800 if kind == "motorway" else 900}
+            | {"geometry": shapely.transform(line, to_degrees).wkt if name == _RING else ""}
+        )
+    folder.mkdir(exist_ok=True)
+    lon, lat = to_degrees(np.array(list(nodes.values()))).T
+    tables = {
+        "link": pd.DataFrame(rows),
+        "node": pd.DataFrame({"node_id": list(nodes), "x_coord": lon, "y_coord": lat}).sort_values("node_id"),
+        "config": pd.DataFrame(
+            [{"dataset_name": EXAMPLE_ROADS, "long_length": "km", "speed": "kph", "crs": 4326}]
+        ),
+    }
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+
+
 def main() -> None:
     folder = Path(__file__).with_name("harbour")
     table, polygons = _city(np.random.default_rng(2))
@@ -86,6 +158,7 @@ def main() -> None:
     ]
     text = '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
     (folder / "zones.geojson").write_text(text, encoding="utf-8")
+    _write_roads(folder / "roads", to_degrees)
 
 
 if __name__ == "__main__":

@@ -143,7 +143,7 @@ def _section_in(annotation: Any) -> type[BaseModel] | None:
     return next(filter(None, map(_section_in, get_args(annotation))), None)
 
 
-def locate(name: str, *folders: Path | None) -> Path:
+def locate(name: str, *folders: Path | None, or_folder: bool = False) -> Path:
     """Find a file that a document names, trying each folder in turn."""
     if not name.isprintable() and name.isascii():
         raise InputError(f"the file name {name!r} holds a control character; write / in place of \\")
@@ -151,7 +151,7 @@ def locate(name: str, *folders: Path | None) -> Path:
     relative = Path(os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111
     tried = list(dict.fromkeys(folder / relative for folder in folders if folder is not None))
     for path in tried:
-        if os.path.isfile(path):  # noqa: PTH113
+        if os.path.isfile(path) or (or_folder and os.path.isdir(path)):  # noqa: PTH112, PTH113
             return path.resolve()
     raise InputError(
         f"file '{name}' not found (looked for {' and '.join(map(str, tried))}); "

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from fnmatch import fnmatchcase
-from typing import Literal, NamedTuple, TypeVar, get_args
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -57,6 +57,7 @@ class Rules:
         self.running = np.ones(len(settings.services), bool)
         self.drivers = [settings.drivers for _ in USES]
         self.cordons: list[Cordon] = []
+        self.truck_paths: Any = None  # where there are roads, the model puts the day's here
         self._enacted: list[tuple[np.ndarray, Policy]] = []
 
     def enact(self, policy: Policy, zones: Iterable[str] | None) -> None:

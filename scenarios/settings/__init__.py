@@ -7,6 +7,7 @@ from pydantic import Field, field_validator
 from scenarios.parsing.documents import Section, Source
 from scenarios.parsing.values import Count, Share
 from scenarios.region.external.spec import ExternalSpec
+from scenarios.region.roads.spec import RoadsSpec
 from scenarios.region.skims.reading import SkimsSpec
 from scenarios.region.zones.reading import ZonesSpec
 from scenarios.settings.demand import Demand
@@ -53,6 +54,7 @@ class Settings(Demand):
     calendar: Calendar
     zones: ZonesSpec
     skims: SkimsSpec
+    roads: RoadsSpec | None = None
     external: ExternalSpec = ExternalSpec()
     shippers: Shippers
     carriers: Carriers

@@ -7,6 +7,7 @@ import typer
 
 from sim.cli import folder_commands, run_commands, scenario_commands
 from sim.cli.calibrate import calibrate
+from sim.cli.skims import skims
 
 # Plain help, since loading Rich to draw it would double the time it takes.
 app = typer.Typer(
@@ -20,6 +21,7 @@ for command in (
     calibrate,
     folder_commands.report,
     folder_commands.export,
+    skims,
     scenario_commands.new,
     scenario_commands.examples,
 ):

@@ -27,7 +27,7 @@ def export(
     ] = None,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", metavar="NAME", help="Only csv, geojson or omx. Repeatable."),
+        typer.Option("--format", metavar="NAME", help="Only csv, geojson, gpkg or omx. Repeatable."),
     ] = None,
     tables: Annotated[
         list[str] | None,
@@ -51,7 +51,7 @@ def export(
     ] = "",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier export.")] = False,
 ) -> None:
-    """Write a run's results for Excel (CSV), QGIS (GeoJSON) and assignment packages (OMX)."""
+    """Write a run's results for Excel (CSV), QGIS (GeoJSON, GeoPackage) and assignment packages (OMX)."""
     from sim.export import export as write
 
     for path in write(

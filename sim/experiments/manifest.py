@@ -17,7 +17,7 @@ from sim.experiments.progress import PROGRESS
 from sim.folders import PARTIAL_FILES, claim, is_empty, remove, write_json
 from sim.results.region import REGION
 from sim.results.resolved import KERNELS, PARAMETERS, RESOLVED
-from sim.results.stored import DIGEST, EXPERIMENT, read_json
+from sim.results.stored import DIGEST, EXPERIMENT, LINKS, ROADS, read_json
 from sim.results.tables import TABLES
 from sim.results.writer import SUMMARY
 
@@ -26,8 +26,8 @@ MANIFEST, RUNS, REPORT = "manifest.json", "runs", "report.html"
 _EXPERIMENT = (REPORT, EXPERIMENT, "replications.csv", "parameter_draws.csv")
 # In the order of removal: what vouches for the tables goes before them, in case that is cut short.
 _ENTRIES = {
-    "run": (REPORT, SUMMARY, PROGRESS, *TABLES, DIGEST, REGION, PARAMETERS, KERNELS, RESOLVED),
     "compare": (*_EXPERIMENT, "comparison.csv", "co2_split.csv", "switches.csv", "abatement.csv", "year.csv"),
+    "run": (REPORT, SUMMARY, PROGRESS, *TABLES, LINKS, DIGEST, REGION, ROADS, PARAMETERS, KERNELS, RESOLVED),
     "sweep": (*_EXPERIMENT, "sweep.csv"),
 }
 _LEASES = ".writing-*"
@@ -128,7 +128,7 @@ def remove_scraps(folder: Path) -> None:
     for place in (
         folder,
         folder / PROGRESS,
-        *(folder / name for name in TABLES),
+        *(folder / name for name in (*TABLES, LINKS)),
         *folder.glob(f"{DIGEST}/*/"),
     ):
         for path in place.glob(PARTIAL_FILES):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scenarios import InputError
 from sim.folders import write_json
-from sim.results.stored import DIGEST, read_json
+from sim.results.stored import DIGEST, LINKS, read_json
 from sim.results.summary import Tally
 from sim.results.tables import TABLES
 
@@ -61,7 +61,7 @@ def forget_damaged(folder: Path) -> None:
 
 def _parts(folder: Path) -> Iterator[tuple[int, int, Path]]:
     pattern = f"r{'[0-9]' * 5}-d{'[0-9]' * 4}.parquet"
-    for table in (*(folder / name for name in TABLES), *folder.glob(f"{DIGEST}/*/")):
+    for table in (*(folder / name for name in (*TABLES, LINKS)), *folder.glob(f"{DIGEST}/*/")):
         for path in table.glob(pattern):
             replication, day = path.stem[1:].split("-d")
             yield int(replication), int(day), path

@@ -7,6 +7,7 @@ from sim.experiments.progress import PROGRESS, forget_damaged, read_record, reco
 from sim.experiments.replication import Run
 from sim.results.region import write_region
 from sim.results.resolved import write_resolved
+from sim.results.roads import write_roads
 from sim.results.summary import Tally
 from sim.results.writer import write_summary
 from sim.trust.observed import beside_observed
@@ -79,6 +80,7 @@ class RunFolder:
         clear(run.folder, "run")
         write_resolved(run.scenario, run.folder)
         write_region(run.scenario, run.folder)
+        write_roads(run.scenario, run.folder)
         (run.folder / PROGRESS).mkdir()
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from scenarios.errors import InputError, Problems, suggest
+from sim.export.geopackage import write_geopackage
 from sim.export.layers import write_layers
 from sim.export.matrices import read_days, read_periods, write_matrices
 from sim.export.spreadsheets import write_spreadsheets
 from sim.folders import claim
 from sim.results.reader import Results
-from sim.results.tables import TABLES
 
-FORMATS = ("csv", "geojson", "omx")
+FORMATS = ("csv", "geojson", "gpkg", "omx")
 _USUAL_TABLES = ("shipments", "tours")
 
 
@@ -31,7 +31,7 @@ def export(
     results, out = Results(folder), out or folder / "export"
     formats = list(dict.fromkeys(name.lower() for name in formats)) or FORMATS
     problems = Problems()
-    for option, names, known in (("--format", formats, FORMATS), ("--table", tables, TABLES)):
+    for option, names, known in (("--format", formats, FORMATS), ("--table", tables, results.tables)):
         problems += [f"{option} {name}: {suggest(name, known)}" for name in names if name not in known]
     with problems.catching():
         hours = read_periods(periods)
@@ -47,6 +47,7 @@ def export(
     writers = {
         "csv": lambda to: write_spreadsheets(results, to, tables or _USUAL_TABLES, decimal_comma),
         "geojson": lambda to: write_layers(results, to),
+        "gpkg": lambda to: write_geopackage(results, to),
         "omx": lambda to: write_matrices(results, to, hours, chosen_days),
     }
     written = []

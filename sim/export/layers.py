@@ -1,6 +1,7 @@
-"""GeoJSON layers: zones, flows between them, and sample tours."""
+"""GeoJSON layers: zones, flows between them, sample tours and roads."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,24 +11,42 @@ import shapely
 from sim.export import grouped
 from sim.results.reader import Results, sample_legs
 from sim.results.region import Region, read_region
+from sim.results.roads import has_roads, link_totals, read_roads
 
 # Without this a GIS takes any GeoJSON to be in degrees.
 _PLANE = {"type": "name", "properties": {"name": 'LOCAL_CS["Plane of the zones",UNIT["kilometre",1000]]'}}
 
 
 def write_layers(results: Results, out: Path) -> None:
-    region, zones = read_region(results.folder), grouped.zones(results)
+    region = read_region(results.folder)
+    for name, rows, shapes in layers(results, region):
+        _write(out / f"{name}.geojson", rows, shapes, region)
+
+
+def layers(results: Results, region: Region) -> Iterator[tuple[str, pd.DataFrame, np.ndarray]]:
+    """Each layer's name, its rows, and their shapes on the zones' plane."""
+    zones = grouped.zones(results)
     centres = zones.set_index("zone")[["x_km", "y_km"]]
-    _write(out / "zones.geojson", zones, _zone_shapes(region), region)
+    yield "zones", zones, _zone_shapes(region)
 
     flows = grouped.flows(results).query("origin_zone != destination_zone")
     ends = (centres.loc[flows[end]].to_numpy() for end in ("origin_zone", "destination_zone"))
-    _write(out / "flows.geojson", flows, _lines(*ends), region)
+    yield "flows", flows, _lines(*ends)
 
     if len(legs := sample_legs(results)):
         start, end = ([f"{side}_x_km", f"{side}_y_km"] for side in ("from", "to"))
         lines = _lines(legs[start].to_numpy(float), legs[end].to_numpy(float))
-        _write(out / "sample_tours.geojson", legs.drop(columns=start + end), lines, region)
+        yield "sample_tours", legs.drop(columns=start + end), lines
+
+    if has_roads(results.folder):
+        links = read_roads(results.folder)
+        totals = link_totals(results).set_index("link").reindex(links.index, fill_value=0.0)
+        a_day = (totals / results.summary["days"]).add_suffix("_a_day")
+        yield (
+            "links",
+            links.drop(columns="shape").join(a_day).reset_index(drop=True),
+            links["shape"].to_numpy(),
+        )
 
 
 def _zone_shapes(region: Region) -> np.ndarray:

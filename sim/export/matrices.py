@@ -57,7 +57,7 @@ def write_matrices(results: Results, out: Path, periods: dict[str, np.ndarray], 
     keys = ["vehicle_type", "from_zone", "to_zone"]
     trips = add_up(_trips(results, keys, periods, days), keys, [f"{name} trips" for name in periods])
     origin, destination = (pd.Index(zones.zone).get_indexer(trips[end]) for end in keys[1:])
-    numbers, runs = _zone_numbers(zones.zone), len(days) * results.summary["replications"]
+    numbers, runs = zone_numbers(zones.zone), len(days) * results.summary["replications"]
     with warnings.catch_warnings(), openmatrix.open_file(str(out / "trips.omx"), "w") as file:
         warnings.filterwarnings("ignore", "object name is not a valid Python identifier")
         for vehicle in vehicles:
@@ -82,7 +82,7 @@ def _trips(
         yield pa.table({key: legs[key] for key in keys} | counts)
 
 
-def _zone_numbers(codes: pd.Series) -> list[int]:
+def zone_numbers(codes: pd.Series) -> list[int]:
     """Assignment packages want distinct numbers from 1: the codes if they are such, else their order."""
     numbers = [int(code) if re.fullmatch(r"[0-9]{1,9}", code) else 0 for code in codes]
     return numbers if all(numbers) and len(set(numbers)) == len(numbers) else list(range(1, len(codes) + 1))

@@ -13,6 +13,7 @@ from scenarios.settings.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
 from sim.results.stored import DIGEST
 from sim.results.zone_grid import zone_grid
+from sim.roads.tables import RoadSums
 
 NONE = "none"
 _TENTHS = np.arange(10) / 10
@@ -33,7 +34,9 @@ class Digest:
         self._zones, self._grid = scenario.zones.ids, zone_grid(scenario)
         self._commodities = [*scenario.settings.commodities, "parcel"]
 
-    def of_day(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    def of_day(
+        self, tables: dict[str, pd.DataFrame], roads: RoadSums | None = None
+    ) -> dict[str, pd.DataFrame]:
         """From `FreightModel.today`. Keys are paths in the run's folder; a table with no rows is left out."""
         tours, shipments = tables["tours"], tables["shipments"]
         lots = ["origin_zone", "destination_zone", "commodity", "mode", "weight_kg", "expansion"]
@@ -47,6 +50,10 @@ class Digest:
             "histograms": _histograms(tours, freight),
             "sample_legs": _sample_legs(tours, tables["legs"]),
         }
+        if roads is not None and "zone_emissions" in digests:
+            straight = digests["zone_emissions"]
+            by_zone = pd.concat([straight[straight["mode"] != TRUCK], roads.by_zone], ignore_index=True)
+            digests |= {"zone_emissions": by_zone.astype(straight.dtypes), "link_totals": roads.by_link}
         replications = (rows.replication.iloc[0] for rows in tables.values() if len(rows))
         replication = next(replications, 0)
         return {

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError, suggest
 from sim.results.allotment import MEASURES
 from sim.results.region import read_region
-from sim.results.stored import DIGEST, add_up, batches, parts, read_json, unreadable
+from sim.results.stored import DIGEST, LINKS, ROADS, add_up, batches, parts, read_json, unreadable
 from sim.results.tables import TABLES
 from sim.results.writer import FORMAT_VERSION, SUMMARY
 
@@ -37,6 +37,7 @@ class Results:
     Attributes:
         folder: Where the files are.
         summary: The contents of `summary.json`.
+        tables: The names that `table` takes.
         totals: Its totals, expanded to the whole population and averaged over replications.
         doubts: Its reasons not to trust the figures, each with its `kind`, `text` and the `figures` at stake.
     """
@@ -48,6 +49,7 @@ class Results:
         self.summary: dict[str, Any] = read_json(self.folder / SUMMARY, FORMAT_VERSION)
         if "totals" not in self.summary:
             raise unreadable(self.folder / SUMMARY, "it has no totals")
+        self.tables = (*TABLES, LINKS) if (self.folder / ROADS).exists() else TABLES
         self.totals: dict[str, float] = self.summary["totals"]
         self.doubts: list[dict[str, Any]] = self.summary.get("doubts", [])
 
@@ -56,9 +58,9 @@ class Results:
 
     def table(self, name: str, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The simulated rows, unexpanded, of shipments, tours, legs, loads, sailings, shopping, fleet,
-        shippers or carriers. Naming the `columns` saves memory."""
-        if name not in TABLES:
-            raise KeyError(f"there is no table '{name}': {suggest(name, TABLES)}")
+        shippers, carriers or (with roads) links. Naming the `columns` saves memory."""
+        if name not in self.tables:
+            raise KeyError(f"there is no table '{name}': {suggest(name, self.tables)}")
         return pd.read_parquet(self.folder / name, columns=None if columns is None else list(columns))
 
     @cached_property

@@ -15,6 +15,7 @@ from scenarios.parsing.documents import check_version
 from sim.results.resolved import RESOLVED
 
 DIGEST, EXPERIMENT = "digest", "experiment.json"
+LINKS, ROADS = "links", "roads.parquet"  # only a run with roads has these
 _ROWS_AT_ONCE = 1_000_000
 
 

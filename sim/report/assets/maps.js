@@ -37,6 +37,23 @@ function furniture(spec, zones, [left, right], [bottom, top], width, height) {
   return { shapes, annotations };
 }
 
+// One trace for all the roads of a style, since one for each road would be too slow, and markers to hover over.
+function roadTraces({ classes, styles, x, y, texts }, roads, width) {
+  const scale = Math.min(1, width / 500) * (roads.length > 5000 ? 0.7 : 1.3);
+  const traces = styles.map(([color, thickness]) => ({
+    type: "scatter", mode: "lines", x: [], y: [], hoverinfo: "skip", line: { color, width: thickness * scale, simplify: false },
+  }));
+  roads.forEach((line, road) => trace(traces[classes[road]], line));
+  traces.sort((a, b) => a.line.width - b.line.width);
+  return [...traces, { type: "scatter", mode: "markers", x, y, hoverinfo: "text", hovertext: texts.map(plain), marker: { opacity: 0 } }];
+}
+
+function trace({ x, y }, points) {
+  points.forEach((value, k) => (k % 2 ? y : x).push(value));
+  x.push(null);
+  y.push(null);
+}
+
 function map(spec, width, zones, whole) {
   // One height for all views of a region, so that the page does not jump when the reader switches.
   const [west, south, east, north] = zones.core ?? zones.whole, shape = (north - south) / (east - west || 1);
@@ -48,14 +65,7 @@ function map(spec, width, zones, whole) {
     type: "scatter", mode: "lines", x: [], y: [], fill: "toself", fillcolor: colour, hoverinfo: "skip",
     line: { color: spec.texts ? "#00000040" : "#ffffff", width: many ? 0.2 : spec.texts ? 0.5 : 1, simplify: false },
   }));
-  zones.rings.forEach((rings, zone) => {
-    const { x, y } = data[spec.classes[zone]];
-    for (const ring of rings) {
-      ring.forEach((value, k) => (k % 2 ? y : x).push(value));
-      x.push(null);
-      y.push(null);
-    }
-  });
+  zones.rings.forEach((rings, zone) => rings.forEach((ring) => trace(data[spec.classes[zone]], ring)));
   // Every zone has a marker to hover over. It shows only where the zone has no outline.
   data.push({
     type: "scatter", mode: "markers", x: zones.x, y: zones.y, hoverinfo: "text",
@@ -66,6 +76,7 @@ function map(spec, width, zones, whole) {
       opacity: zones.rings.map((rings) => (rings.length ? 0 : 1)),
     },
   });
+  if (spec.roads) data.push(...roadTraces(spec.roads, zones.roads, width));
   for (const line of spec.lines) {
     data.push({
       type: "scatter", mode: "lines", x: line.x, y: line.y, opacity: 0.8, hoverinfo: line.text ? "text" : "skip",

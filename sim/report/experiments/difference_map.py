@@ -6,6 +6,7 @@ from sim.report import charts
 from sim.report.experiments.study import ROUNDING, Study
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section
+from sim.report.roads import changes_figure
 from sim.report.run.emissions import POLLUTANTS
 from sim.results.intervals import Intervals
 from sim.results.reader import Results
@@ -38,4 +39,9 @@ def map_section(study: Study, atlas: Atlas) -> Section:
         if len(replications) > 1
         else "With one replication, any of these changes may be noise."
     )
-    return Section("On the map", [Figure("Change in truck emissions, where they are driven", views, caption)])
+    policies = {name: study.runs[name] for name in study.others}
+    roads = changes_figure(
+        study.runs[study.base], policies, atlas, intervals, len(replications), summary["days"]
+    )
+    zones = Figure("Change in truck emissions, where they are driven", views, caption)
+    return Section("On the map", [roads, zones])

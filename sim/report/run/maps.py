@@ -9,16 +9,18 @@ from scenarios.settings.modes import TRUCK
 from sim.report import charts
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table, View
+from sim.report.roads import roads_figure
 from sim.report.run.emissions import POLLUTANTS, mode_colours
 from sim.report.words import label, number, percent, plural, ratio, shown, worded
 from sim.results.reader import Results, sample_legs
+from sim.results.roads import has_roads
 
 _DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 50, 10, 10
 
 
 def places_section(results: Results, atlas: Atlas, days: int) -> Section:
     caution = "A sample takes whole carriers and neighbourhoods, so a single zone's figure is rough."
-    maps = [_emissions(results, atlas, days), _flows(results, atlas)]
+    maps = [roads_figure(results, atlas, days), _emissions(results, atlas, days), _flows(results, atlas)]
     return Section("On the map", maps, caution * (results.summary["sample"] < 1))
 
 
@@ -31,7 +33,8 @@ def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
         note = f"{percent(outside)} of the trucks' {name} falls outside every zone." if outside else ""
         note *= f"{column}_inside" not in results.totals  # the section on the boundary says how much
         views.append(charts.named(name, atlas.amounts(inside[column], name, unit, kg, days), note))
-    caption = "Allotted to the zones that each leg crosses, taken as a straight line."
+    way = "along its roads" if has_roads(results.folder) else "taken as a straight line"
+    caption = f"Allotted to the zones that each leg crosses, {way}."
     return Figure("Truck emissions, where they are driven", views, caption)
 
 

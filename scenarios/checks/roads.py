@@ -1,0 +1,112 @@
+"""A scenario's roads: whether they are used, and what its policies ask of them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from scenarios.errors import InputError, Problems, suggest
+from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
+from scenarios.policies.in_force import days_of_change, rules_of_day
+from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links
+from scenarios.policies.rules import Rules
+from scenarios.region.roads.attributes import some
+from scenarios.region.roads.network import Network
+from scenarios.region.roads.paths import Paths
+from scenarios.region.roads.reading import read_roads
+from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.reading import Zones
+from scenarios.settings import Settings
+from scenarios.settings.layers import Layers
+
+
+def roads_of(
+    settings: Settings, files: Mapping[str, Path], zones: Zones
+) -> tuple[Network, Zones, Skims] | None:
+    """None without roads. The example's own give way in a scenario that has made the region another."""
+    if settings.roads is None or (path := files.get("roads.file")) is None:
+        return None
+    given = {
+        "skims.file": settings.skims.file,
+        "skims.time_file": settings.skims.time_file,
+        "bridges": settings.bridges,
+    }
+    try:
+        if rivals := [key for key, value in given.items() if value]:
+            raise InputError(f"roads: with a network, {rivals[0]} would not be used; remove one of the two")
+        if unknown := [name for name in settings.roads.gross_t if name not in settings.vehicles]:
+            fix = suggest(unknown[0], settings.vehicles)
+            raise InputError(f"roads.gross_t: there is no vehicle type '{unknown[0]}': {fix}")
+        return read_roads(settings.roads, files, zones, settings.skims)
+    except InputError:
+        if _is_the_examples(path) and (rivals or not _at_the_example(zones)):
+            return None
+        raise
+
+
+def _at_the_example(zones: Zones) -> bool:
+    centre = zones.projection
+    return centre is not None and np.allclose([centre.lat, centre.lon], EXAMPLE_PLACE, atol=2)
+
+
+def _is_the_examples(folder: Path) -> bool:
+    with suppress(OSError):
+        return EXAMPLE_ROADS.encode() in (folder / "config.csv").read_bytes()
+    return False
+
+
+def with_new_roads(
+    network: Network, settings: Settings, zones: Zones, skims: Skims, layers: Layers, problems: Problems
+) -> Network:
+    """The network with the roads that policies build. Faults of any road policy go to `problems`."""
+
+    def where(key: str) -> str:
+        return f"{layers.origin(key).label}: {key}"
+
+    for name, policy in settings.policies.items():
+        with problems.catching(where(f"policies.{name}")):
+            network = policy.planned(name, network, zones, skims) if isinstance(policy, NewRoad) else network
+    for name, policy in settings.policies.items():
+        with problems.catching(where(f"policies.{name}")):
+            if isinstance(policy, OnLinks):
+                policy.chosen(network, Rules(settings, zones, 1).in_zones(policy.zones))
+    for day in () if problems else days_of_change(settings):
+        rules = rules_of_day(settings, zones, day)
+        closing = [closure for _, closure in rules.enacted(RoadClosure)]
+        names = [name for name, policy in settings.policies.items() if policy in closing]
+        if closing:
+            with problems.catching(where(f"policies.{names[0]}" if names else "policies")):
+                _refuse_cutting_off(network, rules, zones, skims)
+    return network
+
+
+def _refuse_cutting_off(network: Network, rules: Rules, zones: Zones, skims: Skims) -> None:
+    had_road = np.isfinite(skims.distance_km)
+    for closed in {
+        row.tobytes(): row for row in closed_links(network, rules)[1].reshape(-1, len(network))
+    }.values():
+        if _one_piece(network, closed):
+            continue
+        km = network["km"]
+        lost = had_road & np.isinf(Paths(network, np.where(closed, np.inf, km)).sums(km, km)[:, :, 0])
+        if lost.any():
+            pairs = lost.sum(axis=0) + lost.sum(axis=1)
+            raise InputError(
+                f"on day {max(rules.day, 1)} the closures leave no way to or from the zone(s) "
+                f"{some(np.array(zones.ids)[pairs > pairs.max() / 2])}; leave a road open"
+            )
+
+
+def _one_piece(network: Network, closed: np.ndarray) -> bool:
+    """A quick proof that no zone is cut off: each has links to and from one strongly connected piece."""
+    tail, head, size = network["tail"][~closed], network["head"][~closed], len(network.nodes)
+    inner = ~np.isin(tail, network.centroids) & ~np.isin(head, network.centroids)
+    graph = csr_array((np.ones(inner.sum()), (tail[inner], head[inner])), shape=(size, size))
+    piece = connected_components(graph, connection="strong")[1]
+    main = piece == np.bincount(piece).argmax()
+    return bool(
+        (np.isin(network.centroids, tail[main[head]]) & np.isin(network.centroids, head[main[tail]])).all()
+    )

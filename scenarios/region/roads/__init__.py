@@ -1,0 +1,1 @@
+"""The road network: reading it, joining the zones to it, and the paths between them."""

@@ -1,0 +1,58 @@
+"""A road network that is ready for use."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from scenarios.errors import InputError, suggest
+from scenarios.region.zones.codes import match_codes
+from scenarios.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Links, one row a direction, on the zones' plane.
+
+    Attributes:
+        links: `link_id` (missing for the local streets that join a zone to the roads), `part` (of a line that
+            junctions cut, from 1), `direction` (1 as drawn, -1 back), `tail`, `head`, `shape`, `name`,
+            `facility_type`, `is_connector`, `km`, `speed_kmh`, `capacity` (cars an hour, all lanes), `alpha`,
+            `beta`, `toll`, `max_weight_t`, `assumed`, and `opens_with` (the policy that builds it, or "").
+        nodes: `node_id`, `x_km`, `y_km` and `zone` (where it lies, or -1). `tail` and `head` are its rows.
+        centroids: Each zone's node. No path passes through one.
+        zone_shares: The share of each link (row) that lies in each zone (column).
+        table: The links as the user's file has them. `row` in `links` is the position there, or -1.
+        speeds_kmh, volumes, cars: The other traffic by period: by link, in cars an hour by link, and in cars
+            an hour by `origin` and `destination` zone.
+    """
+
+    links: pd.DataFrame
+    nodes: pd.DataFrame
+    centroids: np.ndarray
+    zone_shares: csr_array
+    table: Table
+    speeds_kmh: dict[str, np.ndarray] = field(default_factory=dict)
+    volumes: dict[str, np.ndarray] = field(default_factory=dict)
+    cars: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.links)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return np.asarray(self.links[column].to_numpy())
+
+    @property
+    def is_road(self) -> np.ndarray:
+        """False for the local streets that we added."""
+        return np.asarray(self.links.link_id.notna().to_numpy())
+
+    def find(self, column: str, names: list[str]) -> np.ndarray:
+        """True for each link whose `link_id`, `name` or `facility_type` is one of these."""
+        values = self.links[column][self.is_road]
+        known = values.unique().tolist()
+        places = match_codes(names, known)
+        if unknown := [name for name, place in zip(names, places, strict=True) if place < 0]:
+            raise InputError(*(f"no link has the {column} '{n}': {suggest(n, known)}" for n in unknown))
+        return np.asarray(self.links[column].isin([known[k] for k in places]).to_numpy() & self.is_road)

@@ -1,0 +1,101 @@
+"""The cheapest path between every two zones, kept as one tree for each origin."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from scenarios.region.roads.cache import digest, kept
+from scenarios.region.roads.network import Network
+
+_CELLS_AT_ONCE, _PAIRS_AT_ONCE = 2_000_000, 50_000
+_WORTH_KEEPING = 1_000_000  # zones × nodes
+
+
+class Paths:
+    """For a `cost` by link, which is inf where a link cannot be used."""
+
+    def __init__(self, network: Network, cost: np.ndarray) -> None:
+        self._sinks, self._links, nodes = network.centroids, len(network), len(network.nodes)
+        # Links leave a centroid from a twin that none enters, so that no path passes through.
+        self._sources, twin = nodes + np.arange(len(self._sinks)), np.arange(nodes)
+        twin[self._sinks] = self._sources
+        self._size = nodes + len(self._sinks)
+        tail, head = twin[network["tail"]], network["head"]
+        link = np.lexsort((cost, tail, head))
+        cheapest = np.append(True, np.diff(head[link] * self._size + tail[link]) != 0)  # of parallel links
+        link = link[cheapest & np.isfinite(cost[link])]
+        self._tail, self._head, self._cost = tail[link], head[link], cost[link] + 1e-12
+        # A tree holds, in a byte a node, which of its incoming links it is reached by; 0 is none.
+        before = np.searchsorted(self._head, np.arange(self._size))
+        self._rank = np.arange(len(link)) - before[self._head] + 1
+        self._first = before + np.arange(self._size)
+        self._link = np.insert(link, before, self._links)
+        self._parent = np.insert(self._tail, before, np.arange(self._size))
+        self.key = digest(self._tail, self._head, self._cost, self._sinks)
+
+    @cached_property
+    def _trees(self) -> np.ndarray:
+        return self._remembered(self.key, self._grow)
+
+    def sums(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Two values by link, added up along every path: by origin, destination and value.
+
+        They are 0 within a zone and inf where there is no path.
+        """
+        values = np.append(first + 1j * second, 0)[self._link]  # a complex number carries both in one pass
+        return self._remembered(f"{self.key}-{digest(values)}", lambda: self._add_up(values))
+
+    def links_of(self, origins: np.ndarray, destinations: np.ndarray) -> Iterator[tuple[slice, csr_array]]:
+        """Some of the pairs at a time, with a 1 for each link (column) on the path of each (row)."""
+        for start in range(0, len(origins), _PAIRS_AT_ONCE):
+            rows = slice(start, start + _PAIRS_AT_ONCE)
+            pair = np.flatnonzero(origins[rows] != destinations[rows])
+            tree, node = (
+                origins[rows][pair].astype(np.int64) * self._size,
+                self._sinks[destinations[rows][pair]],
+            )
+            pairs, links = [pair[:0]], [pair[:0]]
+            while len(pair):
+                rank = self._trees.take(tree + node)
+                going = np.flatnonzero(rank)
+                pair, tree, entry = pair[going], tree[going], self._first[node[going]] + rank[going]
+                pairs.append(pair)
+                links.append(self._link[entry])
+                node = self._parent[entry]
+            steps = np.concatenate(pairs), np.concatenate(links)
+            yield rows, csr_array((np.ones(len(steps[0])), steps), shape=(len(origins[rows]), self._links))
+
+    def _remembered(self, key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
+        return kept(key, make) if len(self._sinks) * self._size > _WORTH_KEEPING else make()
+
+    def _grow(self) -> np.ndarray:
+        ends = self._tail.astype(np.int32), self._head.astype(np.int32)
+        graph = csr_array((self._cost, ends), shape=(self._size, self._size))
+        most = int(self._rank.max(initial=1))
+        trees = np.zeros((len(self._sinks), self._size), np.min_scalar_type(most))
+        tails = np.full((most, self._size), -1, np.int32)
+        tails[self._rank - 1, self._head] = self._tail
+        at_once = max(_CELLS_AT_ONCE // self._size, 1)
+        for start in range(0, len(trees), at_once):
+            rows = slice(start, start + at_once)
+            before = dijkstra(graph, indices=self._sources[rows], return_predecessors=True)[1]
+            for rank, tail in enumerate(tails, 1):
+                trees[rows] += (before == tail) * trees.dtype.type(rank)
+        return trees
+
+    def _add_up(self, values: np.ndarray) -> np.ndarray:
+        zones = len(self._sinks)
+        sums = np.empty((zones, zones), np.complex64 if zones * self._size > _WORTH_KEEPING else complex)
+        for origin, tree in enumerate(self._trees):
+            entry = self._first + tree
+            total, ancestor = values.take(entry), self._parent.take(entry)
+            # Each round doubles how far up the tree a node's total reaches.
+            while not np.array_equal(higher := ancestor.take(ancestor), ancestor):
+                total += total.take(ancestor)
+                ancestor = higher
+            sums[origin] = np.where(tree[self._sinks] > 0, total[self._sinks], complex(np.inf, np.inf))
+        np.fill_diagonal(sums, 0)
+        return sums.view(sums.real.dtype).reshape(zones, zones, 2)

@@ -1,0 +1,134 @@
+"""Lay a network on the zones' plane, measure its links, and find the zones that they run through."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from scenarios.errors import InputError
+from scenarios.region.gis.layers import in_degrees
+from scenarios.region.gis.projection import Projection, earth_system
+from scenarios.region.roads.attributes import Drawn, amounts, some
+from scenarios.region.roads.spec import KM_PER, RoadsSpec
+from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.codes import clean_code, match_codes
+from scenarios.region.zones.reading import Zones
+
+_STEP_KM, _MOST_STEPS = 0.25, 200  # between the points of a link whose zone is looked up
+_SLACK_KM = 0.1
+
+
+def own_nodes(drawn: Drawn, zones: Zones) -> np.ndarray:
+    """For each zone, the node that the files give it, or -1."""
+    named = np.flatnonzero(drawn.nodes.zone != "")
+    places = match_codes([clean_code(code, zones.prefix) for code in drawn.nodes.zone.iloc[named]], zones.ids)
+    node = np.full(len(zones), -1)
+    node[places[places >= 0]] = named[places >= 0]
+    return node
+
+
+def placed_at_nodes(drawn: Drawn, zones: Zones) -> Zones:
+    """Zones that came without positions lie at their nodes."""
+    node = own_nodes(drawn, zones)
+    if (node < 0).any():
+        raise InputError(
+            f"{zones.columns.table.path}: has no coordinates, and no node of the roads has the zone_id "
+            f"{some(np.array(zones.ids)[node < 0])}; add the columns lat and lon, or set geometry"
+        )
+    xy = drawn.nodes[["x", "y"]].to_numpy()[node]
+    if drawn.crs is None:
+        return replace(zones, xy_km=xy * _scale_by_lengths(drawn))
+    degrees = in_degrees(drawn.table.path, xy, drawn.crs)
+    lon, lat = degrees.T
+    return replace(zones, xy_km=Projection.about(lat, lon)(degrees), lat=lat, lon=lon)
+
+
+def to_plane(drawn: Drawn, zones: Zones) -> Callable[[np.ndarray], np.ndarray]:
+    """The function from the file's coordinates to km on the plane."""
+    path, system = drawn.table.path, None if drawn.crs is None else earth_system(drawn.crs)
+    if (project := zones.projection) is not None:
+        return lambda xy: project(in_degrees(path, xy, drawn.crs))
+    if system is not None and system.is_geographic:
+        raise InputError(f"{path}: is in degrees, and the zones in x_km and y_km; give the zones lat and lon")
+    if system is not None:
+        scale = system.axis_info[0].unit_conversion_factor / 1000
+    else:
+        nodes, centres = drawn.nodes[["x", "y"]].to_numpy(), KDTree(zones.xy_km)
+
+        def misfit(km: float) -> float:
+            to_roads = KDTree(nodes * km).query(zones.xy_km)[0]
+            return float(np.median(to_roads) + np.median(centres.query(nodes * km)[0]) / 10)
+
+        scale = min((KM_PER[unit] for unit in ("km", "m", "foot")), key=misfit)
+    return lambda xy: xy * scale
+
+
+def _scale_by_lengths(drawn: Drawn) -> float:
+    """Km for one unit of coordinates in no stated system, from the lengths of the links."""
+    stated = amounts(drawn.table, "length")[drawn.pieces.row] * drawn.pieces.share.to_numpy()
+    drawn_length = shapely.length(drawn.pieces["shape"].to_numpy())
+    if drawn.length_unit is None or not (known := (stated > 0) & (drawn_length > 0)).any():
+        raise InputError(f"{drawn.table.path}: states no coordinate system; set roads.crs")
+    ratio = np.median(stated[known] / drawn_length[known]) * KM_PER[drawn.length_unit]
+    if not 0.8 < ratio / (scale := min(KM_PER.values(), key=lambda km: abs(np.log(ratio / km)))) < 2:
+        raise InputError(f"{drawn.table.path}: states no coordinate system; set roads.crs")
+    return scale
+
+
+def lengths_km(drawn: Drawn, spec: RoadsSpec, link_ids: np.ndarray, drawn_km: np.ndarray) -> np.ndarray:
+    """Each piece's stated length, or else its line's. The line is the check on the unit."""
+    path = drawn.table.path
+    stated = amounts(drawn.table, "length")[drawn.pieces.row] * drawn.pieces.share.to_numpy()
+    unit = spec.length_unit or drawn.length_unit
+    if (known := (stated > 0) & (drawn_km > 0)).any():
+        per_km = float(np.median(stated[known] / drawn_km[known]))
+        # A road is seldom shorter than its line, and often longer.
+        fitting = [name for name, km in KM_PER.items() if 0.8 < per_km * km < 2.5]
+        best = min(fitting, key=lambda name: abs(np.log(per_km * KM_PER[name])), default=None)
+        if spec.length_unit is None and unit not in fitting:
+            if best is None:
+                raise InputError(
+                    f"{path}: a km of line has a length of {per_km:.3g}, which fits no unit; correct crs, or "
+                    "set length_unit if the lines are only a sketch"
+                )
+            said = f", not in {unit} as stated" if unit else ""
+            drawn.notes.append(
+                f"{path}: the geometry shows the lengths to be in {best}{said}, and so they are read; "
+                f'set length_unit = "{best}" to confirm that'
+            )
+            unit = best
+    km = np.where(np.isnan(stated), drawn_km, stated * KM_PER[unit or "km"])
+    if (odd := (km < 0.7 * drawn_km - _SLACK_KM) | (km > 3 * drawn_km + _SLACK_KM)).any():
+        worst = np.flatnonzero(odd)[np.argsort(-np.abs(km - drawn_km)[odd], kind="stable")]
+        drawn.notes.append(
+            f"{path}: the length of {len(worst):,} link(s) disagrees with the geometry, and is kept: "
+            f"{some(link_ids[worst])} (the first is {km[worst[0]]:.3g} km, drawn {drawn_km[worst[0]]:.3g})"
+        )
+    return km
+
+
+def zone_at(xy_km: np.ndarray, zones: Zones, skims: Skims) -> np.ndarray:
+    """The zone that each point lies in, or -1. A zone without an outline reaches a little past its disc."""
+    outlines = np.array(zones.polygons, dtype=object)
+    zone = np.full(len(xy_km), -1)
+    if len(bare := np.flatnonzero(shapely.is_missing(outlines))):
+        away_km, nearest = KDTree(skims.xy_km[bare]).query(xy_km)
+        reach_km = 1.5 * np.sqrt(skims.area_km2[bare] / np.pi) + 1e-6
+        zone = np.where(away_km <= reach_km[nearest], bare[nearest], -1)
+    inside, point = shapely.STRtree(shapely.points(xy_km)).query(outlines, predicate="intersects")
+    zone[point] = inside
+    return zone
+
+
+def zone_shares(shapes: np.ndarray, zones: Zones, skims: Skims) -> csr_array:
+    """The share of each line (row) that lies in each zone (column)."""
+    steps = np.clip(np.ceil(shapely.length(shapes) / _STEP_KM), 1, _MOST_STEPS).astype(int)
+    line = np.repeat(np.arange(len(shapes)), steps)
+    along = (np.arange(len(line)) - np.searchsorted(line, line) + 0.5) / steps[line]
+    points = shapely.line_interpolate_point(shapes[line], along, normalized=True)
+    zone = zone_at(shapely.get_coordinates(points), zones, skims)
+    line, zone = line[zone >= 0], zone[zone >= 0]
+    return csr_array((1 / steps[line], (line, zone)), shape=(len(shapes), len(zones)))

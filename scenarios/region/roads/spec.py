@@ -1,0 +1,91 @@
+"""The keys of `[roads]`."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from scenarios.parsing.documents import Section
+from scenarios.parsing.values import Amount, Clock, Count, Positive
+from scenarios.region.gis.projection import Crs
+from scenarios.tables import TableOptions
+
+OFF_PEAK = "off_peak"
+TICKS_AN_HOUR = 4  # periods begin and end on these
+KM_PER = {"km": 1.0, "m": 0.001, "mile": 1.609344, "foot": 0.0003048}
+KMH_PER = {"kph": 1.0, "mph": 1.609344}
+
+
+class RoadClass(Section):
+    """What stands in where a link has no value of its own. Speeds are km/h."""
+
+    speed_kmh: Positive | None = None
+    lanes: Positive | None = None
+    capacity: Positive | None = None
+    alpha: Amount | None = None
+    beta: Amount | None = None
+    max_weight_t: Amount | None = None
+
+
+class Period(Section):
+    """Hours of a working day, and the other traffic in them."""
+
+    hours: tuple[Clock, Clock]
+    speed: str | None = None
+    volume: str | None = None
+    cars: str | None = None
+    cars_matrix: str | None = None
+    cars_factor: Positive = 1
+
+    @property
+    def ticks(self) -> np.ndarray:
+        """Whether each quarter of an hour of the day is in the period, which may pass midnight."""
+        day = 24 * TICKS_AN_HOUR
+        start, end = (round(hour * TICKS_AN_HOUR) for hour in self.hours)
+        return (np.arange(day) - start) % day < ((end - start) % day or day)
+
+    @property
+    def length_h(self) -> float:
+        return float(self.ticks.sum() / TICKS_AN_HOUR)
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_traffic(self) -> Self:
+        if round(self.hours[0] * TICKS_AN_HOUR) == round(self.hours[1] * TICKS_AN_HOUR):
+            raise ValueError(f"hours = {list(self.hours)} is no time at all; the whole day is [0, 24]")
+        if sum(given is not None for given in (self.speed, self.volume, self.cars)) > 1:
+            raise ValueError("give only one of speed, volume and cars")
+        return self
+
+
+class RoadsSpec(TableOptions):
+    """The keys of every table apply to the links."""
+
+    file: str
+    layer: str | None = None
+    crs: Crs | None = None
+    length_unit: Literal["km", "m", "mile", "foot"] | None = None
+    speed_unit: Literal["kph", "mph"] | None = None
+    snap_m: Positive = 1
+    connectors: Annotated[Count, Field(le=8)] = 2
+    classes: dict[str, RoadClass] = Field(default_factory=dict)
+    gross_t: dict[str, Positive] = Field(default_factory=dict)
+    heavy_kmh: Positive = 90
+    heavy_pce: Positive = 2
+    periods: dict[str, Period] = Field(default_factory=dict)
+    traffic_file: str | None = None
+    traffic_key: str = "link_id"
+
+    def named_files(self) -> dict[str, str | None]:
+        cars = {f"roads.periods.{name}.cars": period.cars for name, period in self.periods.items()}
+        return {"roads.file": self.file, "roads.traffic_file": self.traffic_file} | cars
+
+    @model_validator(mode="after")
+    def _periods_are_apart(self) -> Self:
+        periods = list(self.periods.items())
+        for k, (name, period) in enumerate(periods):
+            if name == OFF_PEAK:
+                raise ValueError(f"'{OFF_PEAK}' is the name of the hours outside every period; rename yours")
+            for other, earlier in periods[:k]:
+                if (period.ticks & earlier.ticks).any():
+                    raise ValueError(f"the periods '{other}' and '{name}' overlap; change their hours")
+        return self

@@ -1,0 +1,58 @@
+"""A scenario's skims as an Open Matrix (OMX) file."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import openmatrix
+import pandas as pd
+import pyarrow as pa
+
+from scenarios import Scenario
+from scenarios.policies.in_force import rules_of_day
+from scenarios.policies.roads import closed_links
+from scenarios.policies.rules import FOR_HIRE
+from sim.export.matrices import zone_numbers
+from sim.export.spreadsheets import write_csv
+from sim.folders import whole_file
+from sim.roads.choice import choose_paths, period_names, period_paces, vehicle_classes
+from sim.roads.congestion import link_speeds
+
+
+def write_skims(scenario: Scenario, path: Path) -> list[Path]:
+    """The file, and beside it the zone that each of its numbers stands for."""
+    zones = pd.DataFrame({"zone": scenario.zones.ids, "name": scenario.zones.names})
+    zones["number"] = zone_numbers(zones.zone)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with whole_file(path) as draft, warnings.catch_warnings(), openmatrix.open_file(str(draft), "w") as file:
+        warnings.filterwarnings("ignore", "object name is not a valid Python identifier")
+        for prefix, km, hours in _skims(scenario):
+            for name, matrix in (("distance_km", km), ("time_min", 60 * hours)):
+                file.create_matrix(f"{prefix}{name}".replace("/", "_"), obj=matrix.astype(np.float32))
+        file.create_mapping("zone", zones.number.tolist())
+    listing = path.with_name(f"{path.stem}-zones.csv")
+    write_csv([pa.Table.from_pandas(zones, preserve_index=False)], listing)
+    return [path, listing]
+
+
+def _skims(scenario: Scenario) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """The base's, and then a hired truck's of each type in each period, under the policies of day 1."""
+    settings, base, network = scenario.settings, scenario.skims, scenario.roads
+    yield "", base.distance_km, base.time_h
+    if network is None or settings.roads is None:
+        return
+    rules, periods = rules_of_day(settings, scenario.zones, 1), period_names(settings)
+    no_trucks = np.zeros((len(periods), len(network)))
+    speeds_kmh = link_speeds(network, settings.roads, closed_links(network, rules)[0], no_trucks)
+    paths, own = choose_paths(network, rules, speeds_kmh, None), np.eye(len(scenario.zones), dtype=bool)
+    for period, slot in zip(*np.unique(paths.slots.period, return_index=True), strict=True):
+        for kind in vehicle_classes(rules):
+            layer = paths.layers[paths.layer_of[FOR_HIRE, kind, slot]]
+            km, hours = np.moveaxis(layer.paths.sums(network["km"], layer.hours), 2, 0)
+            hours = np.where(own, base.time_h * layer.zone_delay, hours) / period_paces(settings)[period]
+            yield (
+                f"{list(settings.vehicles)[kind]}_{periods[period]}_",
+                np.where(own, base.distance_km, km),
+                hours,
+            )

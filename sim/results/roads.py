@@ -1,0 +1,54 @@
+"""The network of a run as its folder keeps it, and the trucks on each link."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import shapely
+
+from scenarios import Scenario
+from sim.folders import whole_file
+from sim.results.reader import Results, digest_means
+from sim.results.stored import ROADS, unreadable
+
+AMOUNTS = ("trucks", "vehicle_km", "co2_kg", "nox_g", "pm_g")
+_KEPT = (
+    "link_id",
+    "part",
+    "direction",
+    "name",
+    "facility_type",
+    "is_connector",
+    "km",
+    "speed_kmh",
+    "capacity",
+)
+
+
+def write_roads(scenario: Scenario, out: Path) -> None:
+    if (network := scenario.roads) is None:
+        return
+    links = network.links[network.is_road]
+    shapes = links["shape"].to_numpy()
+    shapes = shapely.to_wkb(pd.Series(shapes).where(links.direction.to_numpy() > 0, shapely.reverse(shapes)))
+    rows = links[[*_KEPT, "assumed"]].assign(shape=list(shapes)).rename_axis("link").reset_index()
+    with whole_file(out / ROADS) as path:
+        rows.to_parquet(path, index=False)
+
+
+def has_roads(folder: Path) -> bool:
+    return (folder / ROADS).exists()
+
+
+def read_roads(folder: Path) -> pd.DataFrame:
+    """One row a direction, by the link's number. `shape` is its line on the zones' plane."""
+    try:
+        links = pd.read_parquet(folder / ROADS).set_index("link")
+        return links.assign(shape=shapely.from_wkb(links["shape"].to_numpy(object)))
+    except (OSError, KeyError, pa.ArrowException) as error:
+        raise unreadable(folder / ROADS, error) from None
+
+
+def link_totals(results: Results, by: tuple[str, ...] = ()) -> pd.DataFrame:
+    """`AMOUNTS` by `link` over the run, expanded, and averaged over replications unless `by` them."""
+    return digest_means(results, "link_totals", ["link", *by], AMOUNTS).astype({"link": int})

@@ -1,0 +1,120 @@
+"""The roads through a run: each morning's paths, and each evening's trucks by link."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.state.columns import Table
+from agents.state.paths import TruckPaths
+from agents.state.population import Population
+from scenarios import Rules, Scenario
+from scenarios.parsing.values import SATURDAY
+from scenarios.policies.in_force import rules_of_day
+from scenarios.policies.roads import NewRoad, OnLinks, closed_links
+from scenarios.policies.rules import FOR_HIRE
+from scenarios.region.roads.attributes import LIGHT_T
+from scenarios.region.roads.cache import digest
+from scenarios.region.roads.network import Network
+from scenarios.region.roads.spec import RoadsSpec
+from scenarios.settings.modes import TRUCK
+from sim.roads.choice import choose_paths, gross_t
+from sim.roads.congestion import link_speeds
+from sim.roads.loading import EMITTED, load
+from sim.roads.tables import RoadSums, RoadTables
+
+# After so many working days under the same rules, the trucks' mean load so far is put into the speeds.
+_FEEDBACK_DAYS = (1, 2, 4)
+
+
+class Roads:
+    """Does nothing for a scenario without roads.
+
+    Attributes:
+        sums: What the digest keeps of the last day.
+    """
+
+    def __init__(self, scenario: Scenario, population: Population, replication: int) -> None:
+        self._scenario, self._settings, self._population = scenario, scenario.settings, population
+        self._replication, self._days_loaded, self._stale, self._rules_key = replication, 0, True, ""
+        self._paths: TruckPaths | None = None
+        self.sums: RoadSums | None = None
+        if (network := scenario.roads) is not None and (spec := self._settings.roads) is not None:
+            self._network: Network = network
+            self._spec: RoadsSpec = spec
+            self._tables = RoadTables(scenario, network)
+            self._trucks = np.zeros((1 + max(len(spec.periods), 1), len(network)))  # as cars an hour
+
+    def rules_of_day(self, day: int) -> Rules:
+        """The day's rules with its paths, which the sites then measure on."""
+        rules = rules_of_day(self._settings, self._scenario.zones, day)
+        if self._scenario.roads is None:
+            return rules
+        if (key := _what_paths_depend_on(rules)) != self._rules_key:
+            self._rules_key, self._days_loaded, self._stale = key, 0, True
+        if self._stale:
+            closed = closed_links(self._network, rules)[0]
+            self._speeds = link_speeds(self._network, self._spec, closed, self._trucks)
+            self._paths, self._stale = choose_paths(self._network, rules, self._speeds, self._paths), False
+            usual = self._settings.vehicle_types(self._settings.operations.hire_charter_large)[0]
+            self._population.sites.follow(self._paths, (FOR_HIRE, usual))
+        rules.truck_paths = self._paths
+        return rules
+
+    def feeds_back(self, day: int) -> bool:
+        """Whether this day's trucks will change the speeds."""
+        congested = self._paths is not None and bool(self._network.volumes or self._network.cars)
+        is_working_day = self._settings.calendar.behaves_as(day) < SATURDAY
+        return congested and is_working_day and self._days_loaded < _FEEDBACK_DAYS[-1]
+
+    def end_day(self, day: int, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+        """The table `links`, from the day's other result tables."""
+        if (paths := self._paths) is None:
+            return {}
+        legs = self._truck_legs(tables)
+        legs["slot"] = paths.slot_at(legs.pop("depart_h"))
+        keys = pd.DataFrame({name: legs.pop(name) for name in ("day", "operation")})
+        keys = keys.assign(vehicle_type=legs["vehicle_type"], period=paths.slots.period[legs["slot"]])
+        grouped = keys.groupby(list(keys))
+        labels, group = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
+        labels["operation"] = tables["legs"].operation.cat.categories[labels.operation]
+        loaded = load(paths, list(self._settings.vehicles.values()), legs, group, len(labels))
+        if self.feeds_back(day):
+            self._feed_back(labels, loaded.on_links["trucks"])
+        links, self.sums = self._tables.of_day(loaded, labels, group, legs, self._speeds)
+        links.insert(0, "replication", np.int16(self._replication))
+        return {"links": links}
+
+    def _truck_legs(self, tables: dict[str, pd.DataFrame]) -> Table:
+        rows, tours = tables["legs"], tables["tours"]
+        by_road = (rows["mode"] == TRUCK).to_numpy()
+
+        def places(column: str, names: Sequence[str]) -> np.ndarray:
+            coded = rows[column].cat
+            return np.asarray(pd.Index(names).get_indexer(coded.categories)[coded.codes[by_road]])
+
+        legs = {
+            name: rows[name].to_numpy()[by_road] for name in ("day", "depart_h", "km", *EMITTED, "expansion")
+        }
+        owner = tours.carrier_id.to_numpy()[pd.Index(tours.tour_id).get_indexer(rows.tour_id[by_road])] - 1
+        return legs | {
+            **{end: places(end, self._scenario.zones.ids) for end in ("from_zone", "to_zone")},
+            "vehicle_type": places("vehicle_type", list(self._settings.vehicles)),
+            "operation": rows.operation.cat.codes.to_numpy()[by_road],
+            "use": self._population.uses[owner],
+        }
+
+    def _feed_back(self, labels: pd.DataFrame, trucks: Any) -> None:
+        cars = np.where(gross_t(self._settings) > LIGHT_T, self._spec.heavy_pce, 1)[labels.vehicle_type]
+        self._days_loaded += 1
+        for k, period in enumerate(self._spec.periods.values(), 1):
+            today = (cars * (labels.period == k).to_numpy()) @ trucks / period.length_h
+            self._trucks[k] += (today - self._trucks[k]) / self._days_loaded
+        self._stale = self._days_loaded in _FEEDBACK_DAYS
+
+
+def _what_paths_depend_on(rules: Rules) -> str:
+    cordons = (np.asarray(part) for cordon in rules.cordons for part in cordon)
+    arrays = digest(rules.fuel_price, rules.fuel_charge, rules.toll_per_km, rules.banned, *cordons)
+    return arrays + repr([policy for kind in (OnLinks, NewRoad) for _, policy in rules.enacted(kind)])

@@ -1,0 +1,96 @@
+"""The table `links`, and its sums by link and by zone."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from agents.state.columns import Table
+from scenarios import Scenario
+from scenarios.region.roads.network import Network
+from scenarios.settings.modes import TRUCK
+from sim.roads.choice import period_names, period_paces
+from sim.roads.loading import EMITTED, Loaded
+
+_AMOUNTS = ("vehicle_km", *EMITTED)
+
+
+class RoadSums(NamedTuple):
+    """What the digest keeps of a day on the roads."""
+
+    by_link: pd.DataFrame
+    by_zone: pd.DataFrame
+
+
+class RoadTables:
+    def __init__(self, scenario: Scenario, network: Network) -> None:
+        settings = scenario.settings
+        self._network, self._zones = network, len(scenario.zones)
+        self._names = {"zone": [*scenario.zones.ids, None], "vehicle_type": list(settings.vehicles)}
+        self._vehicles, self._periods = list(settings.vehicles), period_names(settings)
+        self._id_codes, self._ids = pd.factorize(network.links.link_id)
+        self._pace = period_paces(settings)
+
+    def of_day(
+        self, loaded: Loaded, labels: pd.DataFrame, group: np.ndarray, legs: Table, speeds_kmh: np.ndarray
+    ) -> tuple[pd.DataFrame, RoadSums]:
+        """`labels` has each group's `day`, `period`, `vehicle_type` and `operation`; `group` is by leg."""
+        totals = pd.DataFrame({name: amounts.sum(axis=0) for name, amounts in loaded.on_links.items()})
+        by_link = totals[totals.trucks > 0].rename_axis("link").reset_index()
+        sums = RoadSums(by_link, self._by_zone(loaded, labels, group, legs))
+        return self._links(loaded, labels, group, speeds_kmh), sums
+
+    def _links(
+        self, loaded: Loaded, labels: pd.DataFrame, group: np.ndarray, speeds: np.ndarray
+    ) -> pd.DataFrame:
+        """The local streets of each day, period and type are one more row, which has no `link_id`."""
+        keys, coarse, merge = _merging(labels, ["day", "period", "vehicle_type"])
+        sums = {name: merge @ amounts for name, amounts in loaded.on_links.items()}
+        row, link = sums["trucks"].toarray().nonzero()
+        local = {name: np.bincount(coarse[group], loaded.local[name], len(keys)) for name in _AMOUNTS}
+        amounts = {
+            name: np.append(on_links.toarray()[row, link], local.get(name, np.full(len(keys), np.nan)))
+            for name, on_links in sums.items()
+        }
+        row, link = np.append(row, np.arange(len(keys))), np.append(link, np.full(len(keys), -1))
+        period = keys.period.to_numpy()[row]
+        columns = {
+            "day": keys.day.to_numpy(np.int16)[row],
+            "link_id": pd.Categorical.from_codes(np.append(self._id_codes, -1)[link], self._ids),
+            **{
+                name: np.append(self._network[name], 0).astype(np.int16)[link]
+                for name in ("part", "direction")
+            },
+            "period": pd.Categorical.from_codes(period, self._periods),
+            "vehicle_type": pd.Categorical.from_codes(keys.vehicle_type.to_numpy()[row], self._vehicles),
+            **amounts,
+            "speed_kmh": np.where(link < 0, np.nan, speeds[period, link] * self._pace[period]),
+            "expansion": np.ones(len(row)),
+        }
+        return pd.DataFrame(columns, copy=False)
+
+    def _by_zone(self, loaded: Loaded, labels: pd.DataFrame, group: np.ndarray, legs: Table) -> pd.DataFrame:
+        """Local streets are split between a leg's two ends. `zone` is missing outside every zone."""
+        keys, coarse, merge = _merging(labels, ["day", "operation", "vehicle_type"])
+        shares, cubes = self._network.zone_shares, {}
+        for name in _AMOUNTS:
+            on_links = merge @ loaded.on_links[name]
+            inside = (on_links @ shares).toarray()
+            for end in ("from_zone", "to_zone"):
+                cell = coarse[group] * self._zones + legs[end]
+                inside += np.bincount(cell, loaded.local[name] / 2, inside.size).reshape(inside.shape)
+            cubes[name] = np.column_stack([on_links @ np.maximum(1 - shares.sum(axis=1), 0).round(9), inside])
+        row, place = filled = np.nonzero(cubes["vehicle_km"])
+        rows = keys.take(row).reset_index(drop=True)
+        rows = rows.assign(zone=place - 1, mode=TRUCK, **{name: cube[filled] for name, cube in cubes.items()})
+        rows = rows.assign(nox_kg=rows.pop("nox_g") / 1000, pm_kg=rows.pop("pm_g") / 1000)
+        return rows.assign(**{key: np.array(names, object)[rows[key]] for key, names in self._names.items()})
+
+
+def _merging(labels: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, np.ndarray, csr_array]:
+    """The distinct keys, which of them each group has, and the matrix that adds the groups up by them."""
+    grouped = labels.groupby(names)
+    keys, coarse = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
+    ones = np.ones(len(labels)), (coarse, np.arange(len(labels)))
+    return keys, coarse, csr_array(ones, shape=(len(keys), len(labels)))
