@@ -23,7 +23,7 @@ from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import locate
-from scenarios.region.external.zones import with_external_zones
+from scenarios.region.external.zones import refuse_nodes, with_external_zones
 from scenarios.region.gis.files import file_parts
 from scenarios.region.pairs import bridged
 from scenarios.region.roads.gmns import gmns_files
@@ -253,6 +253,8 @@ def _read_region(
         if zones is not None and not any(key.startswith(("skims.", "roads.")) for key in lost):
             roads, zones, skims = roads_of(settings, files, zones) or (None, zones, None)
             given = files.get("skims.file"), files.get("skims.time_file")
+            if roads is None:
+                refuse_nodes(zones)
             skims = skims or read_skims(settings.skims, zones, *given)
     if zones is not None and skims is not None and settings.bridges:
         with suppress(InputError):  # an unknown zone is reported with the other codes

@@ -184,6 +184,7 @@ def test_the_summary_and_report_set_the_inside_apart(load, tmp_path, capsys):
         ("zones.w = { x_km = 90, y_km = 5, through_t = 4 }", "has no exit"),
         ("zones.w = { x_km = 90, y_km = 5, through_t = { a = 4 } }", "'a' is not another external zone"),
         ("zones.w = { x_km = 90, y_km = 5, through_t = -4 }", "should be tonnes"),
+        ("zones.w = { node = 7 }", r"has a node, but there are no \[roads\]"),
         ("commodities = { food = 1 }", "'food' restocks stores"),
         ('flag = "firms > 0"', "holds for every zone"),
         ('file = "twice.csv"', "row 3 repeats zone w"),

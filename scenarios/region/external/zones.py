@@ -25,7 +25,7 @@ _POSITION = {"lat", "lon", "x_km", "y_km"}
 def with_external_zones(zones: Zones, spec: ExternalSpec, file: Path | None) -> Zones:
     """The zones with `external` set, and their tonnes as the columns `TONNES`. Raises `InputError`."""
     flagged, notes = _flagged(zones, spec), list(zones.notes)
-    entries = _of_rows(zones.columns, flagged, ["node", *TONNES]) if flagged.any() else {}
+    entries = _of_rows(zones.columns, flagged, list(TONNES)) if flagged.any() else {}
     stated = {code: zone.model_dump(exclude_none=True) for code, zone in spec.zones.items()}
     for source in (_of_file(file, spec, notes) if file else {}, stated):
         known = list(dict.fromkeys([*zones.ids, *entries]))
@@ -159,9 +159,11 @@ def _position(zones: Zones, entry: Entry) -> tuple[float, float, float, float]:
         if given:
             raise InputError("the other zones have no coordinates; remove its own, and list it in the skim")
         return np.nan, np.nan, lat, lon
+    if "node" in entry and not given:
+        return np.nan, np.nan, lat, lon  # until the roads are read
     keys = ("x_km", "y_km") if zones.projection is None else ("lat", "lon")
     if not given >= set(keys):
-        raise InputError(f"has no position like the other zones'; give {' and '.join(keys)}")
+        raise InputError(f"has no position like the other zones'; give {' and '.join(keys)}, or a node")
     if zones.projection is None:
         xy_km = np.array([entry["x_km"], entry["y_km"]])
     else:
@@ -171,6 +173,14 @@ def _position(zones: Zones, entry: Entry) -> tuple[float, float, float, float]:
         where = ", ".join(f"{key} = {entry[key]:g}" for key in keys)
         raise InputError(f"{where} is not within {_FARTHEST_KM:,} km of the region; check order and unit")
     return xy_km[0], xy_km[1], lat, lon
+
+
+def refuse_nodes(zones: Zones) -> None:
+    """For a scenario without roads."""
+    if stations := [code for code, node in zones.external_nodes.items() if node]:
+        raise InputError(
+            f"external: zone {stations[0]} has a node, but there are no [roads]; give a position"
+        )
 
 
 def without_added(zones: Zones) -> Zones:

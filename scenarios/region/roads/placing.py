@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from scenarios.errors import InputError
+from scenarios.region.external.zones import without_added
 from scenarios.region.gis.layers import in_degrees
 from scenarios.region.gis.projection import Projection, earth_system
 from scenarios.region.roads.attributes import Drawn, amounts, some
@@ -27,7 +28,29 @@ def own_nodes(drawn: Drawn, zones: Zones) -> np.ndarray:
     places = match_codes([clean_code(code, zones.prefix) for code in drawn.nodes.zone.iloc[named]], zones.ids)
     node = np.full(len(zones), -1)
     node[places[places >= 0]] = named[places >= 0]
+    stations = [zone for zone, name in enumerate(zones.nodes) if name]
+    ids = drawn.nodes.node_id.tolist() if stations else []
+    for zone, row in zip(stations, match_codes([zones.nodes[k] for k in stations], ids), strict=True):
+        if row < 0 or row in np.delete(node, zone):
+            fault = "is not a node of the roads" if row < 0 else "is already another zone's"
+            raise InputError(
+                f"{drawn.table.path}: the node '{zones.nodes[zone]}' of external zone {zones.ids[zone]} "
+                f"{fault}; name another, give a position, or filter the zone out"
+            )
+        node[zone] = row
     return node
+
+
+def stations_at_nodes(drawn: Drawn, zones: Zones) -> Zones:
+    """External zones that came with a node and no position lie at that node."""
+    if zones.xy_km is None or not (unplaced := np.isnan(zones.xy_km[:, 0])).any():
+        return zones
+    xy_km, xy = zones.xy_km.copy(), drawn.nodes[["x", "y"]].to_numpy()[own_nodes(drawn, zones)[unplaced]]
+    xy_km[unplaced] = to_plane(drawn, without_added(zones))(xy)
+    if zones.projection is None:
+        return replace(zones, xy_km=xy_km)
+    lon, lat = np.where(unplaced, zones.projection.lon_lat(xy_km).T, np.array([zones.lon, zones.lat]))
+    return replace(zones, xy_km=xy_km, lat=lat, lon=lon)
 
 
 def placed_at_nodes(drawn: Drawn, zones: Zones) -> Zones:
@@ -43,7 +66,8 @@ def placed_at_nodes(drawn: Drawn, zones: Zones) -> Zones:
         return replace(zones, xy_km=xy * _scale_by_lengths(drawn))
     degrees = in_degrees(drawn.table.path, xy, drawn.crs)
     lon, lat = degrees.T
-    return replace(zones, xy_km=Projection.about(lat, lon)(degrees), lat=lat, lon=lon)
+    listed = slice(len(zones) - zones.added)
+    return replace(zones, xy_km=Projection.about(lat[listed], lon[listed])(degrees), lat=lat, lon=lon)
 
 
 def to_plane(drawn: Drawn, zones: Zones) -> Callable[[np.ndarray], np.ndarray]:

@@ -38,6 +38,7 @@ def read_roads(
     drawn = reader(path, spec)
     drawn.length_unit = spec.length_unit or drawn.length_unit
     zones = placing.placed_at_nodes(drawn, zones) if zones.xy_km is None else zones
+    zones = placing.stations_at_nodes(drawn, zones)
     skims = read_skims(skims_spec, zones, None, None)
     links, nodes = _on_plane(drawn, spec, zones)
     own = placing.own_nodes(drawn, zones)
