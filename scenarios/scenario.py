@@ -141,7 +141,8 @@ def load(
     problems.raise_if_any()
     assert zones is not None and skims is not None
 
-    notes = [*zones.notes, *skims.notes, *dict.fromkeys(demand.notes), *checks.cautions(settings)]
+    notes = [*zones.notes, *zones.columns.doubts, *skims.notes, *dict.fromkeys(demand.notes)]
+    notes += checks.cautions(settings)
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
     notes += [*doubtful_terms, *dict.fromkeys(checks.doubtful_columns(settings, zones))]

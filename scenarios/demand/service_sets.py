@@ -10,11 +10,13 @@ from scenarios.errors import InputError, Problems
 from scenarios.parsing.documents import explain
 from scenarios.parsing.expressions import parse
 from scenarios.region.flows import zones_of
-from scenarios.region.gis.projection import arc_km, unit_vectors
+from scenarios.region.gis.projection import arc_km, unit_vectors, wrapped
 from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.columns import formula_notes
 from scenarios.region.zones.reading import Zones
 from scenarios.settings.demand import Service, ServiceSet, TerminalColumns, Timetable
 from scenarios.tables import Table, read_table
+from scenarios.tables.column import Column
 from scenarios.tables.table import listed
 
 MAX_SERVICES = 10_000
@@ -53,8 +55,11 @@ def expand(
     for key in _FORMULAS:
         expression = parse(getattr(spec, key))
         if table is not None and len(ends) == 2:
-            columns |= {n: table[n] for n in expression.names - columns.keys()}
-        columns[key] = expression(columns)
+            known = [Column.of(name, values) for name, values in columns.items()]
+            columns[key] = expression(table.with_columns(known))
+            notes += formula_notes(table, getattr(spec, key))
+        else:
+            columns[key] = expression(columns)
     keep = np.isin(zone, allowed).all(axis=1) & (zone[:, 0] != zone[:, 1])
     keep &= (columns["straight_km"] >= spec.min_km) & (columns["straight_km"] < (spec.max_km or np.inf))
     if not 0 < keep.sum() <= MAX_SERVICES:
@@ -87,7 +92,7 @@ def _terminals(
     """Each row's zone (-1 outside the study), and its latitude and longitude (NaN for the zone's centre)."""
     degrees = np.full((len(table), 2), np.nan)
     if end.lat and end.lon:
-        degrees = np.column_stack([table.numbers(end.lat), table.numbers(end.lon)])
+        degrees = np.column_stack([table.numbers(end.lat), wrapped(table.numbers(end.lon))])
     zone = zones_of(table, end.zone, zones, notes)
     _refuse_swapped(table, zone, degrees, zones)
     return zone, degrees

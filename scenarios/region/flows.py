@@ -1,7 +1,9 @@
 """Observed tonnes between zones, from a long table, a square table or an OMX file."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,13 @@ from scenarios.parsing.expressions import parse
 from scenarios.region.pairs import PAIR_COLUMNS, pair_columns
 from scenarios.region.skims.files import SkimReader, SkimsSpec, is_hdf5
 from scenarios.region.skims.reading import Skims
+from scenarios.region.sums import counted_once, margins
 from scenarios.region.zones.codes import clean_code, is_total, match_codes, zeros_note
+from scenarios.region.zones.columns import formula_notes
 from scenarios.region.zones.reading import Zones
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.column import Column
-from scenarios.tables.shaping import doubts_on
+from scenarios.tables.suspects import missing_codes
 from scenarios.tables.table import listed
 
 
@@ -28,7 +32,6 @@ class FlowOptions(TableOptions):
     origin: str = "origin"
     destination: str = "destination"
     tonnes: Formula = "tonnes"
-    filter: Formula = None
     days: float = Field(default=1, gt=0, strict=True)
     lookup: str | None = None
     leave_out_unknown: bool = False
@@ -52,7 +55,9 @@ def read_flows(path: Path, options: FlowOptions, zones: Zones, skims: Skims) -> 
     if is_hdf5(path):
         tonnes = _omx(path, options, zones, notes)
     else:
-        table = read_table(path, options, expect=[options.origin, options.destination, *_names(options)])
+        table = read_table(
+            path, options, expect=[options.origin, options.destination, *parse(options.tonnes).names]
+        )
         notes += table.notes
         is_long = options.origin in table and options.destination in table
         tonnes = (
@@ -85,34 +90,40 @@ def zones_of(table: Table, column: str, zones: Zones, notes: list[str]) -> np.nd
     return places[where]
 
 
-def _names(options: FlowOptions) -> set[str]:
-    formulas = [formula for formula in (options.tonnes, options.filter) if formula is not None]
-    return {name for formula in formulas for name in parse(formula).names}
-
-
 def _long(table: Table, options: FlowOptions, zones: Zones, skims: Skims, notes: list[str]) -> np.ndarray:
     i, j = (zones_of(table, column, zones, notes) for column in (options.origin, options.destination))
-    _refuse_unknown_rows(table, {options.origin: i, options.destination: j}, options, zones)
+    ends = {options.origin: i, options.destination: j}
+    totals = _margins(table, ends, _leniently(table, options.tonnes))
+    _refuse_unknown_rows(table, ends, options, zones, totals)
     inside = (i >= 0) & (j >= 0)
     table, i, j = table.take(inside), i[inside], j[inside]
 
-    expression = parse(options.tonnes)
-    notes += doubts_on(table, options.tonnes)
-    pairs = pair_columns(zones, skims, i, j)
-    table = table.with_columns(
-        Column.of(n, pairs[n]) for n in expression.names & {*PAIR_COLUMNS} if n not in table
-    )
+    expression, by_pair = parse(options.tonnes), pair_columns(zones, skims, i, j)
+    added = [Column.of(name, by_pair[name]) for name in PAIR_COLUMNS if name not in table]
+    table = table.with_columns(column for column in added if column.name in expression.names)
+    for name in expression.names:
+        table.column(name)  # for its message, which names the file
     tonnes = table.numbers(expression.column) if expression.column else expression(table)
     if tonnes.dtype.kind != "f":
         raise InputError(f'{table.path}: tonnes = "{options.tonnes}" gives text; it should give numbers')
     _refuse_impossible(table, tonnes, str(options.tonnes))
+    notes += formula_notes(table, options.tonnes)
 
     cells, size = i * len(zones) + j, len(zones) ** 2
-    if repeated := int((np.bincount(cells, minlength=size) > 1).sum()):
-        notes.append(
-            f"{table.path}: added up the rows of {repeated:,} pair(s) that are listed more than once"
-        )
-    return np.bincount(cells, tonnes, size).reshape(len(zones), -1)
+    keep = counted_once(table, cells, tonnes, notes) if expression.names else np.ones(len(table), bool)
+    notes += _repeats_note(table.take(keep), cells[keep])
+    return np.bincount(cells[keep], tonnes[keep], size).reshape(len(zones), -1)
+
+
+def _repeats_note(table: Table, cells: np.ndarray) -> list[str]:
+    pairs, rows = np.unique(cells, return_counts=True)
+    if not (rows > 1).any():
+        return []
+    first, second = table.rows[cells == pairs[rows > 1][0]][:2]
+    return [
+        f"{table.path}: added up the rows of {(rows > 1).sum():,} pair(s) that are listed more than once, such "
+        f"as rows {first} and {second}; add a `filter` if they are different years, or totals and their parts"
+    ]
 
 
 def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:
@@ -127,16 +138,21 @@ def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) 
                 if name not in table
             )
         )
-    if options.filter is not None or options.tonnes != FlowOptions().tonnes:
+    if options.columns or options.tonnes != FlowOptions().tonnes:
         raise InputError(
-            f"{table.path}: a square table has no named columns; remove tonnes, total and filter"
+            f"{table.path}: a square table has no named columns; remove tonnes, total and columns"
         )
     down = zones_of(table, table.columns[0], zones, notes)
-    problems = Problems()
+    problems, totals = Problems(), _square_margins(table, down, across)
     with problems.catching():
-        _refuse_unknown_rows(table, {table.columns[0]: down}, options, zones)
+        _refuse_unknown_rows(table, {table.columns[0]: down}, options, zones, totals)
     for name, place in zip(headers, across, strict=True):
-        if place < 0 and not _may_leave_out(name, options, zones) and table[name].dtype.kind == "f":
+        if (
+            place < 0
+            and name not in totals
+            and not _may_leave_out(name, options, zones)
+            and table[name].dtype.kind == "f"
+        ):
             problems.append(f"{table.path}: in the header, {_unknown(name, zones)}")
     table, down = table.take(down >= 0), down[down >= 0]
     for kind, places in (("row", down), ("column", across[across >= 0])):
@@ -151,7 +167,47 @@ def _square(table: Table, options: FlowOptions, zones: Zones, notes: list[str]) 
                 tonnes[down, place] = values = table.numbers(name)
                 _refuse_impossible(table, values, f"column '{name}'")
     Problems(problems[:20]).raise_if_any()
+    notes += [
+        f"{table.path}: some cells are {code:.9g}, which is read as tonnes; if it means unknown, "
+        f"set missing = [{code:.9g}]"
+        for code in missing_codes(tonnes)
+        if code >= 999
+    ]
     return tonnes
+
+
+def _leniently(table: Table, formula: Formula) -> np.ndarray:
+    """The tonnes of all rows, also those outside the study, with NaN for any that cannot be read."""
+    with suppress(InputError):
+        values = parse(formula)(
+            {name: table.parsed(name).values for name in parse(formula).names} | {"": table.rows}
+        )
+        if values.dtype.kind == "f":
+            return values
+    return np.full(len(table), np.nan)
+
+
+def _margins(table: Table, ends: dict[str, np.ndarray], tonnes: np.ndarray) -> set[str]:
+    """The codes that are no zones, but add up zones' tonnes: totals and subtotals under any name."""
+    totals = set()
+    for column, other in permutations(ends):
+        (labels, where), rows = table.labels(column), ends[other] >= 0
+        if (ends[column] < 0).any() and rows.any():
+            by_zone = np.zeros((len(labels), ends[other].max() + 1))
+            np.add.at(by_zone, (where[rows], ends[other][rows]), tonnes[rows])
+            totals |= {
+                labels[k] for k in margins(by_zone, np.isin(range(len(labels)), where[ends[column] < 0]))
+            }
+    return totals
+
+
+def _square_margins(table: Table, down: np.ndarray, across: np.ndarray) -> set[str]:
+    if (down >= 0).all() and (across >= 0).all():
+        return set()
+    (labels, where), headers = table.labels(table.columns[0]), table.columns[1:]
+    cells = np.column_stack([table.parsed(name).values for name in headers])
+    rows = {labels[where[k]] for k in margins(cells[:, across >= 0], down < 0)}
+    return rows | {headers[k] for k in margins(cells[down >= 0].T, across < 0)}
 
 
 def _may_leave_out(label: str, options: FlowOptions, zones: Zones) -> bool:
@@ -168,13 +224,15 @@ def _unknown(label: str, zones: Zones) -> str:
 
 
 def _refuse_unknown_rows(
-    table: Table, ends: dict[str, np.ndarray], options: FlowOptions, zones: Zones
+    table: Table, ends: dict[str, np.ndarray], options: FlowOptions, zones: Zones, totals: set[str]
 ) -> None:
     """A mistyped code would lose its tonnes. `ends` has each row's zone, or -1, by column of codes."""
     labels = {column: table.labels(column) for column in ends}
     excused = np.zeros(len(table), bool)
     for texts, where in labels.values():
-        excused |= np.array([_may_leave_out(text, options, zones) for text in texts], bool)[where]
+        excused |= np.array([text in totals or _may_leave_out(text, options, zones) for text in texts], bool)[
+            where
+        ]
 
     def describe(column: str, k: int) -> str:
         texts, where = labels[column]
@@ -198,7 +256,8 @@ def _refuse_impossible(table: Table, tonnes: np.ndarray, name: str) -> None:
 def _omx(path: Path, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:
     """The skim reader knows the format; `tonnes` names the matrix."""
     unused: dict[str, Any] = {"detour": 1, "local_kmh": 1, "trunk_kmh": 1, "local_km": 0}
-    reader = SkimReader(SkimsSpec(distance=str(options.tonnes), lookup=options.lookup, **unused), zones)
+    shared = options.model_dump(include={*TableOptions.model_fields, "lookup"})
+    reader = SkimReader(SkimsSpec(distance=str(options.tonnes), **shared, **unused), zones)
     matrices = reader.read(path, ["distance"])
     Problems(text.replace("set distance", "set tonnes") for text in reader.problems).raise_if_any()
     notes += reader.notes

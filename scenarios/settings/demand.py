@@ -158,7 +158,6 @@ class ServiceSet(Timetable, TableOptions):
 
     file: str | None = None
     ends: Annotated[list[TerminalColumns], Field(max_length=2)] = Field(default_factory=list)
-    filter: Formula = None
     zones: list[ZoneCode] = Field(default_factory=list)
     min_km: Amount = 0
     max_km: Positive | None = None

@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.parsing.codes import Codes
 from scenarios.parsing.expressions import parse
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
+from scenarios.tables.shaping import name_rows
+from scenarios.tables.suspects import missing_codes
 from scenarios.tables.table import listed
 
 
@@ -20,27 +25,63 @@ def names_in(formula: str | float) -> set[str]:
     return {str(formula)}
 
 
+def stand_in_notes(table: Table, name: str) -> list[str]:
+    """Notes on numbers such as -99 or 99999 that stand apart from the rest of a column of amounts."""
+    values = table.parsed(name).values
+    codes = [] if table.column(name).literal else missing_codes(values)
+    return [
+        f"{table.path}: '{name}' is {code:.9g} in {name_rows(table, values == code)}, which is read as a "
+        f"number; if it means unknown, set missing = [{code:.9g}]"
+        for code in codes
+        if code <= -9 or code >= 999
+    ]
+
+
+def formula_notes(table: Table, formula: str | float) -> list[str]:
+    """What is doubtful in the columns that a formula reads, and in the values that it tests for."""
+    expression = parse(formula)
+    doubts = [f"{table.path}: {text}" for text in expression.doubts(table)]
+    return doubts + [
+        n for name in sorted(expression.quantities) if name in table for n in stand_in_notes(table, name)
+    ]
+
+
+class Written(NamedTuple):
+    """A column of a file, whose rows are in the zones' order."""
+
+    table: Table
+    name: str
+
+
 @dataclass(frozen=True)
 class ZoneColumns:
-    """One row a zone. A derived column hides the file's column of the same name."""
+    """One row a zone. A derived column hides the file's column of the same name.
+
+    `doubts` gathers notes on the formulas that have been evaluated.
+    """
 
     table: Table
     ids: list[str]
-    derived: dict[str, np.ndarray] = field(default_factory=dict)
-    sources: dict[str, Table] = field(default_factory=dict)  # where to look for a derived column's rows
+    derived: dict[str, np.ndarray | Written] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)  # why, by folded name
+    doubts: dict[str, None] = field(default_factory=dict)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and (fold(name) in self.derived or name in self.table)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.table[name] if self._is_files(name) else self.derived[fold(name)]
+        found = self._find(name)
+        return found.table[found.name] if isinstance(found, Written) else found
 
-    def _is_files(self, name: str) -> bool:
-        """Whether the name is left to the file's own columns."""
+    def codes(self, name: str) -> Codes:
+        """A column as text, which for one of a file is as it is written there."""
+        found = self._find(name)
+        return found.table.codes(found.name) if isinstance(found, Written) else Codes.of(found)
+
+    def _find(self, name: str) -> np.ndarray | Written:
         if fold(name) not in self.derived and fold(name) in self.unusable:
             raise InputError(self.unusable[fold(name)])
-        return fold(name) not in self.derived
+        return self.derived.get(fold(name), Written(self.table, name))
 
     @property
     def index(self) -> np.ndarray:
@@ -49,40 +90,57 @@ class ZoneColumns:
     def keys(self) -> list[str]:
         return list(dict.fromkeys([*self.derived, *self.table.columns]))
 
-    def adding(self, name: str, values: np.ndarray, source: Table | None = None) -> "ZoneColumns":
-        """`source` is the table that the values were read from, with its rows in the zones' order."""
-        sources = self.sources | {fold(name): self.table if source is None else source}
-        return replace(self, derived=self.derived | {fold(name): values}, sources=sources)
+    def adding(self, name: str, values: np.ndarray | Written) -> "ZoneColumns":
+        return replace(self, derived=self.derived | {fold(name): values})
+
+    def deriving(self, name: str, formula: str | float) -> "ZoneColumns":
+        """With one more column. A mere change of name keeps the cells as they are written."""
+        source = str(formula) if formula in self else parse(formula).column
+        return self.adding(name, self._find(source) if source and source in self else self.evaluate(formula))
 
     def take(self, rows: np.ndarray) -> "ZoneColumns":
         """The zones at these positions."""
-        derived = {name: values[rows] for name, values in self.derived.items()}
-        return ZoneColumns(self.table.take(rows), [self.ids[row] for row in rows], derived)
+        return self._changed([self.ids[row] for row in rows], lambda t: t.take(rows), lambda v: v[rows])
 
     def with_blank_rows(self, codes: list[str]) -> "ZoneColumns":
         """With further zones, of which every value is missing."""
-        derived = {
-            name: np.append(values, [np.nan if values.dtype.kind == "f" else ""] * len(codes))
-            for name, values in self.derived.items()
+        return self._changed(
+            [*self.ids, *codes],
+            lambda table: table.with_blank_rows(len(codes)),
+            lambda values: np.append(values, [np.nan if values.dtype.kind == "f" else ""] * len(codes)),
+        )
+
+    def _changed(
+        self, ids: list[str], of_table: Callable[[Table], Table], of_array: Callable[[np.ndarray], np.ndarray]
+    ) -> "ZoneColumns":
+        of_table = cache(of_table)
+        derived: dict[str, np.ndarray | Written] = {
+            name: Written(of_table(own.table), own.name) if isinstance(own, Written) else of_array(own)
+            for name, own in self.derived.items()
         }
-        table = self.table.with_blank_rows(len(codes))
-        sources = {name: source for name, source in self.sources.items() if source is not self.table}
-        return ZoneColumns(table, [*self.ids, *codes], derived, sources)
+        return replace(self, table=of_table(self.table), ids=ids, derived=derived)
 
     def evaluate(self, formula: str | float) -> np.ndarray:
         """The values of a column name, an expression or a number."""
         if isinstance(formula, str) and formula in self:
             return self[formula]
+        where = f"{self.table.path}: "
         try:
-            return parse(formula)(self)
+            expression = parse(formula)
+            values = expression(self)
         except InputError as error:
-            where = f"{self.table.path}: "
             raise InputError(*(where + problem.removeprefix(where) for problem in error.problems)) from None
+        self.doubts.update(dict.fromkeys(where + text for text in expression.doubts(self)))
+        for name in sorted(expression.quantities):
+            self._note_stand_ins(name)
+        return values
 
     def numbers(self, formula: str | float) -> np.ndarray:
         """As `evaluate`, but refusing text. Missing values are NaN."""
-        if isinstance(formula, str) and formula in self.table and self._is_files(formula):
-            return self.table.numbers(formula)
+        if isinstance(formula, str) and formula in self and isinstance(found := self._find(formula), Written):
+            values = found.table.numbers(found.name)
+            self._note_stand_ins(formula)
+            return values
         values = self.evaluate(formula)
         if values.dtype.kind != "f":
             self.refuse(
@@ -92,12 +150,13 @@ class ZoneColumns:
 
     def text(self, formula: str | float) -> np.ndarray:
         """As `evaluate`, but as text, and a column of the file as it is written."""
-        if isinstance(formula, str) and formula in self.table and self._is_files(formula):
-            return self.table.text(formula)
-        values = self.evaluate(formula)
-        if values.dtype.kind == "f":
-            return np.array(["" if np.isnan(value) else f"{value:.15g}" for value in values])
-        return values
+        if isinstance(formula, str) and formula in self:
+            return np.asarray(self.codes(formula))
+        return np.asarray(Codes.of(self.evaluate(formula)))
+
+    def _note_stand_ins(self, name: str) -> None:
+        if isinstance(found := self._find(name), Written):
+            self.doubts.update(dict.fromkeys(stand_in_notes(found.table, found.name)))
 
     def refuse(self, bad: np.ndarray, describe: Callable[[int], str], formula: str | float = 0) -> None:
         """Raise `InputError` for any zones marked `bad`, in the order of the file that `formula` reads."""
@@ -111,5 +170,6 @@ class ZoneColumns:
 
     def _source(self, formula: str | float) -> Table:
         names = {str(formula)} if formula in self else parse(formula).names
-        tables = [self.sources.get(fold(name), self.table) for name in names]
-        return tables[0] if len(set(map(id, tables))) == 1 else self.table
+        found = [self.derived.get(fold(name)) for name in names]
+        tables = {own.table if isinstance(own, Written) else self.table for own in found}
+        return tables.pop() if len(tables) == 1 else self.table

@@ -7,8 +7,9 @@ import numpy as np
 from scenarios.errors import InputError, Problems
 from scenarios.parsing.documents import Formula
 from scenarios.parsing.expressions import parse
+from scenarios.region.sums import counted_once
 from scenarios.region.zones.codes import clean_code, match_codes, zeros_note
-from scenarios.region.zones.columns import ZoneColumns
+from scenarios.region.zones.columns import Written, ZoneColumns, formula_notes
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
@@ -43,16 +44,15 @@ def joined(
         notes += doubts_on(table, spec.sum)
         if values.dtype.kind != "f":
             raise InputError(f'{path}: sum = "{spec.sum}" gives text; it should give numbers')
-        return columns.adding(name, np.bincount(zone, values, len(columns.ids)))
+        notes += formula_notes(table, spec.sum)
+        keep = counted_once(table, zone, values, notes) if parse(spec.sum).names else slice(None)
+        return columns.adding(name, np.bincount(zone[keep], values[keep], len(columns.ids)))
 
     _check_one_each(table, zone, columns.ids)
     table = table.take(np.argsort(zone))
-    problems = Problems()
     for column in table.columns:
-        with problems.catching():
-            if column not in columns:
-                columns = columns.adding(column, table[column], table)
-    problems.raise_if_any()
+        if column not in columns:
+            columns = columns.adding(column, Written(table, column))
     return columns
 
 
@@ -60,7 +60,7 @@ def _check_one_each(table: Table, zone: np.ndarray, ids: list[str]) -> None:
     rows = np.bincount(zone, minlength=len(ids))
 
     def describe(k: int) -> str:
-        fix = "keep one, or give a `sum`" if rows[k] else "add one"
+        fix = "keep one, or give a `filter` or a `sum`" if rows[k] else "add one"
         return f"zone {ids[k]} has {rows[k]} rows; {fix}"
 
     Problems(listed(table.path, np.flatnonzero(rows != 1), describe)).raise_if_any()

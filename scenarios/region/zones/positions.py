@@ -8,11 +8,14 @@ import shapely
 
 from scenarios.errors import InputError, Problems
 from scenarios.region.gis.layers import in_degrees
-from scenarios.region.gis.projection import Projection, arc_km, unit_vectors, wrapped
+from scenarios.region.gis.projection import EARTH_RADIUS_KM, Projection, arc_km, unit_vectors, wrapped
 from scenarios.region.zones.boundaries import inner_point
 from scenarios.region.zones.columns import ZoneColumns
+from scenarios.tables.table import listed
 
 _LAT, _LON = ("lat", "latitude", "緯度"), ("lon", "longitude", "lng", "long", "経度")
+_X, _Y = ("x", "easting", "x_coord"), ("y", "northing", "y_coord")
+POSITION_NAMES = (*_LAT, *_LON, *_X, *_Y, "x_km", "y_km")
 _OR_REMOVE = " (remove the row if it is a subtotal)"
 _FAR_KM = 100.0  # a point this far from where it belongs is wrong, not rough
 
@@ -39,13 +42,14 @@ def place_zones(columns: ZoneColumns, shapes: list[Any], crs: str | None) -> Pos
     if given is None and all(shape is None for shape in shapes):
         xy_km = _pair(columns, ("x_km",), ("y_km",))
         if xy_km is not None:
-            _check_planar(columns, xy_km)
-        return Positions(shapes, xy_km)
+            notes += _check_planar(columns, xy_km)
+        return Positions(shapes, xy_km, notes=notes)
     if given is None and "x_km" in columns:
         notes.append(f"{columns.table.path}: x_km and y_km are not used, as the boundaries place the zones")
     points = inner if given is None else np.where(np.isnan(given).all(axis=1, keepdims=True), inner, given)
     _check_degrees(columns, points)
     _check_order(columns, points, inner)
+    notes += _check_strays(columns, points, np.isnan(inner[:, 0]))
     lon, lat = wrapped(points[:, 0]), points[:, 1]
     project = Projection.about(lat, lon)
     polygons = [
@@ -66,7 +70,7 @@ def place_zones(columns: ZoneColumns, shapes: list[Any], crs: str | None) -> Pos
 
 
 def _from_system(columns: ZoneColumns, crs: str) -> np.ndarray:
-    points = _pair(columns, ("x", "easting", "x_coord"), ("y", "northing", "y_coord"))
+    points = _pair(columns, _X, _Y)
     if points is None:
         raise InputError(f"{columns.table.path}: crs is set, but there are no columns x and y; map them")
     known = ~np.isnan(points).any(axis=1)
@@ -92,16 +96,68 @@ def _pair(columns: ZoneColumns, *spellings: tuple[str, ...]) -> np.ndarray | Non
     return np.column_stack(values)
 
 
-def _check_planar(columns: ZoneColumns, xy_km: np.ndarray) -> None:
+def _check_planar(columns: ZoneColumns, xy_km: np.ndarray) -> list[str]:
     columns.refuse(
         ~np.isfinite(xy_km).all(axis=1),
         lambda i: f"x_km = {xy_km[i, 0]:g}, y_km = {xy_km[i, 1]:g} is no position; fill in both{_OR_REMOVE}",
     )
-    if (span := np.ptp(xy_km, axis=0).max()) > 20_000:
-        raise InputError(
-            f"{columns.table.path}: x_km and y_km span {span:,.0f} km; if they are metres, "
-            'divide them under columns, as in x_km = "x_km / 1000"'
-        )
+    span = np.ptp(xy_km, axis=0).max()
+    metres = (
+        f"{columns.table.path}: x_km and y_km span {span:,.0f} km; if they are metres, "
+        'divide them under columns, as in x_km = "x_km / 1000"'
+    )
+    if span > 20_000 or (np.abs(xy_km).max() > 100_000 and span > 500):
+        raise InputError(metres)
+    away_km, usual_km = _from_the_middle(xy_km)
+    is_origin = ~xy_km.any(axis=1) & (away_km > 3 * _FAR_KM)  # a corner of the plane is no mistake
+    strays = _note_strays(
+        columns, away_km, (away_km > 20 * usual_km) & (is_origin | (away_km > 10 * _FAR_KM))
+    )
+    return strays or [metres] * bool(span > 6000)
+
+
+def _from_the_middle(points_km: np.ndarray, among: Any = slice(None)) -> tuple[np.ndarray, float]:
+    """How far each point lies from the middle of those `among` them, and how far these usually do."""
+    away_km = np.linalg.norm(points_km - np.median(points_km[among], axis=0), axis=1)
+    return away_km, float(np.quantile(away_km[among], 0.7, method="lower")) if len(away_km) > 2 else np.inf
+
+
+def _check_strays(columns: ZoneColumns, points: np.ndarray, unbounded: np.ndarray) -> list[str]:
+    """Refuse a failed geocode or a lost minus sign, and note any other zone that lies far from the rest."""
+    lon, lat = points.T
+    space, blank = EARTH_RADIUS_KM * unit_vectors(lat, lon), unbounded & ~points.any(axis=1)
+    if blank.all():
+        return []
+    middle = np.median(space[~blank], axis=0)
+    away_km, usual_km = _from_the_middle(space, ~blank)
+    columns.refuse(
+        blank & (away_km > max(5 * _FAR_KM, 3 * np.median(away_km[~blank]))),
+        lambda i: "lat = 0, lon = 0 is far from all other zones, as a failed geocode is; give its position",
+    )
+    mirrored = [EARTH_RADIUS_KM * unit_vectors(a * lat, b * lon) for a, b in ((1, -1), (-1, 1), (-1, -1))]
+    fits_mirrored = np.linalg.norm(mirrored - middle, axis=-1).min(axis=0) < np.minimum(
+        3 * usual_km, away_km / 8
+    )
+    columns.refuse(
+        unbounded & fits_mirrored & (away_km > 10 * _FAR_KM),
+        lambda i: (
+            f"lat = {lat[i]:g}, lon = {lon[i]:g} is far from all other zones, but among them with the other "
+            "sign; add or remove the minus"
+        ),
+    )
+    is_far = (away_km > 10 * _FAR_KM) & (away_km > 20 * usual_km)
+    return _note_strays(columns, arc_km(away_km / EARTH_RADIUS_KM), unbounded & (is_far | fits_mirrored))
+
+
+def _note_strays(columns: ZoneColumns, away_km: np.ndarray, stray: np.ndarray) -> list[str]:
+    if "landmass" in columns:  # an island may lie anywhere
+        _, landmass, zones = np.unique(columns.text("landmass"), return_inverse=True, return_counts=True)
+        stray = stray & (landmass == zones.argmax())
+    return listed(
+        columns.table.path,
+        np.flatnonzero(stray & (away_km > _FAR_KM / 2)),
+        lambda i: f"zone {columns.ids[i]} lies {away_km[i]:,.0f} km from the other zones; check its position",
+    )
 
 
 def _check_degrees(columns: ZoneColumns, points: np.ndarray) -> None:

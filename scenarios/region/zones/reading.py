@@ -1,16 +1,17 @@
 """The zones of a study: their codes, statistics, positions and outlines."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field
 
 from scenarios.errors import InputError, Problems, suggest
-from scenarios.parsing.documents import number_or_text
+from scenarios.parsing.codes import has_lost_digits, rivals
 from scenarios.region.gis.files import is_gis_file, read_layer
 from scenarios.region.gis.projection import Crs, Projection
 from scenarios.region.zones.boundaries import Boundaries, code_property
@@ -19,11 +20,13 @@ from scenarios.region.zones.columns import ZoneColumns, names_in
 from scenarios.region.zones.positions import place_zones
 from scenarios.region.zones.totals import find_totals
 from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
-from scenarios.tables.shaping import kept_rows, marked
+from scenarios.tables.shaping import derived, kept_rows, marked
 from scenarios.tables.table import listed
 
 MAX_ZONES = 10_000
+_KM2_PER_SQUARE_MILE = 2.59
 Encoding = Annotated[str, AfterValidator(TableOptions._known_encoding)]
 
 
@@ -39,8 +42,6 @@ class ZonesSpec(TableOptions):
     geometry_encoding: Encoding | None = None
     layer: str | None = None
     crs: Crs | None = None
-    # Checked against the file, since a column's name need not be a valid expression.
-    columns: dict[str, Annotated[Any, PlainValidator(number_or_text)]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,20 +159,22 @@ def _open(
     spec: ZonesSpec, file: Path, geometry: Path | None, problems: Problems, notes: list[str]
 ) -> tuple[Table, Boundaries | None]:
     """The zone table and the boundaries. A GIS file can be both."""
-    boundaries = None
+    layer = boundaries = None
     if is_gis_file(file):
         layer = read_layer(file, layer=spec.layer, crs=spec.crs, encoding=spec.encoding)
-        layer = replace(layer, table=kept_rows(marked(layer.table, spec), spec.filter))
-        table, boundaries = layer.table, Boundaries(layer, spec.id, spec.strip_prefix)
+        table = marked(layer.table, spec)
     else:
         read = {name for formula in spec.columns.values() for name in names_in(formula)}
-        table = read_table(file, spec, expect={spec.id, *read}, later=["columns"])
-    notes += table.notes
+        table = read_table(file, spec, expect={spec.id, *read}, later=["columns", "filter"])
     if spec.id not in table:
         raise InputError(
             f"{table.path}: has no column '{spec.id}'; set id to the column of zone codes: "
             f"{suggest(spec.id, table.columns)}"
         )
+    table = _filtered(spec, table)
+    notes += table.notes
+    if layer is not None:
+        boundaries = Boundaries(replace(layer, table=table), spec.id, spec.strip_prefix)
     if geometry is not None:
         with problems.catching():
             layer = read_layer(geometry, layer=spec.layer, crs=spec.crs, encoding=spec.geometry_encoding)
@@ -181,6 +184,21 @@ def _open(
             key = code_property(layer.table, wanted, codes, spec.strip_prefix)
             boundaries = Boundaries(layer, key, spec.strip_prefix)
     return table, boundaries
+
+
+def _filtered(spec: ZonesSpec, table: Table) -> Table:
+    """The rows that pass `filter`, which may read `zone` and those of `columns` that the file alone gives."""
+    if spec.filter is None:
+        return table
+    labels, where = table.labels(spec.id)
+    codes = np.array([clean_code(label, spec.strip_prefix) for label in labels])[where]
+    seen = table.with_columns([Column.of("zone", codes)])
+    for name, formula in spec.columns.items():
+        with suppress(InputError):  # reported when the zones' own columns are made
+            seen = derived(seen, {name: formula})
+    kept = kept_rows(seen, spec.filter)
+    table.notes[:] = kept.notes
+    return table.take(np.isin(table.rows, kept.rows))
 
 
 def _unplaced(columns: ZoneColumns) -> Zones:
@@ -202,7 +220,7 @@ def _select(
     codes = np.array(labels, dtype=object)[where]
     blank = codes == ""
     kept = _kept(spec, table.path, labels)[where]
-    if np.count_nonzero(kept) > MAX_ZONES + 1:  # spare an oversized table the search for its total
+    if np.count_nonzero(kept) > 2 * MAX_ZONES:  # spare an oversized table the search for totals
         _check_count(table.path, int(kept.sum()))
     totals = find_totals(table, spec.id, codes, kept | blank, notes)
     problems += listed(
@@ -225,11 +243,22 @@ def _select(
         table.path,
         repeats,
         lambda i: (
-            f"row {table.rows[i]} repeats zone {codes[i]} of row {table.rows[first[codes[i]]]}; keep one"
+            f"row {table.rows[i]} repeats zone {codes[i]} of row {table.rows[first[codes[i]]]}; "
+            "keep one, or choose between them with a `filter`"
         ),
     )
     _check_count(table.path, len(first))
     ids = sorted(first)
+    problems += listed(
+        table.path,
+        [code for code in ids if has_lost_digits(code)],
+        lambda code: f"the code {code} has lost digits to a spreadsheet; export the codes again as text",
+    )
+    notes += listed(
+        table.path,
+        list(rivals(ids).values()),
+        lambda same: f"{' and '.join(same)} are taken as different zones; keep one if they are the same",
+    )
     columns = ZoneColumns(table.take([first[code] for code in ids]), ids, unusable=unusable)
     return columns.adding("zone", np.array(ids))
 
@@ -294,10 +323,7 @@ def _derive(spec: ZonesSpec, columns: ZoneColumns, problems: Problems) -> ZoneCo
         failed.add(fold(name))
         if not (failed - {fold(name)}) & set(map(fold, names_in(formula))):
             with problems.catching(f"columns.{name}"):
-                is_text = fold(name) in ("name", "landmass")
-                columns = columns.adding(
-                    name, columns.text(formula) if is_text else columns.evaluate(formula)
-                )
+                columns = columns.deriving(name, formula)
                 failed.remove(fold(name))
     if failed & {"lat", "lon", "x_km", "y_km"}:
         raise InputError(*problems)  # the positions cannot be checked without them
@@ -315,7 +341,7 @@ def _assemble(
             columns.refuse(np.isinf(area_km2) | (area_km2 < 0), lambda i: _fault("area_km2", area_km2[i]))
     at = place_zones(columns, _shapes(ids, boundaries, notes) if boundaries else [None] * len(ids), crs)
     drawn = np.array([np.nan if polygon is None else polygon.area for polygon in at.polygons])
-    _check_areas(columns.table.path, area_km2, drawn)
+    notes += _check_areas(columns.table.path, area_km2, drawn)
     area_km2 = np.where(np.isnan(area_km2), drawn, area_km2)
     for name, values in (("area_km2", area_km2), ("lat", at.lat), ("lon", at.lon)):
         if values is not None and not np.isnan(values).all():
@@ -348,13 +374,17 @@ def _shapes(ids: list[str], boundaries: Boundaries, notes: list[str]) -> list[An
     return boundaries.shapes([theirs[place] if place >= 0 else None for place in places])
 
 
-def _check_areas(path: Path, stated: np.ndarray, drawn: np.ndarray) -> None:
+def _check_areas(path: Path, stated: np.ndarray, drawn: np.ndarray) -> list[str]:
+    """A stated area may be smaller than the boundary, as land is. One in square miles is so in every zone."""
     both = (stated > 0) & (drawn > 0)
-    if both.any() and (ratio := np.median(stated[both] / drawn[both])) > 50:
-        raise InputError(
-            f"{path}: area_km2 is about {ratio:,.0f} times the area of the boundaries; "
-            'convert it under columns, as in area_km2 = "hectares / 100"'
-        )
+    ratio = np.median(stated[both] / drawn[both]) if both.any() else 1.0
+    text = (
+        f"{path}: area_km2 is about {float(f'{ratio:.2g}'):,.9g} times the area of the boundaries; "
+        'if it is in another unit, convert it under columns, as in area_km2 = "hectares / 100"'
+    )
+    if ratio > 50:
+        raise InputError(text)
+    return [text] if ratio > 2 or ratio < 0.02 or abs(ratio * _KM2_PER_SQUARE_MILE - 1) < 0.08 else []
 
 
 def _landmasses(columns: ZoneColumns, notes: list[str]) -> np.ndarray:

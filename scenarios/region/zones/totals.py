@@ -1,69 +1,94 @@
-"""Tell the rows of totals in a zone table from the zones."""
+"""Tell the totals and subtotals in a zone table from the zones, by whether they add up."""
 
-import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from scenarios.errors import InputError
+from scenarios.region.sums import Amounts, Sum, amount_columns, hints_at_total, is_called_total
 from scenarios.region.zones.codes import is_total
+from scenarios.region.zones.positions import POSITION_NAMES
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
 from scenarios.tables.table import listed
 
-# A real zone may be called All Saints, so these count only for a row that also adds up.
-_HINT = re.compile(r"(^|_)(totals?|all|whole|overall)(_|$)|計$|全[体域県都市]|^0{4,}$")
-_SUMMED_COLUMNS = 40
-
 
 def find_totals(table: Table, key: str, codes: np.ndarray, among: np.ndarray, notes: list[str]) -> np.ndarray:
     """Which rows, of those marked in `among`, are totals. A doubtful one stays a zone, with a note."""
-    totals = _called_totals(table, codes, among)
-    rows = np.flatnonzero(among & ~totals)
-    others = table.take(rows)
-    if (found := _sum_of_the_rest(others, key)) is not None:
-        row, one = rows[found], others.take([found])
-        labels = [codes[row], *(one.labels(name)[0][0] for name in _label_columns(table))]
-        if any(_HINT.search(fold(label)) for label in labels if not label.isdigit() or label == codes[row]):
-            totals[row] = True
-        else:
-            notes.append(
-                f"{table.path}: row {table.rows[row]} is taken as zone {codes[row]}, but its values are the "
-                "sums of all other rows; remove it if it is a total"
-            )
+    found = np.zeros(len(table), bool)
+    table, codes = table.take(among), codes[among]
+    amounts = Amounts(amount_columns(table, [fold(key), *POSITION_NAMES]))
+    labels = _labels(table, key, codes)
+    named, called, hinted = (_marked(labels, test) for test in (is_total, is_called_total, hints_at_total))
+    totals = (called & (codes == "")) | (named & _exceeds_the_rest(amounts.values, named))
+    doubts: dict[int, str] = dict.fromkeys(np.flatnonzero(called).tolist(), "it is called a total")
+    by_chance = np.log10(max(len(table), 1)) + 3
+    while True:  # subtotals first, and then the totals of what is left
+        sure = np.zeros(len(table), bool)
+        for total in (*amounts.sums(~totals, 2 - called), *_by_code(amounts, codes, ~totals)):
+            is_head = not codes[total.row] or _heads(codes[total.row], codes[total.parts])
+            if hinted[total.row] or (is_head and total.digits > by_chance - 1):
+                sure[total.row] = True
+            elif total.digits > by_chance - 2 * (len(total.parts) + 1 == (~totals).sum() > 3):
+                first, last = table.rows[total.parts[[0, -1]]]
+                doubts[total.row] = f"its values are the sums of rows {first} to {last}"
+        if not sure.any():
+            break
+        totals |= sure
     notes += listed(table.path, table.rows[totals], lambda row: f"left out row {row} as a total, not a zone")
-    return totals
+    notes += listed(
+        table.path,
+        [row for row in sorted(doubts) if not totals[row]],
+        lambda row: (
+            f"row {table.rows[row]} is taken as zone {codes[row]}, but {doubts[row]}; "
+            "if it is a total or subtotal, remove it or add a `filter`"
+        ),
+    )
+    found[among] = totals
+    return found
 
 
-def _label_columns(table: Table) -> list[str]:
+def _labels(table: Table, key: str, codes: np.ndarray) -> list[tuple[list[str], np.ndarray]]:
+    """The codes, and the words in the columns where a name would stand."""
     repeated = Counter(map(fold, table.columns))
-    return [name for name in [*table.columns[:4], "name"] if repeated[fold(name)] == 1]
+    names = [name for name in [*table.columns[:4], "name"] if repeated[fold(name)] == 1]
+    columns = [table.labels(name) for name in names if fold(name) != fold(key)]
+    words = [(["" if text.isdigit() else text for text in texts], where) for texts, where in columns]
+    return [(codes.tolist(), np.arange(len(codes))), *words]
 
 
-def _called_totals(table: Table, codes: np.ndarray, among: np.ndarray) -> np.ndarray:
-    """Rows called a total by their code, or by a name in one of the first columns."""
-    rows = np.flatnonzero(among)
-    totals = np.zeros(len(table), dtype=bool)
-    totals[rows] = [is_total(code) for code in codes[rows]]
-    uncoded = np.array([not code.strip("0-") for code in codes[rows]], dtype=bool)
-    part = table.take(rows)
-    for name in _label_columns(table):
-        labels, where = part.labels(name)
-        marked = np.array([is_total(label) for label in labels], dtype=bool)[where]
-        # A column such as sex or year may say Total for real zones; a name does so once.
-        is_name = marked.sum() == 1 and len(labels) > 0.8 * len(rows)
-        totals[rows] |= marked & (is_name or (uncoded & ~marked.all()))
-    return totals
+def _marked(labels: list[tuple[list[str], np.ndarray]], test: Callable[[str], bool]) -> np.ndarray:
+    """A column such as sex or year may say Total for every zone, and then it marks none."""
+    marks = [np.array([test(text) for text in texts], bool)[where] for texts, where in labels]
+    return np.any([mark & ~mark.all() for mark in marks], axis=0)
 
 
-def _sum_of_the_rest(table: Table, key: str) -> int | None:
-    """The row that is the sum of all others in at least two columns, and a third of those with amounts."""
-    votes, columns = np.zeros(len(table), int), 0
-    for name in table.columns[:_SUMMED_COLUMNS]:
-        with suppress(InputError):
-            values = np.nan_to_num(table.numbers(name), posinf=0, neginf=0)
-            if fold(name) != fold(key) and np.count_nonzero(values) > 2 and values.min() >= 0:
-                votes += np.isclose(values, values.sum() - values, rtol=1e-3, atol=0)
-                columns += 1
-    return int(votes.argmax()) if votes.max(initial=0) >= max(2, columns / 3) else None
+def _exceeds_the_rest(values: np.ndarray, marked: np.ndarray) -> np.ndarray:
+    """Rows that no zone reaches in some column, or that have no amounts: totals of more than is listed."""
+    filled = np.nan_to_num(values)
+    larger = (filled > filled[~marked].max(axis=0, initial=0)).sum(axis=1)
+    return np.asarray(3 * larger >= np.count_nonzero(filled, axis=1))
+
+
+def _stem(code: str) -> str:
+    """What the codes of a total's parts start with: 141 of 14100."""
+    return code.rstrip("0")
+
+
+def _heads(code: str, parts: np.ndarray) -> bool:
+    """Whether a code stands above the others, as 14100 does above 14101 and 14130, or ES3 above ES30."""
+    stem = _stem(code) if len(code) > 2 or not _stem(code) else code
+    return all(part.startswith(stem) and (stem != code or len(part) > len(code)) for part in parts)
+
+
+def _by_code(amounts: Amounts, codes: np.ndarray, among: np.ndarray) -> Iterator[Sum]:
+    """Rows that add up those whose codes start like theirs, wherever these stand in the file."""
+    rows = np.flatnonzero(among)[np.argsort(codes[among], kind="stable")]
+    ordered = codes[rows].astype(str)
+    for row in rows:
+        for stem in {codes[row], _stem(codes[row]), _stem(codes[row]) + "0"} - {""}:
+            start, stop = np.searchsorted(ordered, [stem, stem + "\uffff"])
+            if stop - start > 2 and codes[row].startswith(stem):
+                parts = np.sort(rows[start:stop])
+                if total := amounts.sum_of(row, parts[parts != row]):
+                    yield total
