@@ -119,6 +119,7 @@ def load(
             ["the example's roads are not used, as this is another region"] * ("roads.file" in files)
         )
         files = {key: file for key, file in files.items() if not key.startswith("roads.")}
+    settings = stated = settings if zones is None else _with_population(settings, zones)
     demand = DemandFiles()
     if zones is not None and skims is not None:
         demand = read_demand_files(stated, files, zones, skims, layers, problems)
@@ -145,7 +146,7 @@ def load(
     notes += checks.cautions(settings)
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
-    notes += [*doubtful_terms, *dict.fromkeys(checks.doubtful_columns(settings, zones))]
+    notes += doubtful_terms
     hashes = {key: _sha256(file) for key, file in files.items()}
     doubts = input_doubts(settings, kernels, layers)
     notes += [doubt.text for doubt in doubts]
@@ -173,6 +174,17 @@ def _validate(layers: Layers, path: Path, problems: Problems) -> Settings:
     if (settings := layers.validated(name, problems)) is None:
         raise InputError(*problems)
     return settings
+
+
+def _with_population(settings: Settings, zones: Zones) -> Settings:
+    """Without a column `population`, stores follow the population as stated, and no households mean none."""
+    rules = settings.households
+    if "population" in zones:
+        return settings
+    people = 0 if rules.population == "population" and rules.households == 0 else rules.population
+    stores = people if rules.stores == "population" else rules.stores
+    rules = rules.model_copy(update={"population": people, "stores": stores})
+    return settings.model_copy(update={"households": rules})
 
 
 def _named_files(settings: Settings) -> dict[str, str]:

@@ -10,14 +10,11 @@ from scenarios.checks.demand import Findings
 from scenarios.checks.supplied import MODELS
 from scenarios.demand.control_totals import control_total
 from scenarios.errors import InputError, suggest
-from scenarios.parsing.expressions import parse
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.logistics import OPERATIONS
 from scenarios.specs.kernel_file import KernelFile
-from scenarios.tables.grid import fold
-from scenarios.tables.shaping import doubts_on
 
 MAX_HOUSEHOLDS = 100_000_000
 MAX_PEOPLE = 300_000_000
@@ -108,23 +105,6 @@ def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findin
         first, other = found[sites[0]], found[code]
         if skims is not None and np.isinf(skims.distance_km[first, other] + skims.distance_km[other, first]):
             yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
-
-
-def doubtful_columns(settings: Settings, zones: Zones) -> Iterator[str]:
-    """Notes on what the scenario reads from the zone table: misspelt values, and likely missing codes."""
-    table = zones.columns.table
-    hidden = {fold(name) for name in settings.zones.columns}
-    for formula in settings.zones.columns.values():
-        if formula in table or formula not in zones:
-            yield from doubts_on(table, formula)
-    for key, formula in _zone_formulas(settings).items():
-        if formula is None:
-            continue
-        names = {formula} if formula in zones else parse(formula).names
-        if all(name in table and fold(name) not in hidden for name in names):
-            yield from doubts_on(table, formula)
-        elif formula not in zones:
-            yield from (f"{key}: {text}" for text in parse(formula).doubts(zones.columns))
 
 
 def _zone_formulas(settings: Settings) -> dict[str, Any]:

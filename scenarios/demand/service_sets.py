@@ -12,11 +12,11 @@ from scenarios.parsing.expressions import parse
 from scenarios.region.flows import zones_of
 from scenarios.region.gis.projection import arc_km, unit_vectors, wrapped
 from scenarios.region.skims.reading import Skims
-from scenarios.region.zones.columns import formula_notes
 from scenarios.region.zones.reading import Zones
 from scenarios.settings.demand import Service, ServiceSet, TerminalColumns, Timetable
 from scenarios.tables import Table, read_table
 from scenarios.tables.column import Column
+from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
 
 MAX_SERVICES = 10_000
@@ -57,7 +57,7 @@ def expand(
         if table is not None and len(ends) == 2:
             known = [Column.of(name, values) for name, values in columns.items()]
             columns[key] = expression(table.with_columns(known))
-            notes += formula_notes(table, getattr(spec, key))
+            notes += doubts_on(table, getattr(spec, key))
         else:
             columns[key] = expression(columns)
     keep = np.isin(zone, allowed).all(axis=1) & (zone[:, 0] != zone[:, 1])

@@ -18,10 +18,10 @@ from scenarios.region.skims.files import SkimReader, SkimsSpec, is_hdf5
 from scenarios.region.skims.reading import Skims
 from scenarios.region.sums import counted_once, margins
 from scenarios.region.zones.codes import clean_code, is_total, match_codes, zeros_note
-from scenarios.region.zones.columns import formula_notes
 from scenarios.region.zones.reading import Zones
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.column import Column
+from scenarios.tables.shaping import doubts_on
 from scenarios.tables.suspects import missing_codes
 from scenarios.tables.table import listed
 
@@ -107,7 +107,7 @@ def _long(table: Table, options: FlowOptions, zones: Zones, skims: Skims, notes:
     if tonnes.dtype.kind != "f":
         raise InputError(f'{table.path}: tonnes = "{options.tonnes}" gives text; it should give numbers')
     _refuse_impossible(table, tonnes, str(options.tonnes))
-    notes += formula_notes(table, options.tonnes)
+    notes += doubts_on(table, options.tonnes)
 
     cells, size = i * len(zones) + j, len(zones) ** 2
     keep = counted_once(table, cells, tonnes, notes) if expression.names else np.ones(len(table), bool)
@@ -121,8 +121,8 @@ def _repeats_note(table: Table, cells: np.ndarray) -> list[str]:
         return []
     first, second = table.rows[cells == pairs[rows > 1][0]][:2]
     return [
-        f"{table.path}: added up the rows of {(rows > 1).sum():,} pair(s) that are listed more than once, such "
-        f"as rows {first} and {second}; add a `filter` if they are different years, or totals and their parts"
+        f"{table.path}: added up the rows of {(rows > 1).sum():,} pair(s) that are listed more than once, "
+        f"such as rows {first} and {second}; add a `filter` if they should not be added"
     ]
 
 
@@ -256,7 +256,7 @@ def _refuse_impossible(table: Table, tonnes: np.ndarray, name: str) -> None:
 def _omx(path: Path, options: FlowOptions, zones: Zones, notes: list[str]) -> np.ndarray:
     """The skim reader knows the format; `tonnes` names the matrix."""
     unused: dict[str, Any] = {"detour": 1, "local_kmh": 1, "trunk_kmh": 1, "local_km": 0}
-    shared = options.model_dump(include={*TableOptions.model_fields, "lookup"})
+    shared = options.model_dump(include={*TableOptions.model_fields, "lookup"}, exclude_none=True)
     reader = SkimReader(SkimsSpec(distance=str(options.tonnes), **shared, **unused), zones)
     matrices = reader.read(path, ["distance"])
     Problems(text.replace("set distance", "set tonnes") for text in reader.problems).raise_if_any()

@@ -136,25 +136,27 @@ def counted_once(table: Table, cells: np.ndarray, amounts: np.ndarray, notes: li
 
     Of a category such as "All modes" and its parts, the total is kept wherever it is given.
     """
-    keep = np.ones(len(table), bool)
+    kept = table
+    pairs, cells = np.unique(cells, return_inverse=True)
     for name in table.columns[:_MOST_COLUMNS]:
-        if len(np.unique(cells[keep])) < keep.sum():
-            keep[keep] = _without_parts(table.take(keep), name, cells[keep], amounts[keep], notes)
-    return keep
+        if len(kept) > len(pairs) and not (keep := _without_parts(kept, name, cells, amounts, notes)).all():
+            kept, cells, amounts = kept.take(keep), cells[keep], amounts[keep]
+    return np.isin(table.rows, kept.rows)
 
 
 def _without_parts(
-    table: Table, name: str, cells: np.ndarray, amounts: np.ndarray, notes: list[str]
+    table: Table, name: str, cell: np.ndarray, amounts: np.ndarray, notes: list[str]
 ) -> np.ndarray:
     """The rows to keep, by the categories in the column `name`."""
     keep, (labels, where) = np.ones(len(table), bool), table.labels(name)
     if not 1 < len(labels) <= _MOST_CATEGORIES or np.array_equal(table.parsed(name).values, amounts, True):
         return keep
-    rows, cell = np.unique(cells, return_inverse=True)
-    slots, shape = where * len(rows) + cell, (len(labels), len(rows))
+    slots, shape = where.astype(np.int64) * (cell.max() + 1) + cell, (len(labels), cell.max() + 1)
     present = np.bincount(slots, minlength=np.prod(shape)).reshape(shape) > 0
     by_cell = np.bincount(slots, amounts, np.prod(shape)).reshape(shape)
     shared = present.sum(axis=0) > 1
+    if not shared.any():
+        return keep
     largest = np.argsort(-np.nansum(by_cell, axis=0) * shared)[: min(_MOST_COLUMNS, shared.sum())]
     hinted = np.array([hints_at_total(label) for label in labels])
     candidates = np.ones(len(labels), bool)
@@ -172,7 +174,7 @@ def _without_parts(
         both = shared & (by_cell[k] > 0)
         if both.any() and np.mean(by_cell[k, both] >= np.nanmax(by_cell[:, both], axis=0)) > 0.9:
             raise InputError(
-                f"{table.path}: '{labels[k]}' in '{name}' looks like a total, but the other rows do not add up "
+                f"{table.path}: '{labels[k]}' in '{name}' looks like a total, but other rows do not add up "
                 f"""to it; choose the rows to count, as in filter = "column('{name}') == '{labels[k]}'\""""
             )
     return keep

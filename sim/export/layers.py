@@ -65,7 +65,7 @@ def _lines(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 def _write(path: Path, rows: pd.DataFrame, shapes: np.ndarray, region: Region) -> None:
-    placed = shapely.transform(shapes, lambda xy: (region.lon_lat(xy) if region.centre else xy).round(6))
+    placed = shapely.transform(region.in_degrees(shapes) if region.centre else shapes, lambda xy: xy.round(6))
     properties = rows.to_json(orient="records", lines=True, force_ascii=False).split("\n")
     crs = "" if region.centre else f'"crs":{json.dumps(_PLANE)},'
     with path.open("w", encoding="utf-8", newline="\n") as file:

@@ -31,6 +31,25 @@ class Region:
         assert self.centre is not None
         return self.centre.lon_lat(xy_km)
 
+    def in_degrees(self, shapes: np.ndarray) -> np.ndarray:
+        """Shapes of the plane in longitude and latitude, cut in two where they cross the date line."""
+        placed = shapely.transform(shapes, self.lon_lat)
+        west, _, east, _ = shapely.bounds(placed).T
+        for k in np.flatnonzero(east - west > 180):
+            placed[k] = _cut_at_the_date_line(placed[k])
+        return np.asarray(placed)
+
+
+def _cut_at_the_date_line(shape: Any) -> Any:
+    """Left whole, it would be drawn the long way round the globe."""
+    whole = shapely.transform(shape, lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+    west, east = (shapely.clip_by_rect(whole, x, -90, x + 180, 90) for x in (0, 180))
+    parts = shapely.get_parts([west, shapely.transform(east, lambda xy: xy - (360, 0))])
+    parts = parts[~shapely.is_empty(parts)]
+    if shapely.get_dimensions(shape) == 2:
+        return shapely.orient_polygons(shapely.multipolygons(parts))
+    return shapely.multilinestrings(parts)
+
 
 def write_region(scenario: Scenario, out: Path) -> None:
     zones, skims = scenario.zones, scenario.skims

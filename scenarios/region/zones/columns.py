@@ -13,8 +13,7 @@ from scenarios.parsing.codes import Codes
 from scenarios.parsing.expressions import parse
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
-from scenarios.tables.shaping import name_rows
-from scenarios.tables.suspects import missing_codes
+from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
 
 
@@ -23,27 +22,6 @@ def names_in(formula: str | float) -> set[str]:
     with suppress(InputError):
         return parse(formula).names or {str(formula)}
     return {str(formula)}
-
-
-def stand_in_notes(table: Table, name: str) -> list[str]:
-    """Notes on numbers such as -99 or 99999 that stand apart from the rest of a column of amounts."""
-    values = table.parsed(name).values
-    codes = [] if table.column(name).literal else missing_codes(values)
-    return [
-        f"{table.path}: '{name}' is {code:.9g} in {name_rows(table, values == code)}, which is read as a "
-        f"number; if it means unknown, set missing = [{code:.9g}]"
-        for code in codes
-        if code <= -9 or code >= 999
-    ]
-
-
-def formula_notes(table: Table, formula: str | float) -> list[str]:
-    """What is doubtful in the columns that a formula reads, and in the values that it tests for."""
-    expression = parse(formula)
-    doubts = [f"{table.path}: {text}" for text in expression.doubts(table)]
-    return doubts + [
-        n for name in sorted(expression.quantities) if name in table for n in stand_in_notes(table, name)
-    ]
 
 
 class Written(NamedTuple):
@@ -131,7 +109,7 @@ class ZoneColumns:
         except InputError as error:
             raise InputError(*(where + problem.removeprefix(where) for problem in error.problems)) from None
         self.doubts.update(dict.fromkeys(where + text for text in expression.doubts(self)))
-        for name in sorted(expression.quantities):
+        for name in sorted(expression.quantities - {name for name, _, _ in expression.tests}):
             self._note_stand_ins(name)
         return values
 
@@ -156,7 +134,7 @@ class ZoneColumns:
 
     def _note_stand_ins(self, name: str) -> None:
         if isinstance(found := self._find(name), Written):
-            self.doubts.update(dict.fromkeys(stand_in_notes(found.table, found.name)))
+            self.doubts.update(dict.fromkeys(doubts_on(found.table, found.name)))
 
     def refuse(self, bad: np.ndarray, describe: Callable[[int], str], formula: str | float = 0) -> None:
         """Raise `InputError` for any zones marked `bad`, in the order of the file that `formula` reads."""

@@ -9,7 +9,7 @@ from scenarios.parsing.documents import Formula
 from scenarios.parsing.expressions import parse
 from scenarios.region.sums import counted_once
 from scenarios.region.zones.codes import clean_code, match_codes, zeros_note
-from scenarios.region.zones.columns import Written, ZoneColumns, formula_notes
+from scenarios.region.zones.columns import Written, ZoneColumns
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.shaping import doubts_on
 from scenarios.tables.table import listed
@@ -44,7 +44,6 @@ def joined(
         notes += doubts_on(table, spec.sum)
         if values.dtype.kind != "f":
             raise InputError(f'{path}: sum = "{spec.sum}" gives text; it should give numbers')
-        notes += formula_notes(table, spec.sum)
         keep = counted_once(table, zone, values, notes) if parse(spec.sum).names else slice(None)
         return columns.adding(name, np.bincount(zone[keep], values[keep], len(columns.ids)))
 

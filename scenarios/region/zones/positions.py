@@ -1,6 +1,6 @@
 """Where the zones lie: from coordinate columns, boundaries, or both."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -91,7 +91,7 @@ def _pair(columns: ZoneColumns, *spellings: tuple[str, ...]) -> np.ndarray | Non
     problems, values = Problems(), []
     for name in names:
         with problems.catching():
-            values.append(columns.numbers(name))
+            values.append(replace(columns, doubts={}).numbers(name))  # -9 is a real position
     problems.raise_if_any()
     return np.column_stack(values)
 

@@ -26,10 +26,12 @@ def find_totals(table: Table, key: str, codes: np.ndarray, among: np.ndarray, no
     while True:  # subtotals first, and then the totals of what is left
         sure = np.zeros(len(table), bool)
         for total in (*amounts.sums(~totals, 2 - called), *_by_code(amounts, codes, ~totals)):
+            is_whole = len(total.parts) + 1 == (~totals).sum()
             is_head = not codes[total.row] or _heads(codes[total.row], codes[total.parts])
-            if hinted[total.row] or (is_head and total.digits > by_chance - 1):
+            is_hinted = hinted[total.row] and (total.digits > 2 or is_whole)
+            if called[total.row] or is_hinted or (is_head and total.digits > by_chance - 1):
                 sure[total.row] = True
-            elif total.digits > by_chance - 2 * (len(total.parts) + 1 == (~totals).sum() > 3):
+            elif total.digits > by_chance - 2 * (is_whole and len(total.parts) > 2):
                 first, last = table.rows[total.parts[[0, -1]]]
                 doubts[total.row] = f"its values are the sums of rows {first} to {last}"
         if not sure.any():
