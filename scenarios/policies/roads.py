@@ -163,9 +163,10 @@ def closed_links(network: Network, rules: Rules) -> tuple[np.ndarray, np.ndarray
 
 def link_tolls(network: Network, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
     """By use, vehicle type and link: what its km cost, and what passing it costs."""
-    km, shares, least = network["km"], network.zone_shares, rules.toll_per_km.min(axis=2, keepdims=True)
+    km, shares = network["km"], network.zone_shares
+    least = rules.toll_per_km[:, :, ~rules.stations].min(axis=2, keepdims=True)
     # Outside every zone only a toll that holds in all of them is due.
-    more = (rules.toll_per_km - least).reshape(-1, shares.shape[1]) @ shares.T
+    more = np.maximum(rules.toll_per_km - least, 0).reshape(-1, shares.shape[1]) @ shares.T
     by_km = (least + more.reshape(*least.shape[:2], -1)) * km
     by_passage = rules.trucks()[:, :, None] * network["toll"]
     for inside, toll in rules.enacted(RoadToll):

@@ -52,6 +52,7 @@ class Rules:
         self.banned = np.zeros((shape[1], len(zones)), bool)
         self.fare_charge = np.zeros(len(settings.services))
         self.online_growth = np.ones(len(zones))
+        self.stations = zones.stations  # the external zones that lie on the boundary
 
         # These are set only by the bundled kinds, which a user's own policy can apply in turn.
         self.running = np.ones(len(settings.services), bool)

@@ -13,8 +13,7 @@ class Outline:
     """The ground that the inner zones cover, as a grid. A zone without a polygon is a disc of its area."""
 
     def __init__(self, zones: Zones, xy_km: np.ndarray, area_km2: np.ndarray) -> None:
-        # A station on the road network marks the boundary itself.
-        self.beyond = zones.external & (np.array(zones.nodes) == "")
+        self.beyond = zones.external & ~zones.stations
         shapes = np.array(zones.polygons, dtype=object)
         discs = shapely.buffer(shapely.points(xy_km), np.sqrt(area_km2 / np.pi) + 1e-3)
         shapes = np.where(shapely.is_missing(shapes), discs, shapes)[~zones.external]

@@ -74,6 +74,11 @@ class Zones:
         return [self.external_nodes.get(code, "") for code in self.ids]
 
     @cached_property
+    def stations(self) -> np.ndarray:
+        """True for each external zone at a road node, where it marks the region's boundary."""
+        return np.array(self.nodes) != ""
+
+    @cached_property
     def projection(self) -> Projection | None:
         """From degrees to the plane of `xy_km`; None if the zones have no degrees."""
         if self.lat is None or self.lon is None:
