@@ -15,7 +15,7 @@ from scenarios.parsing.documents import validate
 from scenarios.presets import guessing
 from scenarios.region.flows import FlowOptions
 from scenarios.region.gis.files import is_gis_file, read_layer
-from scenarios.region.skims.files import is_hdf5
+from scenarios.region.skims.omx import is_hdf5
 from scenarios.region.zones.codes import clean_code
 from scenarios.region.zones.reading import ZonesSpec
 from scenarios.scenario import Scenario, load

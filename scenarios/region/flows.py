@@ -1,5 +1,6 @@
 """Observed tonnes between zones, from a long table, a square table or an OMX file."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,16 +15,21 @@ from scenarios.errors import InputError, Problems, suggest
 from scenarios.parsing.documents import Formula
 from scenarios.parsing.expressions import parse
 from scenarios.region.pairs import PAIR_COLUMNS, pair_columns
-from scenarios.region.skims.files import SkimReader, SkimsSpec, is_hdf5
+from scenarios.region.skims.files import SkimReader, SkimsSpec
+from scenarios.region.skims.omx import is_hdf5
 from scenarios.region.skims.reading import Skims
 from scenarios.region.sums import counted_once, margins
 from scenarios.region.zones.codes import clean_code, is_total, match_codes, zeros_note
 from scenarios.region.zones.reading import Zones
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.column import Column
+from scenarios.tables.grid import fold
 from scenarios.tables.shaping import doubts_on
 from scenarios.tables.suspects import missing_codes
 from scenarios.tables.table import listed
+
+_OTHER_UNIT = re.compile(r"(^|_)(kg|lbs?|pounds|kt|ktons?|short|thousands?|1000t?|tkm)(_|$)|千トン")
+_OTHER_PERIOD = re.compile(r"annual|year|month|week(?!day)|年間")
 
 
 class FlowOptions(TableOptions):
@@ -63,9 +69,22 @@ def read_flows(path: Path, options: FlowOptions, zones: Zones, skims: Skims) -> 
         tonnes = (
             _long(table, options, zones, skims, notes) if is_long else _square(table, options, zones, notes)
         )
+    notes += _unit_note(path, options)
     if suppressed := int(np.isnan(tonnes).sum()):
         notes.append(f"{path}: {suppressed:,} pair(s) have an empty or suppressed cell")
     return Flows(tonnes / options.days, list(dict.fromkeys(notes)))
+
+
+def _unit_note(path: Path, options: FlowOptions) -> list[str]:
+    """A note if the name of the column says that it is not in tonnes, or not those of one day."""
+    name = parse(options.tonnes).column
+    if name and _OTHER_UNIT.search(fold(name)):
+        return [
+            f"{path}: '{name}' is taken as metric tonnes; if it is not, convert it, as in tonnes = \"kg / 1000\""
+        ]
+    if name and _OTHER_PERIOD.search(fold(name)) and "days" not in options.model_fields_set:
+        return [f"{path}: '{name}' is taken as the tonnes of one weekday; set days to how many it covers"]
+    return []
 
 
 def zone_places(path: Path | str, labels: list[str], zones: Zones, notes: list[str]) -> np.ndarray:

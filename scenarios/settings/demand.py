@@ -141,8 +141,8 @@ class Service(Timetable):
 
     between: tuple[ZoneCode, ZoneCode]
     terminals: tuple[Degrees, Degrees] | None = None
-    distance_km: Positive
-    duration_h: Positive
+    distance_km: Annotated[Positive, Field(le=40_000)]
+    duration_h: Annotated[Positive, Field(le=2400)]  # more is a stand-in, which a run would wait for
     capacity_t: Annotated[Number, Field(ge=1)]
     rate_per_t: Money
 

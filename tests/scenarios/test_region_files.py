@@ -274,6 +274,8 @@ def test_a_service_set_takes_the_keys_of_every_table(load):
     }
     routes = "a,b,kind,miles,fare\n2101,2205.0,05,10,free\n2102,2204,B1,20,4\n"
     (service,) = load(keys={"service_sets.ferry": ferries}, routes=routes).settings.services.values()
+    with pytest.raises(InputError, match="row 2: duration_h"):
+        load(keys={"service_sets.ferry": ferries | {"duration_h": "999 * miles"}})
     assert (service.distance_km, service.capacity_t, service.rate_per_t) == (18.52, 50, 0)
 
 
@@ -293,9 +295,16 @@ def test_utahs_flows_are_read_as_published(load, public_data):
     with pytest.raises(InputError, match="zone"):  # 010 is Alabama there, and not state 10
         load(rows, {FLOWS: keys | {"leave_out_unknown": True}})
 
-    keys |= {"destination": "to", "columns": {"to": "column('DDESTGEO.id') / 10"}}
-    keys |= {"filter": "column('DMODE.id') == '03' and to >= 1"}
+    keys |= {"destination": "destination", "columns": {"destination": "column('DDESTGEO.id') / 10"}}
+    keys |= {"filter": "column('DMODE.id') == '03' and destination >= 1"}
     trucks = [r for r in records if r["DMODE.id"] == "03" and r["DDESTGEO.id"] != "001"]
     tonnes = load(rows, {FLOWS: keys}).flows[FLOWS]
     assert np.nansum(tonnes) == sum(int(r["TON"]) for r in trucks if r["TON"].isdigit())
     assert np.isnan(tonnes).sum() == sum(r["TON"] == "S" for r in trucks)
+
+
+def test_a_flow_column_named_for_another_unit_or_period_is_noted(flows):
+    text = "origin,destination,weight_kg,annual_t\n2101,2102,31,40\n"
+    assert "taken as metric tonnes" in flows(text, tonnes="weight_kg")[1]
+    assert "set days" in flows(text, tonnes="annual_t")[1]
+    assert flows(text, tonnes="weight_kg / 1000")[1] == flows(text, tonnes="annual_t", days=300)[1] == ""

@@ -26,6 +26,8 @@ _NO_CODE_PAGE = (b"\0", b"\x03", b"\x57")  # what programs put in a .dbf header 
 
 def is_gis_file(path: Path) -> bool:
     """Whether `read_layer` should read the file, rather than `read_table`."""
+    if path.suffix.lower() in (".json", *_ZIPPED):
+        return True
     head = _head(path)
     if head.startswith(_ZIP):
         try:
@@ -56,6 +58,10 @@ def read_layer(
         else:
             source = path
         if not head.startswith((_SHAPEFILE, _GEOPACKAGE)):
+            if source.suffix.lower() in (".shp", ".gpkg", *_PARTS):
+                raise InputError(
+                    f"{path}: is no whole shapefile or GeoPackage; name the .shp, or export it again"
+                )
             return read_geojson(path, read_bytes(source), encoding).stating(crs)
         found = _read_with_gdal(path, source, layer, encoding).stating(crs)
     if found.crs is None:

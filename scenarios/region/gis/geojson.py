@@ -30,7 +30,9 @@ def read_geojson(path: Path, raw: bytes, encoding: str | None) -> Layer:
         crs = _crs(document.get("crs"))
     if not isinstance(features, list) or not features or not all(isinstance(f, dict) for f in features):
         raise InputError(f"{path}: has no list of features; {_FIX}")
-    rows = [f["properties"] if isinstance(f.get("properties"), dict) else {} for f in features]
+    rows: list[dict[str, Any]] = [
+        f["properties"] if isinstance(f.get("properties"), dict) else {} for f in features
+    ]
     names = dict.fromkeys(name for row in rows for name in row)
     fields = {name: _cells([row.get(name) for row in rows]) for name in names}
     if any("id" in feature for feature in features) and "id" not in map(str.casefold, names):

@@ -53,10 +53,11 @@ def in_degrees(path: Path, points: np.ndarray, crs: str | None) -> np.ndarray:
     beyond = ~(np.abs(points) <= (360, 90)).all(axis=1)
     if system is None or system.is_geographic:
         if beyond.any():
-            raise InputError(f"{path}: {_not_degrees(*points[beyond.argmax()], stated=system is not None)}")
+            x, y = points[beyond.argmax()]
+            raise InputError(f"{path}: {_not_degrees(x, y, stated=system is not None)}")
     elif len(points) and not beyond.any() and system.axis_info[0].unit_conversion_factor < 2:
         raise InputError(f'{path}: its points look like degrees, not {system.name}; set crs = "EPSG:4326"')
-    if crs is None or not len(points):
+    if crs is None or system is None or not len(points):
         return points
     degrees = to_degrees(points, crs)
     if (astray := ~np.isfinite(degrees).all(axis=1) | _outside(system.area_of_use, degrees)).any():

@@ -12,9 +12,11 @@ from pydantic import Field
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.parsing.documents import Formula
 from scenarios.parsing.expressions import parse
-from scenarios.region.zones.codes import bare, clean_code, match_codes, zeros_note
+from scenarios.region.skims.omx import by_position, is_hdf5, lookup_codes
+from scenarios.region.zones.codes import clean_code, match_codes, zeros_note
 from scenarios.region.zones.columns import names_in
-from scenarios.region.zones.reading import MAX_ZONES, Zones
+from scenarios.region.zones.reading import Zones
+from scenarios.region.zones.table import MAX_ZONES
 from scenarios.tables import Table, TableOptions, read_table
 from scenarios.tables.column import Column
 from scenarios.tables.grid import fold
@@ -245,9 +247,11 @@ class SkimReader:
                 f"{path}: the matrix '{name}' has the shape {tuple(map(int, stored.shape))}; "
                 f"it should be square, with at most {_MAX_OMX_ZONES:,} zones"
             )
-        labels = self._lookup(path, file, size)
+        labels = lookup_codes(path, file, size, self.spec.lookup, self.zones)
         places = (
-            self._by_position(path, size) if labels is None else self._places(path, "lookup's zones", labels)
+            by_position(path, size, self.zones, self.notes)
+            if labels is None
+            else self._places(path, "lookup's zones", labels)
         )
         self._refuse_repeats(path, places, "entry in the lookup")
         n, inside = len(self.zones), places >= 0
@@ -262,55 +266,9 @@ class SkimReader:
         for given, meaning in ((self.spec.missing, np.nan), (self.spec.zero, 0), (self.spec.no_road, np.inf)):
             for key, markers in by_column(given).items():
                 if key == EVERY_COLUMN or fold(key) == fold(name):
-                    numbers = np.array([n for m in markers if (n := reading(str(m), ".")) is not None])
+                    numbers = np.array([v for m in markers if (v := reading(str(m), ".")) is not None])
                     values[np.isin(values, [*numbers, *numbers.astype("f4")])] = meaning
         return Matrix(path, name, values, self.zones.ids)
-
-    def _lookup(self, path: Path, file: Any, size: int) -> list[str] | None:
-        """The zone codes that the file lists, or None if it lists none."""
-        known, wish = list(file.list_mappings()), self.spec.lookup
-        if wish is not None and wish not in known:
-            raise InputError(f"{path}: has no lookup '{wish}': {suggest(wish, known)}")
-        if not known:
-            return None
-        nodes = {name: file.lookup[name] for name in ([wish] if wish else known)}
-        lookups = {
-            name: [_code(entry) for entry in node[:]] for name, node in nodes.items() if node.shape == (size,)
-        }
-        if not lookups:
-            raise InputError(
-                f"{path}: the lookup '{next(iter(nodes))}' should list {size:,} zones; export it again"
-            )
-        orders = {
-            name: match_codes([clean_code(code, self.zones.prefix) for code in codes], self.zones.ids)
-            for name, codes in lookups.items()
-        }
-        found = {name: len(set(order) - {-1}) for name, order in orders.items()}
-        best = [name for name in found if found[name] == max(found.values())]
-        if any(not np.array_equal(orders[name], orders[best[0]]) for name in best):
-            raise InputError(
-                f"{path}: the lookups {', '.join(best)} order the zones differently; set lookup to one"
-            )
-        return lookups[best[0]]
-
-    def _by_position(self, path: Path, size: int) -> np.ndarray:
-        """The zone of each matrix row, in a file without a lookup."""
-        ids, n = self.zones.ids, len(self.zones)
-        numbers = [int(bare(code)) for code in ids] if all(bare(code).isdecimal() for code in ids) else []
-        order = np.array(sorted(range(n), key=(numbers or ids).__getitem__))
-        counted = sorted(numbers) in (list(range(n)), list(range(1, n + 1)))
-        in_file_order = bool((np.diff(self.zones.columns.table.rows[order]) > 0).all())
-        if not ((counted and size >= n) or (in_file_order and size == n)):
-            raise InputError(
-                f"{path}: has no lookup, and it is not clear how its {size:,} rows match the {n:,} zones; "
-                "add a lookup of zone codes, or number the zones from 1 in the matrix's order"
-            )
-        rest = f", and the other {size - n:,} are left out" if size > n else ""
-        self.notes.append(
-            f"{path}: has no lookup, so its rows are taken as zones {ids[order[0]]} to {ids[order[-1]]} "
-            f"in ascending order{rest}"
-        )
-        return np.concatenate([order, np.full(size - n, -1)])
 
 
 def _amounts(table: Table, formula: str) -> np.ndarray:
@@ -332,17 +290,3 @@ def _computed(path: Path, formula: str, columns: Any) -> np.ndarray:
 def _unused_times(path: Path, known: list[str], used: set[str], kind: str) -> list[str]:
     unused = [name for name in known if _LIKE_TIME.search(fold(name)) and name not in used]
     return [f"{path}: times are estimated; set time to use a {kind} such as '{name}'" for name in unused[:1]]
-
-
-def is_hdf5(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(4) == b"\x89HDF"
-    except OSError:
-        return False  # the table reader says why
-
-
-def _code(entry: Any) -> str:
-    if isinstance(entry, bytes):
-        return entry.decode(errors="replace")
-    return f"{entry:.15g}" if isinstance(entry, np.floating) else str(entry)
