@@ -38,7 +38,7 @@ def in_currency(kernel: KernelFile, wanted: Currency, known: Iterable[Currency])
             f'give the scenario money = {{ currency = "{kernel.currency}", rate = ... }}, or correct the '
             f"kernel's currency to one of {', '.join(currency.name for currency in by_name.values())}"
         )
-    document = kernel.model_dump(exclude_unset=True) | {"currency": wanted.name}
+    document: dict[str, Any] = kernel.model_dump(exclude_unset=True) | {"currency": wanted.name}
     if (factor := wanted.per(own)) != 1:
         for alternative in document["alternatives"].values():
             for key in alternative.keys() - {"code"}:
