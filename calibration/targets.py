@@ -12,6 +12,9 @@ from scipy.optimize import lsq_linear
 
 _LONGEST_MOVE = 4.0  # in steps
 _SHORT_MOVE = 0.25  # what such a move changes may be mostly roughness
+_SMALL_GAIN = 0.01  # of the squared errors: half a percent of their root mean square
+_MOST_STALLS = 2  # runs in a row without that gain
+_ERROR_WEIGHT = 0.05  # so that the errors settle only what the targets leave open
 
 
 @dataclass(frozen=True)
@@ -44,17 +47,21 @@ def match(
     """Converged means that every figure is within its tolerance; otherwise the best values seen are returned.
 
     Misses are measured in logarithms, in which shares and rates are nearly linear in their constants.
+    Any figures that `simulate` returns beyond the targets are errors, such as those at traffic counts. Their
+    sum of squares, which should be of the order of 1, must also have stopped falling.
     """
     runs, offset = 0, 0.1 * tolerances  # the offset keeps the logarithm of a figure of 0 finite
+    size = len(targets)
 
     def run(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nonlocal runs
         runs += 1
         figures = simulate(values)
-        return figures, np.log((figures + offset) / (targets + offset)) * np.sqrt(targets / tolerances + 1)
+        miss = np.log((figures[:size] + offset) / (targets + offset)) * np.sqrt(targets / tolerances + 1)
+        return figures, np.concatenate([miss, _ERROR_WEIGHT * figures[size:]])
 
     def met(figures: np.ndarray) -> bool:
-        return bool((np.abs(figures - targets) <= tolerances).all())
+        return bool((np.abs(figures[:size] - targets) <= tolerances).all())
 
     def measure_slopes() -> np.ndarray:
         columns = []
@@ -69,7 +76,12 @@ def match(
     figures, miss = run(values)
     first, best, reach, failures = figures, (values, figures, miss @ miss), _LONGEST_MOVE, 0
     slopes, idle = None, []
-    while not met(figures) and runs < most_runs:
+    has_errors, stalls = len(figures) > size, 0
+
+    def done(figures: np.ndarray) -> bool:
+        return met(figures) and (not has_errors or stalls >= _MOST_STALLS)
+
+    while not done(best[1]) and runs < most_runs:
         if slopes is None or failures == 3:
             if runs + len(values) >= most_runs:
                 break
@@ -79,20 +91,22 @@ def match(
         high = np.minimum((search.upper - values) / search.step, reach)
         move = _best_move(slopes, miss, low, high)
         if np.abs(move).max() < 1e-6:
+            stalls = _MOST_STALLS
             break
         tried = np.clip(values + move * search.step, search.lower, search.upper)
         tried_figures, tried_miss = run(tried)
         slopes += np.outer(tried_miss - miss - slopes @ move, move) / max(move @ move, _SHORT_MOVE**2)
         length = float(np.abs(move).max())
-        better = met(tried_figures) or tried_miss @ tried_miss < miss @ miss
+        stalls = 0 if tried_miss @ tried_miss < (1 - _SMALL_GAIN) * best[2] else stalls + 1
+        better = done(tried_figures) or tried_miss @ tried_miss < miss @ miss
         reach = min(2 * reach, _LONGEST_MOVE) if better else max(length / 2, _SHORT_MOVE)
         # A short move is kept even if it looks worse, or the search would cling to one lucky run.
         if better or length < 2 * _SHORT_MOVE:
             values, figures, miss = tried, tried_figures, tried_miss
         failures = 0 if better else failures + 1
-        if met(figures) or miss @ miss < best[2]:
+        if (met(figures), -miss @ miss) > (met(best[1]), -best[2]):
             best = values, figures, miss @ miss
-    return Match(best[0], best[1], first, met(best[1]), runs, idle)
+    return Match(best[0], best[1], first, done(best[1]), runs, idle)
 
 
 def _best_move(slopes: np.ndarray, miss: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -18,11 +18,12 @@ from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_s
 from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.kernels import try_kernels
 from scenarios.checks.policies import check_rules
-from scenarios.checks.roads import roads_of, with_new_roads
+from scenarios.checks.roads import counts_of, roads_of, with_new_roads
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
 from scenarios.parsing.documents import locate
+from scenarios.region.counts import Counts
 from scenarios.region.external.zones import refuse_nodes, with_external_zones
 from scenarios.region.gis.files import file_parts
 from scenarios.region.pairs import bridged
@@ -50,7 +51,7 @@ _NOT_PARAMETERS = (
     "sample",
     "money",
 )
-_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources", "observed")
+_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources", "observed", "counts")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,6 +81,7 @@ class Scenario:
     doubts: Sequence[Doubt] = ()  # their texts are among the notes too
     own_vehicles: Sequence[str] = ()
     roads: Network | None = None
+    counts: Counts | None = None
 
     @property
     def name(self) -> str:
@@ -139,6 +141,7 @@ def load(
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
     if roads is not None and zones is not None and skims is not None:
         roads = with_new_roads(roads, settings, zones, skims, layers, problems)
+    counts = counts_of(settings, files, roads, layers, problems)
     problems.raise_if_any()
     assert zones is not None and skims is not None
 
@@ -147,6 +150,7 @@ def load(
     notes += external_cautions(settings, zones, demand.flows)
     notes += money_notes
     notes += doubtful_terms
+    notes += counts.notes if counts else []
     hashes = {key: _sha256(file) for key, file in files.items()}
     doubts = input_doubts(settings, kernels, layers)
     notes += [doubt.text for doubt in doubts]
@@ -166,6 +170,7 @@ def load(
         doubts=doubts,
         own_vehicles=own_vehicles(settings, layers),
         roads=roads,
+        counts=counts,
     )
 
 
@@ -193,6 +198,7 @@ def _named_files(settings: Settings) -> dict[str, str]:
         "external.file": settings.external.file,
         "skims.file": settings.skims.file,
         "skims.time_file": settings.skims.time_file,
+        "counts.file": settings.counts.file if settings.counts else None,
         "observed.file": settings.observed.file if settings.observed else None,
     } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
     names |= settings.roads.named_files() if settings.roads and settings.roads.file else {}

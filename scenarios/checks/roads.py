@@ -13,6 +13,7 @@ from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
 from scenarios.policies.in_force import days_of_change, rules_of_day
 from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links
 from scenarios.policies.rules import Rules
+from scenarios.region.counts import Counts, read_counts
 from scenarios.region.roads.attributes import some
 from scenarios.region.roads.network import Network
 from scenarios.region.roads.paths import Paths
@@ -45,6 +46,22 @@ def roads_of(
         if _is_the_examples(path) and (rivals or not _at_the_example(zones)):
             return None
         raise
+
+
+def counts_of(
+    settings: Settings, files: Mapping[str, Path], network: Network | None, layers: Layers, problems: Problems
+) -> Counts | None:
+    if (spec := settings.counts) is None or "counts.file" not in files:
+        return None
+    with problems.catching(f"{layers.origin('counts.file').label}: counts"):
+        if settings.roads is None or not settings.roads.file:
+            raise InputError('they need a network; add [roads], or set counts.file = ""')
+        for name, listed in spec.classes.items():
+            if unknown := [kind for kind in listed if kind not in settings.vehicles]:
+                fix = suggest(unknown[0], settings.vehicles)
+                raise InputError(f"classes.{name}: there is no vehicle type '{unknown[0]}': {fix}")
+        return None if network is None else read_counts(spec, files["counts.file"], network)
+    return None
 
 
 def _at_the_example(zones: Zones) -> bool:

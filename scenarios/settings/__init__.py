@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from scenarios.parsing.documents import Section, Source
 from scenarios.parsing.values import Count, Share
+from scenarios.region.counts import CountsSpec
 from scenarios.region.external.spec import ExternalSpec
 from scenarios.region.roads.spec import RoadsSpec
 from scenarios.region.skims.reading import SkimsSpec
@@ -55,6 +56,7 @@ class Settings(Demand):
     zones: ZonesSpec
     skims: SkimsSpec
     roads: RoadsSpec | None = None
+    counts: CountsSpec | None = None
     external: ExternalSpec = ExternalSpec()
     shippers: Shippers
     carriers: Carriers

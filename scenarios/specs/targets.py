@@ -32,7 +32,8 @@ class TargetsSpec(TableOptions):
     model: Literal["targets"]
     description: str = ""
     scenario: str
-    targets: str
+    targets: str | None = None
+    counts: list[str] = Field(default_factory=list)  # classes of the scenario's `[counts]`
     tolerance: Positive = 0.02
     max_runs: Annotated[Count, Field(le=10_000)] = 60
     adjust: Annotated[list[Adjustment], Field(min_length=1)]
@@ -44,7 +45,7 @@ class Targets:
     spec: TargetsSpec
     scenario: Path
     overrides: dict[str, Any]
-    table: Path
+    table: Path | None
     rows: np.ndarray
     measures: list[str]  # dotted keys of summary.json
     values: np.ndarray
@@ -62,6 +63,17 @@ def read_targets(path: Path, data: Path | None) -> Targets:
     problems = Problems()
     with problems.catching(f"{path}: scenario"):
         scenario = find_scenario(spec.scenario, path.parent)
+    keys = [adjustment.key for adjustment in spec.adjust]
+    problems += [f"{path}: adjust names '{key}' twice" for k, key in enumerate(keys) if key in keys[:k]]
+    if spec.targets is None:
+        if not spec.counts:
+            problems.append(
+                f"{path}: give `targets`, a table of them, or `counts`, classes of traffic counts"
+            )
+        problems.raise_if_any()
+        return Targets(
+            spec, scenario, dict(leaves(spec.set)), None, np.empty(0), [], np.empty(0), np.empty(0), []
+        )
     with problems.catching():
         table = read_table(locate(spec.targets, path.parent, data), spec, expect=("measure", "target"))
         table = without_totals(table, ["target"], [m for m in table.text("measure") if "." in m[:-1]])
@@ -85,8 +97,6 @@ def read_targets(path: Path, data: Path | None) -> Targets:
             problems.append(f"{table.path}: row {row}: '{measure}' has a target already; remove one")
     if not measures:
         problems.append(f"{table.path}: there are no targets; add a row")
-    keys = [adjustment.key for adjustment in spec.adjust]
-    problems += [f"{path}: adjust names '{key}' twice" for k, key in enumerate(keys) if key in keys[:k]]
     problems.raise_if_any()
     notes = list(table.notes)
     for name in (

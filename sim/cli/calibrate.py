@@ -107,7 +107,7 @@ def _to_targets(spec: Path, out: Path, overwrite: bool, data: Path | None) -> bo
     runs = count(1)
 
     def tell(met: int, targets: int) -> None:
-        typer.echo(f"Simulation {next(runs)}: {met} of {targets} targets met", err=True)
+        typer.echo(f"Simulation {next(runs)}" + f": {met} of {targets} targets met" * (targets > 0), err=True)
 
     fit = fit_targets(spec, out, data=data, overwrite=overwrite, on_run=tell)
     show_target_fit(terminal(), fit)

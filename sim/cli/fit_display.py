@@ -45,6 +45,8 @@ def show_target_fit(console: Console, fit: "TargetFit") -> None:
     show_frame(console, "Parameters", fit.parameters.drop(columns="effect"))
     met = fit.targets.met.map({True: "yes", False: "no"})
     show_frame(console, "Targets (in-sample)", fit.targets.assign(met=met))
+    shown = ["vehicle_class", "set", "when", "stations", "rmse", "relative_rmse", "vehicle_km_ratio", "r2"]
+    show_frame(console, "Traffic counts", fit.counts.reindex(columns=shown).fillna(float("nan")))
 
 
 def show_frame(console: Console, title: str, frame: pd.DataFrame) -> None:

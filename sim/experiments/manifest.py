@@ -20,6 +20,7 @@ from sim.results.resolved import KERNELS, PARAMETERS, RESOLVED
 from sim.results.stored import DIGEST, EXPERIMENT, LINKS, ROADS, read_json
 from sim.results.tables import TABLES
 from sim.results.writer import SUMMARY
+from sim.roads.counts import COUNTS_FILE
 
 FORMAT_VERSION = 1
 MANIFEST, RUNS, REPORT = "manifest.json", "runs", "report.html"
@@ -27,7 +28,20 @@ _EXPERIMENT = (REPORT, EXPERIMENT, "replications.csv", "parameter_draws.csv")
 # In the order of removal: what vouches for the tables goes before them, in case that is cut short.
 _ENTRIES = {
     "compare": (*_EXPERIMENT, "comparison.csv", "co2_split.csv", "switches.csv", "abatement.csv", "year.csv"),
-    "run": (REPORT, SUMMARY, PROGRESS, *TABLES, LINKS, DIGEST, REGION, ROADS, PARAMETERS, KERNELS, RESOLVED),
+    "run": (
+        REPORT,
+        SUMMARY,
+        PROGRESS,
+        *TABLES,
+        LINKS,
+        DIGEST,
+        REGION,
+        ROADS,
+        COUNTS_FILE,
+        PARAMETERS,
+        KERNELS,
+        RESOLVED,
+    ),
     "sweep": (*_EXPERIMENT, "sweep.csv"),
 }
 _LEASES = ".writing-*"

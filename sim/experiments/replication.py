@@ -11,6 +11,7 @@ from sim.experiments.progress import Record, read_record, record_path, write_rec
 from sim.model import FreightModel
 from sim.results.digest import Digest
 from sim.results.writer import write_day
+from sim.roads.counts import add_passages
 
 OnDay = Callable[[FreightModel], object]
 
@@ -39,6 +40,7 @@ def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = No
     def keep(model: FreightModel) -> None:
         record.days, record.notes = record.days + 1, model.notes
         record.tally.add_day(model.today)
+        add_passages(record.tally.sums, run.scenario, model.today)
         if not lease.exists():
             raise InterruptedError(f"{lease.parent} was removed, or taken over by another command")
         if record.days > kept.days:

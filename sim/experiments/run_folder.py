@@ -7,7 +7,7 @@ from sim.experiments.progress import PROGRESS, forget_damaged, read_record, reco
 from sim.experiments.replication import Run
 from sim.results.region import write_region
 from sim.results.resolved import write_resolved
-from sim.results.roads import write_roads
+from sim.results.roads import write_counts, write_roads
 from sim.results.summary import Tally
 from sim.results.writer import write_summary
 from sim.trust.observed import beside_observed
@@ -65,6 +65,7 @@ class RunFolder:
         scenario, folder = self.run.scenario, self.run.folder
         figures, doubts = tally.figures(scenario.settings.calendar), scenario.doubts
         if self._settled.replications == scenario.settings.replications:
+            figures |= write_counts(scenario, folder, tally)
             usual = [note for note, count in notes.items() if 2 * count >= tally.replications]
             doubts = run_doubts(scenario, folder, figures, usual)
         figures |= {"observed": beside_observed(scenario, figures), "doubts": as_json(doubts)}

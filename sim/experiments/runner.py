@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import scenarios
 from sim.experiments.batch import OnProgress, Options, complete, in_folder
 from sim.experiments.manifest import inputs_of
 from sim.experiments.replication import OnDay, Run, play
+from sim.model import FreightModel
 from sim.results.reader import Results
 from sim.results.summary import Tally
+from sim.roads.counts import COUNTS, add_passages, beside_counts, count_figures
 
 
 def run(
@@ -47,13 +51,18 @@ def run(
     return in_folder(out, work)
 
 
-def summarise(scenario: scenarios.Scenario) -> dict[str, Any]:
-    """The figures of `summary.json`, with nothing written."""
+def summarise(scenario: scenarios.Scenario) -> tuple[dict[str, Any], pd.DataFrame | None]:
+    """The figures of `summary.json`, and the rows of `counts.csv` if any, with nothing written."""
 
     def tally_of(replication: int) -> Tally:
+        def add(model: FreightModel) -> None:
+            tally.add_day(model.today)
+            add_passages(tally.sums, scenario, model.today)
+
         tally = Tally()
-        play(scenario, replication, (), lambda model: tally.add_day(model.today))
+        play(scenario, replication, (), add)
         return tally
 
-    tallies = [tally_of(k + 1) for k in range(scenario.settings.replications)]
-    return Tally.joined(tallies).figures(scenario.settings.calendar)
+    whole = Tally.joined([tally_of(k + 1) for k in range(scenario.settings.replications)])
+    figures, stations = whole.figures(scenario.settings.calendar), beside_counts(scenario, whole.sums)
+    return figures | ({} if stations is None else {COUNTS: count_figures(stations)}), stations

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from scenarios.specs.kernel_file import write_kernel
 from scenarios.specs.survey import find_spec
 from scenarios.specs.targets import FORMAT_VERSION, Targets, read_targets
 from sim.experiments.runner import summarise
+from sim.fitting.counts import before_and_after, check_counts, count_errors
 from sim.folders import FITTED_SCENARIO, claim
 
 
@@ -33,6 +34,8 @@ class TargetFit:
         parameters: `parameter`, `start`, `value`, and whether it had any `effect`.
         targets: `measure`, `target`, `tolerance`, `start`, `simulated` and `met`.
         notes: How the table of targets was read.
+        counts: Agreement with the scenario's traffic counts, at the start and the end. Rows whose `set` is
+            `held_out` are out of sample.
     """
 
     converged: bool
@@ -40,6 +43,7 @@ class TargetFit:
     parameters: pd.DataFrame
     targets: pd.DataFrame
     notes: tuple[str, ...] = ()
+    counts: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def fit_targets(
@@ -64,8 +68,11 @@ def fit_targets(
     keys = [adjustment.key for adjustment in targets.spec.adjust]
     base = load(targets.scenario, data=data, overrides=targets.overrides)
     search = _search(path, targets, base)
+    check_counts(path, targets, base)
     if out is not None:
         claim(Path(out), overwrite, ["fit.json", FITTED_SCENARIO, *_kernel_files(keys).values()])
+
+    stations: dict[bytes, pd.DataFrame | None] = {}
 
     def simulate(values: np.ndarray) -> np.ndarray:
         overrides = targets.overrides | dict(zip(keys, values.tolist(), strict=True))
@@ -74,18 +81,24 @@ def fit_targets(
         except InputError as error:
             fix = "the search reached a value that is not allowed; give it lower and upper bounds"
             raise InputError(*(f"{path}: adjust: {fix} ({problem})" for problem in error.problems)) from None
-        figures = _figures(targets, summarise(scenario))
+        summary, stations[values.tobytes()] = summarise(scenario)
+        figures = _figures(targets, summary)
         if on_run:
             on_run(int((np.abs(figures - targets.values) <= targets.tolerances).sum()), len(figures))
-        return figures
+        return np.concatenate([figures, count_errors(stations[values.tobytes()], targets.spec.counts)])
 
     found = match(simulate, search, targets.values, targets.tolerances, targets.spec.max_runs)
     parameters = pd.DataFrame({"parameter": keys, "start": search.start, "value": found.values})
     parameters["effect"] = [k not in found.idle for k in range(len(keys))]
     table = pd.DataFrame({"measure": targets.measures, "target": targets.values})
-    table = table.assign(tolerance=targets.tolerances, start=found.figures_at_start, simulated=found.figures)
+    table = table.assign(
+        tolerance=targets.tolerances,
+        start=found.figures_at_start[: len(table)],
+        simulated=found.figures[: len(table)],
+    )
     table["met"] = (table.simulated - table.target).abs() <= table.tolerance
-    fit = TargetFit(found.converged, found.runs, parameters, table, tuple(targets.notes))
+    counts = before_and_after(stations[search.start.tobytes()], stations[found.values.tobytes()])
+    fit = TargetFit(found.converged, found.runs, parameters, table, tuple(targets.notes), counts)
     if out is not None:
         _write(Path(out), fit, targets, base)
     return fit
@@ -144,11 +157,15 @@ def _write(out: Path, fit: TargetFit, targets: Targets, base: Scenario) -> None:
         "targets": fit.targets.to_dict("records"),
         "notes": fit.notes,
     }
+    if len(fit.counts):
+        report["counts"] = json.loads(fit.counts.to_json(orient="records"))
     (out / "fit.json").write_text(json.dumps(report, indent=2, ensure_ascii=False), encoding="utf-8")
     if not fit.converged:
         return
 
-    note = f"So that {base.name} meets the targets in {targets.table.name}"
+    aims = [f"the targets in {targets.table.name}"] if targets.table else []
+    aims += [f"the counts of {name}" for name in targets.spec.counts]
+    note = f"So that {base.name} meets {' and '.join(aims)}"
     extends = as_base(targets.scenario)
     scenario: dict[str, Any] = {"format_version": SCENARIO_VERSION, "extends": extends, "sources": {}}
     for role, name in _kernel_files(list(values)).items():

@@ -1,15 +1,19 @@
 """The network of a run as its folder keeps it, and the trucks on each link."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import shapely
 
 from scenarios import Scenario
+from scenarios.tables.writing import write_csv
 from sim.folders import whole_file
 from sim.results.reader import Results, digest_means
 from sim.results.stored import ROADS, unreadable
+from sim.results.summary import Tally
+from sim.roads.counts import COUNTS, COUNTS_FILE, beside_counts, count_figures
 
 AMOUNTS = ("trucks", "vehicle_km", "co2_kg", "nox_g", "pm_g")
 _KEPT = (
@@ -52,3 +56,12 @@ def read_roads(folder: Path) -> pd.DataFrame:
 def link_totals(results: Results, by: tuple[str, ...] = ()) -> pd.DataFrame:
     """`AMOUNTS` by `link` over the run, expanded, and averaged over replications unless `by` them."""
     return digest_means(results, "link_totals", ["link", *by], AMOUNTS).astype({"link": int})
+
+
+def write_counts(scenario: Scenario, out: Path, tally: Tally) -> dict[str, Any]:
+    """Set a finished run beside its traffic counts, and return what the summary says of that."""
+    if (stations := beside_counts(scenario, tally.sums)) is None:
+        return {}
+    with whole_file(out / COUNTS_FILE) as path:
+        write_csv(stations, path)
+    return {COUNTS: count_figures(stations)}

@@ -132,12 +132,12 @@ const CHARTS = {
   agreement(spec, width) {
     const all = spec.series.flatMap((s) => [...s.x, ...s.y]), ends = [Math.min(...all), Math.max(...all)];
     const data = spec.series.map((s, k) => ({
-      type: "scatter", mode: "markers", x: s.x, y: s.y, marker: { color: s.colour, size: 8, symbol: k ? "diamond" : "circle" },
-      ...hover(s, s.x.map((x) => `Predicted ${amount(x)}`), s.y.map((y) => `Observed ${amount(y)}`)),
+      type: "scatter", mode: "markers", x: s.x, y: s.y, marker: { color: s.colour, symbol: k ? "diamond" : "circle", ...(all.length > 200 ? { size: 5, opacity: 0.65 } : { size: 8 }) },
+      ...hover(s, s.x.map((x, i) => `${s.names ? `${s.names[i]}: ` : ""}${spec.heading} ${amount(x)}`), s.y.map((y) => `${spec.axis} ${amount(y)}`)),
     }));
     const diagonal = { type: "scatter", mode: "lines", x: ends, y: ends, hoverinfo: "skip", line: { color: SOFT, width: 1, dash: "dot" } };
     const layout = uprightLayout({ ...spec, scale: true }, ends, width);
-    if (ends[0] > 0 && ends[1] > 300 * ends[0]) {
+    if (!spec.linear && ends[0] > 0 && ends[1] > 300 * ends[0]) {
       for (const side of [layout.xaxis, layout.yaxis]) Object.assign(side, { type: "log", dtick: 1 });
     }
     return { data: [diagonal, ...data], layout };

@@ -9,6 +9,7 @@ from sim.report.maps import Atlas
 from sim.report.observed import observed_section
 from sim.report.page import Page, Section, Table, Tile
 from sim.report.run.boundary import boundary_section
+from sim.report.run.counts import counts_section
 from sim.report.run.demand import goods_section, shopping_section
 from sim.report.run.emissions import emissions_section, without_nox
 from sim.report.run.maps import places_section
@@ -46,6 +47,7 @@ def run_page(folder: Path) -> Page:
             trucks_section(results, histograms, atlas),
             goods_section(results, resolved, histograms, atlas),
             shopping_section(results, resolved),
+            counts_section(folder, summary),
             observed_section(summary),
             inputs_section(folder, resolved, other_notes(summary)),
         ],

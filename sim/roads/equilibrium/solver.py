@@ -40,7 +40,7 @@ def solve(graph: Graph, traffic: Traffic, demand: list[Demand], gap: float, iter
         for place, group in enumerate(bushes):
             bushes[place] = improve(graph, traffic.cost, group)
             found += shift(graph, traffic, bushes[place])
-        allowed = gap * (traffic.flow @ traffic.cost)
+        allowed = gap * float(traffic.flow @ traffic.cost)
         for _ in range(_MOST_PASSES):
             if sum(shift(graph, traffic, group) for group in bushes) <= _LEVEL_ENOUGH * max(found, allowed):
                 break

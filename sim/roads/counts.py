@@ -1,0 +1,81 @@
+"""Simulated trucks beside counted ones."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios import Scenario
+from scenarios.region.counts import LINK_KEY
+
+COUNTS = "counts"  # in the summary and the tally
+COUNTS_FILE = "counts.csv"
+Sums = dict[str, dict[str, dict[str, float]]]  # a tally's; under `COUNTS`, trucks by class and station
+
+
+def add_passages(sums: Sums, scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
+    """Add the trucks that passed each station in a day's tables."""
+    counts, settings = scenario.counts, scenario.settings
+    if counts is None or settings.counts is None:
+        return
+    links = tables["links"]
+    links = links.loc[
+        links.link_id.isin(counts.links.link_id), [*LINK_KEY, "vehicle_type", "trucks", "expansion"]
+    ]
+    links = links.astype({"link_id": str}).merge(counts.links.astype({"link_id": str}), on=LINK_KEY)
+    for name, listed in settings.counts.classes.items():
+        types = [kind for kind, vehicle in settings.vehicles.items() if {kind, vehicle.replaces} & {*listed}]
+        rows = links[links.vehicle_type.isin(types)]
+        passed = np.bincount(rows.station, rows.weight * rows.trucks * rows.expansion, len(counts.stations))
+        so_far = sums.setdefault(COUNTS, {}).setdefault(name, {})
+        for station, trucks in zip(counts.stations.index, passed.tolist(), strict=True):
+            so_far[station] = so_far.get(station, 0.0) + trucks
+
+
+def beside_counts(scenario: Scenario, sums: Sums) -> pd.DataFrame | None:
+    """A row for each station and class that was counted, from the sums of a whole run."""
+    counts, calendar = scenario.counts, scenario.settings.calendar
+    if counts is None:
+        return None
+    days = range(1, scenario.settings.days + 1)
+    weekdays = sum(calendar.freight_activity[calendar.behaves_as(day)] for day in days) or len(days)
+    rows = [
+        counts.stations.assign(
+            vehicle_class=name,
+            observed=observed,
+            simulated=pd.Series(sums[COUNTS][str(name)]) / (weekdays * scenario.settings.replications),
+        )
+        for name, observed in counts.observed.items()
+    ]
+    return pd.concat(rows).dropna(subset="observed").reset_index()
+
+
+def count_figures(stations: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """By class: for `all` stations, those that a fit may use (`fit`), and those `held_out`."""
+    figures = {}
+    for name, rows in stations.groupby("vehicle_class", sort=False):
+        sets: Mapping[str, pd.DataFrame] = {
+            "all": rows,
+            "fit": rows[~rows.held_out],
+            "held_out": rows[rows.held_out],
+        }
+        figures[str(name)] = {key: _agreement(part) for key, part in sets.items() if len(part)}
+    return figures
+
+
+def _agreement(rows: pd.DataFrame) -> dict[str, float | None]:
+    """A figure that the stations cannot give is None, which JSON can hold."""
+    observed, simulated = rows.observed.to_numpy(float), rows.simulated.to_numpy(float)
+    rmse, mean = float(np.sqrt(np.mean((simulated - observed) ** 2))), float(observed.mean())
+    varied = np.ptp(observed) > 0 and np.ptp(simulated) > 0
+    return {
+        "stations": len(rows),
+        "routes": rows.route.nunique(),
+        "observed_mean": mean,
+        "simulated_mean": float(simulated.mean()),
+        "rmse": rmse,
+        "relative_rmse": rmse / mean if mean else None,
+        "vehicle_km_ratio": float(simulated @ rows.length_km / (observed @ rows.length_km)) if mean else None,
+        "r2": float(np.corrcoef(observed, simulated)[0, 1] ** 2) if varied else None,
+    }
