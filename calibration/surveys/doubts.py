@@ -57,7 +57,9 @@ def _notes_on(name: str, table: Survey, rows: np.ndarray, source: Table, handled
 def _note(name: str, code: str, rows: str, source: Table) -> str:
     written = plain(code) if is_numeral(code) else f'"{code}"'
     label = source.column(name).value_labels.get(code)
-    key, read = (name, name) if name.isascii() and name.isidentifier() else (f'"{name}"', f"column('{name}')")
+    key = source.column(name).copy_of or name
+    key = key if key.isascii() and key.isidentifier() else f'"{key}"'
+    read = name if name.isidentifier() else f"column('{name}')"
     return (
         f"'{name}' is {written}{f' ({label})' if label else ''} in {rows}, which looks like a missing code "
         f"but is read as an answer. Write missing = {{ {key} = [{written}] }} beside {source.path.name} "

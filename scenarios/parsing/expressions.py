@@ -146,6 +146,8 @@ class Expression:
                 self.names.add(name)
                 self.quantities.add(name)
                 return lambda table: _as_found(table, name)
+            case ast.BinOp(left, ast.Add(), right) if _joins_text(node):
+                return _calling(OPERATORS[ast.Add], self._alike("+", [left, right], depth))
             case ast.BinOp(left, op, right) if type(op) in OPERATORS:
                 return call(OPERATORS[type(op)], left, right)
             case ast.UnaryOp(unary, operand) if type(unary) in OPERATORS:
@@ -181,9 +183,9 @@ class Expression:
     def _alike(self, test: str, operands: Sequence[ast.expr], depth: int) -> _Step:
         """Operands that must be all text or all numbers. `test` names the function, if they are matched."""
         names, values = [_name(node) for node in operands], [_constant(node) for node in operands]
-        if test and (tested := names[0] or (names[-1] if len(names) == 2 else None)):
+        if test not in ("", "+") and (tested := names[0] or (names[-1] if len(names) == 2 else None)):
             self.tests += [(tested, test, value) for value in values if value is not None]
-        as_text = test == "startswith" or any(isinstance(value, str) for value in values)
+        as_text = test in ("startswith", "+") or any(isinstance(value, str) for value in values)
         if not as_text and not (test and all(names)):
             return _all([self._compile(node, depth + 1) for node in operands])
         self.labels.update(filter(None, names))
@@ -194,7 +196,7 @@ class Expression:
         def step(node: ast.expr, name: str | None, value: str | float | None) -> _Step:
             if name is not None:
                 return lambda table: codes_of(table, name)
-            if test not in ("", "startswith") and value is not None:
+            if test not in ("", "+", "startswith") and value is not None:
                 return lambda _: Codes.of(value)
             return self._compile(node, depth + 1)
 
@@ -233,6 +235,15 @@ def _constant(node: ast.expr) -> str | float | None:
         case ast.UnaryOp(ast.USub(), ast.Constant(int(number) | float(number))) if number < 1e308:
             return -float(number)
     return None
+
+
+def _joins_text(node: ast.expr) -> bool:
+    """As in region + '-' + firm, which makes one id of two."""
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        if any(isinstance(getattr(side, "value", None), str) for side in (node.left, node.right)):
+            return True
+        node = node.left
+    return False
 
 
 def _asks_if_missing(node: ast.expr) -> bool:

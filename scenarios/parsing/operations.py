@@ -46,6 +46,12 @@ def _strict(function: Operation) -> Operation:
     return _of_numbers(lambda *operands: _unless_missing(function(*operands), *operands))
 
 
+def _add(left: Any, right: Any) -> Any:
+    if not _are_text(left, right):
+        return np.add(left, right)
+    return Codes.of(np.where(left.blank | right.blank, "", np.add(np.asarray(left), np.asarray(right))))
+
+
 def _ordering(test: Operation) -> Operation:
     def apply(left: Any, right: Any) -> Any:
         _are_text(left, right)
@@ -119,7 +125,7 @@ def guarded(logical: ast.boolop) -> Operation:
 
 
 OPERATORS: dict[type, Operation] = {
-    ast.Add: _of_numbers(np.add),
+    ast.Add: _add,
     ast.Sub: _of_numbers(np.subtract),
     ast.Mult: _of_numbers(np.multiply),
     ast.Div: _of_numbers(np.divide),

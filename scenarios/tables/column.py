@@ -23,6 +23,7 @@ class Column:
     infinite: Markers = ()
     literal: bool = False  # the user vouches that every value is real, NA and -99 too
     value_labels: dict[str, str] = field(default_factory=dict)  # of a Stata or SPSS file
+    copy_of: str = ""  # the file's name for a column that `columns` has renamed
     _parsed: Parsed | None = field(default=None, init=False)
 
     @classmethod

@@ -132,7 +132,9 @@ def _plain_numbers(cells: pa.ChunkedArray, notation: Notation) -> np.ndarray | N
     except pa.ArrowInvalid:
         cells = pc.ascii_trim_whitespace(cells)
     try:
-        return pc.if_else(pc.is_in(cells, pa.array(["", "NA", "-"])), None, cells).cast("float64").to_numpy()
+        cells = pc.if_else(pc.is_in(cells, pa.array(["", "NA", "-"])), None, cells)
+        cells[:100].cast(pa.float64())
+        return cells.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
 

@@ -50,9 +50,10 @@ def derived(table: Table, formulas: Mapping[str, Formula]) -> Table:
     """The table with further columns, each a column's name or an expression that may read earlier ones."""
     for name, formula in formulas.items():
         if (source := formula if formula in table else parse(formula).column) and source in table:
-            column = replace(table.column(source), name=name)
+            original = table.column(source)
+            column = replace(original, name=name, copy_of=original.copy_of or original.name)
         else:
-            column = Column.of(name, _evaluated(table, f"columns.{name}", formula))
+            column = replace(Column.of(name, _evaluated(table, f"columns.{name}", formula)), literal=True)
             table.notes += doubts_on(table, formula)
         table = table.with_columns([column])
     return table
@@ -89,7 +90,7 @@ def doubts_on(table: Table, formula: Formula) -> list[str]:
         texts += [
             f"'{name}' is {code:.15g} in {name_rows(table, values == code)}, which looks like a missing "
             "code but is read as a number; list it under `missing` or `zero`, or if it is real write "
-            f'missing = {{ "{name}" = [] }}'
+            f'missing = {{ "{table.column(name).copy_of or name}" = [] }}'
             for code in missing_codes(values)
             if code < 0 or (code >= 999 and not f"{code:.0f}".startswith(("7", "8")))
         ]

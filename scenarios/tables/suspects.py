@@ -6,8 +6,15 @@ import numpy as np
 
 from scenarios.parsing.codes import Codes, loose
 
-# 99, 998, 99.9, 888, and the ends of the ranges of whole numbers.
-_CODE = re.compile(r"9+[5-9]|9+\.9+|7{2,}|8{2,}|3276[78]|65535|214748364[78]|4294967295|[1-9]")
+# 7, 99, 998, 99.9, 888, and the ends of the ranges of whole numbers.
+_CODES = np.unique(
+    [
+        *range(1, 10),
+        *(float("9" * n + end) for n in range(1, 13) for end in (*"56789", ".9", ".99", ".999")),
+        *(float(digit * n) for digit in "78" for n in range(2, 13)),
+        *(32767, 32768, 65535, 2147483647, 2147483648, 4294967295),
+    ]
+)
 _NO_ANSWER = re.compile(
     r"unknown|(do not|don['’]?t) know|dk|refus(ed|al)|declined|missing|no (answer|response|data)|"
     r"not (stated|answered|known|ascertained|available|reported)|prefer not to (say|answer)|n/a|na|\?+|"
@@ -25,9 +32,12 @@ def missing_codes(numbers: np.ndarray) -> list[float]:
     """The values that look like a code, such as -99 or 999, and stand apart from the others."""
     values, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
     like_code = np.abs(values) >= 1e30
-    for k in np.flatnonzero(((values % 1 == 0) | (np.abs(values) % 10 >= 9.9 - 1e-6)) & _has_digits(values)):
-        like_code[k] |= bool(_CODE.fullmatch(f"{abs(values[k]):.15g}"))
+    signed = np.concatenate([-_CODES, _CODES])
+    places = np.searchsorted(values, signed)
+    like_code[places[np.append(values, np.nan)[places] == signed]] = True
     like_code &= (values < 0) | (values >= 8)
+    if not like_code.any():
+        return []
     below, above = like_code & (values < 0), like_code & (values > 0)
     # A code among the real values, such as an age of 77, is one of them.
     real = ~like_code
@@ -43,11 +53,6 @@ def missing_codes(numbers: np.ndarray) -> list[float]:
     for k in np.flatnonzero(above).tolist():
         suspect[k] = _too_high(k, values, counts, high) or _is_heap(k, values, counts)
     return values[suspect].tolist()
-
-
-def _has_digits(values: np.ndarray) -> np.ndarray:
-    """A quick sieve: the last whole digit of every code of two or more digits is from 5 to 9."""
-    return (np.abs(values) < 10) | (np.abs(values) % 10 >= 5)
 
 
 def _too_low(codes: np.ndarray, low: float, high: float, commonest: float) -> np.ndarray:

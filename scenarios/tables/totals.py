@@ -27,21 +27,17 @@ def without_totals(table: Table, read: Collection[str], data: Collection[str] = 
 
     `read` are the columns in use. The labels in `data` mark no total, as the user has asked for them.
     """
-    amounts, labels = _columns(table, read)
-    if not amounts.size:
+    columns, labels = _columns(table, read)
+    if not columns:
         return table
     asked = set(map(caseless, data))
     called = [_called(codes, _TOTAL, asked) for codes in labels]
     marks = [sure | _called(codes, _MAYBE_TOTAL, asked) for sure, codes in zip(called, labels, strict=True)]
-    totals = _labelled(amounts, marks, _any(called, len(table)))
-    for codes in labels:
-        parts = ~codes.blank & ~totals
-        totals |= codes.blank & (parts.any() and _Parts(amounts, parts).are_held_by(codes.blank & ~totals))
-    # Rows such as "All modes" may stand over subtotals that no label marks.
-    doubtful = _any([*called, *(mark for mark in marks if mark.sum() > 2)], len(table)) & ~totals
-    if doubtful.any():
-        doubtful &= not doubtful.all() and _Parts(amounts, ~doubtful & ~totals).are_dwarfed_by(doubtful)
-    for row, is_sure in _sums_of_the_rest(amounts, ~totals):
+    totals, doubtful = np.zeros((2, len(table)), bool)
+    blanks = [blank for codes in labels if 0 < 3 * (blank := codes.blank).sum() <= len(table)]
+    if blanks or _any(marks, len(table)).any():
+        totals, doubtful = _marked_or_blank(np.array(columns).T, called, marks, blanks)
+    for row, is_sure in _sums_of_the_rest(columns, ~totals):
         if not any(caseless(codes.values[codes.where[row]]) in asked for codes in labels):
             (totals if is_sure else doubtful)[row] = True
     if (doubtful := doubtful & ~totals).any():
@@ -53,6 +49,22 @@ def without_totals(table: Table, read: Collection[str], data: Collection[str] = 
         return table
     table.notes.append(f"{table.path}: left out {name_rows(table, totals)} as a total of other rows")
     return table.take(~totals)
+
+
+def _marked_or_blank(
+    amounts: np.ndarray, called: list[np.ndarray], marks: list[np.ndarray], blanks: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The totals among rows with a telling label or none, and the rows that remain doubtful."""
+    totals = _labelled(amounts, marks, _any(called, len(amounts)))
+    for blank in blanks:
+        parts = ~blank & ~totals
+        totals |= blank & (parts.any() and _Parts(amounts, parts).are_held_by(blank & ~totals))
+    # Rows such as "All modes" may stand over subtotals that no label marks.
+    doubtful = _any([*called, *(mark for mark in marks if mark.sum() > 2)], len(amounts)) & ~totals
+    parts = ~doubtful & ~totals
+    return totals, doubtful & (
+        doubtful.any() and parts.any() and _Parts(amounts, parts).are_dwarfed_by(doubtful)
+    )
 
 
 class _Parts:
@@ -86,17 +98,18 @@ class _Parts:
         return stated - rows * self.mean > 6 * self._spread * np.sqrt(rows)
 
 
-def _columns(table: Table, read: Collection[str]) -> tuple[np.ndarray, list[Codes]]:
-    """The numbers by row and column, with 0 for any other cell; and the columns that hold words."""
+def _columns(table: Table, read: Collection[str]) -> tuple[list[np.ndarray], list[Codes]]:
+    """The columns of numbers, with 0 for any other cell; and those that hold words."""
     amounts, labels = [], []
     for name in {fold(name): name for name in [*table.columns[:_FIRST_COLUMNS], *sorted(read)]}.values():
         with suppress(InputError):
             parsed = table.parsed(name)
             if 2 * np.isnan(parsed.values).sum() < len(table):
-                amounts.append(np.where(np.abs(parsed.values) < 1e15, parsed.values, 0))
+                usable = np.abs(parsed.values) < 1e15
+                amounts.append(parsed.values if usable.all() else np.where(usable, parsed.values, 0))
             if parsed.unreadable.any():
                 labels.append(table.codes(name))
-    return np.array(amounts).T, labels
+    return amounts, labels
 
 
 def _any(masks: list[np.ndarray], rows: int) -> np.ndarray:
@@ -133,10 +146,10 @@ def _labelled(amounts: np.ndarray, marks: list[np.ndarray], called: np.ndarray) 
     return totals
 
 
-def _sums_of_the_rest(amounts: np.ndarray, among: np.ndarray) -> Iterator[tuple[int, bool]]:
+def _sums_of_the_rest(columns: list[np.ndarray], among: np.ndarray) -> Iterator[tuple[int, bool]]:
     """Any row that is the sum of all others whatever its label, and whether that is beyond chance."""
-    votes = np.zeros(len(amounts), int)
-    for column in amounts.T:
+    votes = np.zeros(len(among), int)
+    for column in columns:
         column = np.where(among, column, 0)
         top = int(column.argmax())
         if np.count_nonzero(column) > _FEWEST_PARTS and column.min() >= 0:

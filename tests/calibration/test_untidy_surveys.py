@@ -86,6 +86,7 @@ def test_a_missing_code_is_found_in_weights_and_behind_variables_and_joins(fit):
     assert "'tonnes' is 9999" in " ".join(fit(changed("tonnes", 9999), weight="tonnes").notes)
     survey = changed("staff", -99).rename(columns={"staff": "q7"})
     assert "'q7' is -99" in " ".join(fit(survey, variables={"staff": "q7 / 10"}).notes)
+    assert "missing = { q7 = [-99] }" in fit(None, columns={"staff": "q7"}).notes[0]
     other = survey[["q7"]].rename(columns={"q7": "staff"}).assign(row=range(ROWS))
     joined = fit(survey.assign(row=range(ROWS)), other, join={"firms": {"data": "other.csv", "on": "row"}})
     assert "beside other.csv" in " ".join(joined.notes)
