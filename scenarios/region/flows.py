@@ -80,7 +80,7 @@ def _unit_note(path: Path, options: FlowOptions) -> list[str]:
     name = parse(options.tonnes).column
     if name and _OTHER_UNIT.search(fold(name)):
         return [
-            f"{path}: '{name}' is taken as metric tonnes; if it is not, convert it, as in tonnes = \"kg / 1000\""
+            f"{path}: '{name}' is taken as metric tonnes; if not, convert it, as in tonnes = \"kg / 1000\""
         ]
     if name and _OTHER_PERIOD.search(fold(name)) and "days" not in options.model_fields_set:
         return [f"{path}: '{name}' is taken as the tonnes of one weekday; set days to how many it covers"]

@@ -125,6 +125,11 @@ def test_a_zone_in_a_place_that_has_a_known_cause_is_refused(load, position, mes
         load([*WEST, *EAST, f"9,Stray,{position},20,12,340"])
 
 
+def test_a_country_may_straddle_the_meridian(load):
+    places = [(40, -3), (43, -8), (37, -6), (42, -1), (38, -1), (40, -3.1), (40, 3)]
+    assert load([f"{k},,{lat},{lon},20,10,100" for k, (lat, lon) in enumerate(places)]).notes == []
+
+
 def test_any_other_far_zone_is_noted_unless_it_is_an_island(load):
     rows = [*WEST, *EAST, "9,Stray,5.01,8.2,20,12,340"]
     assert "zone 9 lies 5,00" in load(rows).notes[0]

@@ -135,9 +135,8 @@ def _check_strays(columns: ZoneColumns, points: np.ndarray, unbounded: np.ndarra
         lambda i: "lat = 0, lon = 0 is far from all other zones, as a failed geocode is; give its position",
     )
     mirrored = [EARTH_RADIUS_KM * unit_vectors(a * lat, b * lon) for a, b in ((1, -1), (-1, 1), (-1, -1))]
-    fits_mirrored = np.linalg.norm(mirrored - middle, axis=-1).min(axis=0) < np.minimum(
-        3 * usual_km, away_km / 8
-    )
+    mirrored_km = np.linalg.norm(mirrored - middle, axis=-1).min(axis=0)
+    fits_mirrored = (mirrored_km < 3 * usual_km) & (away_km > 8 * np.maximum(mirrored_km, usual_km))
     columns.refuse(
         unbounded & fits_mirrored & (away_km > 10 * _FAR_KM),
         lambda i: (
