@@ -114,7 +114,8 @@ class Sites:
         straight_km, own = np.hypot(x[:, None] - x, y[:, None] - y), np.arange(len(x))
         for layer, skim in zip(paths.layers, by_road, strict=True):
             km, hours = np.moveaxis(layer.paths.sums(network["km"], layer.hours), 2, 0)
-            skim[:, :, 0] = km - base.detour * straight_km
+            # A truck that could go but not come back would never finish its tour.
+            skim[:, :, 0] = np.where(np.isinf(km).T, np.inf, km - base.detour * straight_km)
             skim[:, :, 1] = base.h_per_km
             np.divide(hours, km, out=skim[:, :, 1], where=np.isfinite(km) & (km > 0), casting="same_kind")
             # A zone's own streets slow down as much as the roads in it.

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from scipy.sparse import vstack
 
 from scenarios.errors import InputError, suggest
-from scenarios.parsing.values import Amount, Names, Number, Positive, ZoneCode, ZoneCodes
+from scenarios.parsing.values import Money, Names, Number, Positive, ZoneCode, ZoneCodes
 from scenarios.policies.prices import OnTrucks
 from scenarios.policies.rules import Rules
 from scenarios.region.roads.connecting import plain_link
@@ -69,8 +69,8 @@ class RoadClosure(OnLinks):
 
 class RoadToll(OnLinks):
     kind = "road_toll"
-    per_km: Amount | None = None
-    per_passage: Amount | None = None
+    per_km: Money | None = None
+    per_passage: Money | None = None
 
     @model_validator(mode="after")
     def _charges_something(self) -> Self:

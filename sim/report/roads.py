@@ -15,7 +15,8 @@ from sim.results.intervals import Intervals
 from sim.results.reader import Results
 from sim.results.roads import has_roads, link_totals, read_roads
 
-_UNUSED = ("#B9C0C7", 0.5)  # a colour and a width
+_UNUSED = ("#A3ACB5", 0.5)  # a colour and a width
+_ABSENT = ("#FFFFFF", 0.0)  # a road that only another policy builds
 _AMOUNTS = (("#E9B53C", 1.0), ("#F28A24", 1.6), ("#D9500B", 2.4), ("#A02C0A", 3.4), ("#4F1405", 4.6))
 _FALLS = (("#2166AC", 4.2), ("#4393C3", 2.6), ("#85B9DA", 1.4))
 _RISES = (("#F09A76", 1.4), ("#D6604D", 2.6), ("#B2182B", 4.2))
@@ -49,6 +50,10 @@ class RoadMap:
         sums = rows.assign(road=road).dropna(subset="road").astype({"road": int}).groupby(["road", *by]).sum()
         return sums if by else sums.reindex(self.roads.index, fill_value=0.0)
 
+    def within(self, folders: Sequence[Path]) -> np.ndarray:
+        """Whether each road is in the network of one of these runs."""
+        return np.isin(self.roads.index, np.concatenate([self._road_of[folder] for folder in folders]))
+
     def view(
         self, classes: np.ndarray, styles: Sequence[tuple[str, float]], texts: pd.Series
     ) -> dict[str, object]:
@@ -77,7 +82,7 @@ def roads_figure(results: Results, atlas: Atlas, days: int) -> Figure | None:
         return None
     drawing = RoadMap(atlas, [results.folder])
     totals, km = drawing.totals(results.folder), drawing.roads.km.clip(lower=1e-6)
-    views = [_amounts(drawing, totals.trucks / days, "Trucks", "a day, both ways")]
+    views = [_amounts(drawing, totals.trucks / days, "Trucks", "both ways, a day")]
     views += [
         _amounts(drawing, totals[column] / km / days, name, f"{unit} per km a day")
         for name, (column, unit) in _POLLUTANTS.items()
@@ -115,13 +120,13 @@ def changes_figure(
     cells = pd.MultiIndex.from_product([drawing.roads.index, range(1, replications + 1)])
     before = drawing.totals(base, ("replication",)).reindex(cells, fill_value=0.0)
     km = drawing.roads.km.clip(lower=1e-6).to_numpy()[:, None]
-    measures = [("Trucks", "trucks", "a day, both ways", 1), ("CO₂", "co2_kg", "kg per km a day", km)]
+    measures = [("Trucks", "trucks", "both ways, a day", 1), ("CO₂", "co2_kg", "kg per km a day", km)]
     for policy, folder in policies.items():
         difference = drawing.totals(folder, ("replication",)).reindex(cells, fill_value=0.0) - before
         difference = difference.mask(difference.abs() <= 1e-9 * before, 0.0)
         for name, column, unit, per in measures[: 1 if len(policies) > 1 else None]:
             samples = difference[column].to_numpy().reshape(-1, replications) / per / days
-            view = _changes(drawing, samples, intervals, name, unit)
+            view = _changes(drawing, samples, drawing.within([base, folder]), intervals, name, unit)
             view.name = policy if len(policies) > 1 else name
             views.append(view)
     caption = (
@@ -132,7 +137,7 @@ def changes_figure(
     return Figure("Change in trucks, road by road", views, caption)
 
 
-def _changes(drawing: RoadMap, samples: np.ndarray, intervals: Intervals, name: str, unit: str) -> View:
+def _changes(drawing: RoadMap, samples: np.ndarray, present: np.ndarray, intervals: Intervals, name: str, unit: str) -> View:
     size = np.abs(samples.mean(axis=1))
     large = np.flatnonzero(size > _LEAST_CHANGE * size.max(initial=0))
     change = pd.DataFrame(map(intervals.mean, samples[large]), large, ["value", "low", "high"], float)
@@ -153,7 +158,7 @@ def _changes(drawing: RoadMap, samples: np.ndarray, intervals: Intervals, name: 
         for k in drawing.listed(amount)
     ]
     return View(
-        drawing.view(classes, styles, texts),
+        drawing.view(np.where(present, classes, len(styles)), [*styles, _ABSENT], texts),
         [(names[k], styles[k][0]) for k in order if (classes == k).any()],
         Table(["Largest clear changes", "Link", name, "From", "To"], rows, text_columns=2),
         legend_title=f"Change in {name.replace('Trucks', 'trucks')}, {unit}",

@@ -19,6 +19,7 @@ from scenarios.region.roads.osm import OSM_ENDINGS, read_osm
 from scenarios.region.roads.paths import Paths
 from scenarios.region.roads.spec import RoadsSpec
 from scenarios.region.roads.traffic import with_traffic
+from scenarios.region.skims.checks import both_ways
 from scenarios.region.skims.reading import Skims, SkimsSpec, read_skims
 from scenarios.region.zones.reading import Zones
 
@@ -55,6 +56,7 @@ def read_roads(
     between = ~np.eye(len(zones), dtype=bool)
     for k, matrix in enumerate((skims.distance_km, skims.time_h)):
         np.copyto(matrix, np.maximum(sums[:, :, k], 1e-6), where=between)
+    notes += both_ways(skims.distance_km, skims.time_h, zones.ids)
     return network, zones, replace(skims, notes=[*skims.notes, *drawn.notes, *notes])
 
 
