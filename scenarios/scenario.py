@@ -18,7 +18,7 @@ from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_s
 from scenarios.checks.external import external_cautions, external_tonnes
 from scenarios.checks.kernels import try_kernels
 from scenarios.checks.policies import check_rules
-from scenarios.checks.roads import counts_of, roads_of, with_new_roads
+from scenarios.checks.roads import counts_of, roads_of, weight_cautions, with_new_roads
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
@@ -148,6 +148,7 @@ def load(
     notes = [*zones.notes, *zones.columns.doubts, *skims.notes, *dict.fromkeys(demand.notes)]
     notes += checks.cautions(settings)
     notes += external_cautions(settings, zones, demand.flows)
+    notes += weight_cautions(roads, settings, zones, skims)
     notes += money_notes
     notes += doubtful_terms
     notes += counts.notes if counts else []

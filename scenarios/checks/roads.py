@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
 from scenarios.policies.in_force import days_of_change, rules_of_day
-from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links
+from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links, gross_t
 from scenarios.policies.rules import Rules
 from scenarios.region.counts import Counts, read_counts
 from scenarios.region.roads.attributes import some
@@ -100,30 +100,51 @@ def with_new_roads(
     return network
 
 
+def weight_cautions(network: Network | None, settings: Settings, zones: Zones, skims: Skims) -> list[str]:
+    """A note on the zones that the heaviest truck in use cannot reach without breaking a limit."""
+    if network is None:
+        return []
+    used = [k for tour_type in settings.rounds.values() for k in settings.usable_types(tour_type)]
+    heaviest_t = gross_t(settings)[used].max()
+    barred = (network["max_weight_t"] < heaviest_t) | (network["opens_with"] != "")
+    if not barred.any() or not (lost := _cut_off(network, barred, zones, skims)):
+        return []
+    return [
+        f"a truck of {heaviest_t:.3g} t has no way to or from {len(lost):,} zone(s) but over barred links, "
+        f"and takes as little of them as it can: {some(lost)}"
+    ]
+
+
 def _refuse_cutting_off(network: Network, rules: Rules, zones: Zones, skims: Skims) -> None:
-    had_road = np.isfinite(skims.distance_km)
-    for closed in {
-        row.tobytes(): row for row in closed_links(network, rules)[1].reshape(-1, len(network))
-    }.values():
-        if _one_piece(network, closed):
-            continue
-        km = network["km"]
-        lost = had_road & np.isinf(Paths(network, np.where(closed, np.inf, km)).sums(km, km)[:, :, 0])
-        if lost.any():
-            pairs = lost.sum(axis=0) + lost.sum(axis=1)
+    by_truck = closed_links(network, rules)[1].reshape(-1, len(network))
+    for closed in {row.tobytes(): row for row in by_truck}.values():
+        if lost := _cut_off(network, closed, zones, skims):
             raise InputError(
-                f"on day {max(rules.day, 1)} the closures leave no way to or from the zone(s) "
-                f"{some(np.array(zones.ids)[pairs > pairs.max() / 2])}; leave a road open"
+                f"on day {max(rules.day, 1)} the closures leave no way to or from the zone(s) {some(lost)}; "
+                "leave a road open"
             )
 
 
+def _cut_off(network: Network, closed: np.ndarray, zones: Zones, skims: Skims) -> list[str]:
+    """The zones that lose the most roads to others, if any do."""
+    if _one_piece(network, closed):
+        return []
+    km = network["km"]
+    lost = np.isinf(Paths(network, np.where(closed, np.inf, km)).sums(km, km)[:, :, 0])
+    lost &= np.isfinite(skims.distance_km)
+    pairs = lost.sum(axis=0) + lost.sum(axis=1)
+    return [zones.ids[k] for k in np.flatnonzero(pairs > pairs.max() / 2)]
+
+
 def _one_piece(network: Network, closed: np.ndarray) -> bool:
-    """A quick proof that no zone is cut off: each has links to and from one strongly connected piece."""
+    """A quick proof that no zone is cut off: each has a way to one node, and a way from it."""
     tail, head, size = network["tail"][~closed], network["head"][~closed], len(network.nodes)
     inner = ~np.isin(tail, network.centroids) & ~np.isin(head, network.centroids)
     graph = csr_array((np.ones(inner.sum()), (tail[inner], head[inner])), shape=(size, size))
     piece = connected_components(graph, connection="strong")[1]
-    main = piece == np.bincount(piece).argmax()
-    return bool(
-        (np.isin(network.centroids, tail[main[head]]) & np.isin(network.centroids, head[main[tail]])).all()
-    )
+    hub = (piece == np.bincount(piece).argmax()).argmax()
+    if hub in network.centroids:
+        return False
+    beyond, before = (breadth_first_order(way, hub)[0] for way in (graph, graph.T))
+    served = np.intersect1d(head[np.isin(tail, beyond)], tail[np.isin(head, before)])
+    return bool(np.isin(network.centroids, served).all())

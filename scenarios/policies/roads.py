@@ -18,6 +18,7 @@ from scenarios.region.roads.network import Network
 from scenarios.region.roads.placing import zone_shares
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
+from scenarios.settings import Settings
 from scenarios.settings.policy import Policy
 
 _MOST_KM_TO_A_NODE = 2.0
@@ -146,6 +147,17 @@ class NewRoad(Policy):
         if not (self.between or self.points):
             raise ValueError('give between = ["node", "node"], or points = [[lon, lat], [lon, lat]]')
         return self
+
+
+def gross_t(settings: Settings) -> np.ndarray:
+    """By vehicle type. Unless given, twice the payload and 0.8 t, but no more than the payload and 15 t."""
+    assert settings.roads is not None
+    given, weights = settings.roads.gross_t, []
+    for name, vehicle in settings.vehicles.items():
+        payload_t = vehicle.capacity_kg / 1000
+        assumed = min(2 * payload_t + 0.8, payload_t + 15)
+        weights.append(given.get(name, given.get(vehicle.replaces or name, assumed)))
+    return np.array(weights)
 
 
 def closed_links(network: Network, rules: Rules) -> tuple[np.ndarray, np.ndarray]:

@@ -72,9 +72,9 @@ class RoadMap:
         return self._atlas.lines([], [], roads=roads)
 
     def listed(self, order: pd.Series) -> pd.Index:
-        """The roads with the most, but one for each name, which neighbouring links share."""
+        """The roads with the most, but one for each name or class, which neighbouring links share."""
         top = self.roads.loc[order[order > 0].sort_values(ascending=False, kind="stable").index]
-        return top.index[(top.name == "") | ~top.name.duplicated()][:_LISTED]
+        return top.index[(top.label == "") | ~top.label.duplicated()][:_LISTED]
 
 
 def roads_figure(results: Results, atlas: Atlas, days: int) -> Figure | None:
@@ -90,6 +90,7 @@ def roads_figure(results: Results, atlas: Atlas, days: int) -> Figure | None:
     local = ratio(results.totals["vehicle_km"] - totals.vehicle_km.sum(), results.totals["vehicle_km"])
     caption = (
         f"{percent(local)} of the trucks' km are on local streets and zone connectors, which are not drawn."
+        " The two carriageways of a divided road count apart."
     )
     return Figure("Trucks and their emissions, road by road", views, caption)
 
@@ -137,7 +138,9 @@ def changes_figure(
     return Figure("Change in trucks, road by road", views, caption)
 
 
-def _changes(drawing: RoadMap, samples: np.ndarray, present: np.ndarray, intervals: Intervals, name: str, unit: str) -> View:
+def _changes(
+    drawing: RoadMap, samples: np.ndarray, present: np.ndarray, intervals: Intervals, name: str, unit: str
+) -> View:
     size = np.abs(samples.mean(axis=1))
     large = np.flatnonzero(size > _LEAST_CHANGE * size.max(initial=0))
     change = pd.DataFrame(map(intervals.mean, samples[large]), large, ["value", "low", "high"], float)

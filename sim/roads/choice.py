@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.state.paths import OFF_ROAD, TICKS_A_DAY, WORKING_DAY, Layer, Slots, TruckPaths
 from scenarios import Rules
-from scenarios.policies.roads import closed_links, link_tolls
+from scenarios.policies.roads import closed_links, gross_t, link_tolls
 from scenarios.policies.rules import FOR_HIRE
 from scenarios.region.roads.attributes import LIGHT_T
 from scenarios.region.roads.cache import digest
@@ -28,17 +28,6 @@ class VehicleClass(NamedTuple):
     top_kmh: float
     per_hour: float
     hours_a_km: float  # the time that costs as much as a km
-
-
-def gross_t(settings: Settings) -> np.ndarray:
-    """By vehicle type. Unless given, twice the payload and 0.8 t, but no more than the payload and 15 t."""
-    assert settings.roads is not None
-    given, weights = settings.roads.gross_t, []
-    for name, vehicle in settings.vehicles.items():
-        payload_t = vehicle.capacity_kg / 1000
-        assumed = min(2 * payload_t + 0.8, payload_t + 15)
-        weights.append(given.get(name, given.get(vehicle.replaces or name, assumed)))
-    return np.array(weights)
 
 
 def vehicle_classes(rules: Rules) -> dict[int, VehicleClass]:

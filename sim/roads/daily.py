@@ -12,14 +12,14 @@ from agents.state.population import Population
 from scenarios import Rules, Scenario
 from scenarios.parsing.values import SATURDAY
 from scenarios.policies.in_force import rules_of_day
-from scenarios.policies.roads import NewRoad, OnLinks, closed_links
+from scenarios.policies.roads import NewRoad, OnLinks, closed_links, gross_t
 from scenarios.policies.rules import FOR_HIRE
 from scenarios.region.roads.attributes import LIGHT_T
 from scenarios.region.roads.cache import digest
 from scenarios.region.roads.network import Network
 from scenarios.region.roads.spec import RoadsSpec
 from scenarios.settings.modes import TRUCK
-from sim.roads.choice import choose_paths, gross_t
+from sim.roads.choice import choose_paths
 from sim.roads.congestion import link_speeds
 from sim.roads.loading import EMITTED, load
 from sim.roads.tables import RoadSums, RoadTables

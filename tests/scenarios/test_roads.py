@@ -51,6 +51,37 @@ def test_no_path_passes_through_a_centroid_but_one_may_through_a_zones_junction(
     assert km(two_roads(node=swap("11,11,0,,", "11,11,0,,middle"))) == pytest.approx(22)
 
 
+@pytest.mark.parametrize(
+    ("nodes", "links"),
+    [
+        ([], [(1, 2, 0, 22), (1, 2, 0, 26)]),
+        ([10, 11], [(1, 10, 1, 11), (10, 2, 1, 11), (2, 11, 1, 11), (11, 1, 1, 11)]),
+        (
+            [10, 11, 12, 13],
+            [(1, a, 0, 11) for a in (10, 12)]
+            + [(a, a + 1, 0, 0) for a in (10, 12)]
+            + [(a, 2, 0, 11) for a in (11, 13)],
+        ),
+    ],
+)
+def test_roads_may_meet_only_at_the_centroids(two_roads, nodes, links):
+    scenario = two_roads(
+        zones=swap("middle,11,0,4,0,0,0,0\n", ""),
+        node=lambda text: text.partition("10,")[0] + "".join(f"{node},11,0,,\n" for node in nodes),
+        link=lambda _: pd.DataFrame(
+            links, columns=["from_node_id", "to_node_id", "directed", "length"]
+        ).to_csv(index=False),
+    )
+    assert (km(scenario), km(scenario, "east", "west")) == pytest.approx((22, 22))
+    assert scenario.roads.links.km[~scenario.roads.is_road].sum() < 1e-6
+    assert [note for note in scenario.notes if "assumed" not in note] == []
+
+
+def test_check_names_a_zone_behind_a_weight_limit(two_roads):
+    assert noted(two_roads(link=column("max_weight_t", "", "", "", "", "", 7.5)), "20.8 t", "barred", "east")
+    assert not noted(two_roads(link=column("max_weight_t", "", "", 7.5, "", "", "")), "barred")
+
+
 def test_miles_are_converted_and_a_unit_that_the_geometry_belies_is_corrected(two_roads):
     in_miles = two_roads(config=swap("km,kph", "mile,mph"))
     assert (km(in_miles), in_miles.skims.time_h[2, 0]) == pytest.approx((22 * 1.609344, 22 / 60))

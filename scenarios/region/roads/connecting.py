@@ -35,7 +35,7 @@ def connect(
     `own` is the node that the file gives each zone, or -1.
     """
     zones, xy_km = region.zones, nodes[["x_km", "y_km"]].to_numpy()
-    is_centroid = nodes.is_centroid.to_numpy()
+    is_centroid = nodes.is_centroid.to_numpy() & ~nodes.is_centroid.all()  # else nothing could be passed
     strangers = is_centroid & ~np.isin(np.arange(len(nodes)), own)
     links = links[~strangers[links["tail"]] & ~strangers[links["head"]]]
     piece = _pieces(links, is_centroid)
@@ -43,10 +43,12 @@ def connect(
     kept = (own >= 0) & is_centroid[own]
     at_junction = (own >= 0) & ~kept & (piece[own] == main)
     joined = kept & _joined(links, piece, own, main)
+    if (joined != kept).any() and kept.all() and _reach_each_other(links, own, len(nodes)):
+        joined = kept  # by roads that meet only at the centroids
     centroids = np.where(kept, own, len(nodes) + np.cumsum(~kept) - 1)
     x, y = np.where(at_junction[:, None], xy_km[own], region.skims.xy_km)[~kept].T
     new = pd.DataFrame({"node_id": "", "x_km": x, "y_km": y, "is_centroid": True})
-    all_nodes = pd.concat([nodes, new], ignore_index=True)
+    all_nodes = pd.concat([nodes.assign(is_centroid=is_centroid), new], ignore_index=True)
 
     ways = [(np.flatnonzero(at_junction), own[at_junction])]
     away_km = np.zeros(len(zones))
@@ -61,7 +63,8 @@ def connect(
         np.concatenate([node, centroids[zone], centroids[second]]),
     )
     streets = _streets(tails, heads, np.concatenate([zone, zone, first]), all_nodes, region)
-    notes = _piece_notes(path, links, piece, main, is_centroid)
+    dead_ends = is_centroid & ~np.isin(np.arange(len(nodes)), own[joined])
+    notes = _piece_notes(path, links, np.isin(piece, main), dead_ends)
     own_km = np.where(own < 0, np.nan, np.hypot(*(xy_km[own] - region.skims.xy_km).T))
     notes += _zone_notes(path, region, own_km, ~joined & ~at_junction, away_km)
     return pd.concat([links, streets], ignore_index=True), all_nodes, centroids, notes
@@ -71,10 +74,14 @@ def _landmass(zones: Zones) -> np.ndarray:
     return np.unique(zones.landmass, return_inverse=True)[1]
 
 
+def _graph(tails: pd.Series, heads: pd.Series, size: int) -> coo_array:
+    return coo_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
+
+
 def _pieces(links: pd.DataFrame, is_centroid: np.ndarray) -> np.ndarray:
     """For each node, the number of the piece within which every node can reach every other."""
     inner = links[~is_centroid[links["tail"]] & ~is_centroid[links["head"]]]
-    graph = coo_array((np.ones(len(inner)), (inner["tail"], inner["head"])), shape=(len(is_centroid),) * 2)
+    graph = _graph(inner["tail"], inner["head"], len(is_centroid))
     return np.asarray(connected_components(graph, connection="strong")[1])
 
 
@@ -94,10 +101,19 @@ def _joined(links: pd.DataFrame, piece: np.ndarray, own: np.ndarray, main: np.nd
         reached = []
         for start, end in (("tail", "head"), ("head", "tail")):
             onward = links[~is_zone[links[start]] | (piece[links[start]] == number)]
-            graph = coo_array((np.ones(len(onward)), (onward[start], onward[end])), shape=(len(piece),) * 2)
+            graph = _graph(onward[start], onward[end], len(piece))
             reached.append(breadth_first_order(graph, (piece == number).argmax(), return_predecessors=False))
         joined |= (main == number) & np.isin(own, np.intersect1d(*reached))
     return joined
+
+
+def _reach_each_other(links: pd.DataFrame, centroids: np.ndarray, size: int) -> bool:
+    for origin in centroids:
+        onward = links[~np.isin(links["tail"], centroids) | (links["tail"] == origin)]
+        reached = breadth_first_order(_graph(onward["tail"], onward["head"], size), origin)[0]
+        if not np.isin(centroids, reached).all():
+            return False
+    return True
 
 
 def _nearest(
@@ -152,15 +168,13 @@ def plain_link() -> dict[str, object]:
     return free | {"part": 1, "direction": 1, "name": "", "assumed": "", "opens_with": ""}
 
 
-def _piece_notes(
-    path: Path, links: pd.DataFrame, piece: np.ndarray, main: np.ndarray, is_centroid: np.ndarray
-) -> list[str]:
-    inner = links[~is_centroid[links["tail"]] & ~is_centroid[links["head"]]]
-    ends = inner[["tail", "head"]].to_numpy().T
-    graph = coo_array((np.ones(len(inner)), tuple(ends)), shape=(len(piece),) * 2)
-    touching = connected_components(graph, directed=False)[1]
-    apart = ~np.isin(touching[ends[0]], touching[np.isin(piece, main)])
-    one_way = ~apart & ~np.isin(piece[ends], main).all(axis=0)
+def _piece_notes(path: Path, links: pd.DataFrame, is_main: np.ndarray, dead_ends: np.ndarray) -> list[str]:
+    """`is_main` and `dead_ends` are by node."""
+    inner = links[~dead_ends[links["tail"]] & ~dead_ends[links["head"]]]
+    ends, piece = inner[["tail", "head"]].to_numpy().T, _pieces(links, dead_ends)
+    touching = connected_components(_graph(inner["tail"], inner["head"], len(piece)), directed=False)[1]
+    apart = ~np.isin(touching[ends[0]], touching[is_main])
+    one_way = ~apart & ~np.isin(piece[ends], piece[is_main]).all(axis=0)
     notes = []
     if apart.any():
         cut = inner[apart].assign(piece=touching[ends[0]][apart]).drop_duplicates(["link_id", "part"])

@@ -49,7 +49,7 @@ def read_roads(
     nodes["zone"] = placing.zone_at(nodes[["x_km", "y_km"]].to_numpy(), zones, skims)
     nodes.loc[centroids, "zone"] = np.arange(len(zones))
     shares = placing.zone_shares(links["shape"].to_numpy(), zones, skims)
-    network = with_traffic(Network(links, nodes, centroids, shares, drawn.table), drawn, spec, files, zones)
+    network = Network(links, nodes, centroids, shares, drawn.table)
 
     km, hours = network["km"], network["km"] / network["speed_kmh"]
     sums = Paths(network, hours + _HOURS_A_KM * km).sums(km, hours)
@@ -57,6 +57,7 @@ def read_roads(
     for k, matrix in enumerate((skims.distance_km, skims.time_h)):
         np.copyto(matrix, np.maximum(sums[:, :, k], 1e-6), where=between)
     notes += both_ways(skims.distance_km, skims.time_h, zones.ids)
+    network = with_traffic(network, drawn, spec, files, zones, np.isfinite(skims.distance_km))
     return network, zones, replace(skims, notes=[*skims.notes, *drawn.notes, *notes])
 
 

@@ -25,7 +25,12 @@ _JAMMED = 3  # volume over capacity that no typical link can have
 
 
 def with_traffic(
-    network: Network, drawn: Drawn, spec: RoadsSpec, files: Mapping[str, Path], zones: Zones
+    network: Network,
+    drawn: Drawn,
+    spec: RoadsSpec,
+    files: Mapping[str, Path],
+    zones: Zones,
+    has_road: np.ndarray,
 ) -> Network:
     table, row = _by_link(network, drawn, spec, files.get("roads.traffic_file"))
     speeds, volumes, cars, problems = {}, {}, {}, Problems()
@@ -46,7 +51,11 @@ def with_traffic(
                         "it should count the cars of this period in one direction"
                     )
             elif period.cars:
-                cars[name] = _car_trips(files[f"roads.periods.{name}.cars"], period, zones, drawn.notes)
+                path = files[f"roads.periods.{name}.cars"]
+                trips = _car_trips(path, period, zones, drawn.notes)
+                cars[name] = trips[driven := has_road[trips.origin, trips.destination]]
+                if not driven.all():
+                    drawn.notes.append(f"{path}: {(~driven).sum():,} pair(s) with no road are left out")
     problems.raise_if_any()
     return replace(network, speeds_kmh=speeds, volumes=volumes, cars=cars)
 
