@@ -19,14 +19,16 @@ def write_geopackage(results: Results, out: Path) -> None:
     region = read_region(results.folder)
     for name, rows, shapes in layers(results, region):
         if len(rows):
-            placed = shapely.transform(shapes, region.lon_lat) if region.centre else shapes
+            placed = region.in_degrees(shapes) if region.centre else shapes
             with warnings.catch_warnings(action="ignore"):  # that a plane of km has no coordinate system
                 pyogrio.write_arrow(
                     _table(rows, placed),
                     out / "results.gpkg",
                     layer=name,
                     geometry_name="geometry",
-                    geometry_type=shapes[0].geom_type,
+                    geometry_type=placed[0].geom_type
+                    if np.ptp(shapely.get_type_id(placed)) == 0
+                    else "Unknown",
                     crs="EPSG:4326" if region.centre else None,
                 )
 

@@ -70,10 +70,10 @@ def text(table: Table, name: str) -> np.ndarray:
 def amounts(table: Table, name: str) -> np.ndarray:
     """NaN where the column or the value is missing."""
     values = table.numbers(name) if name in table else np.full(len(table), np.nan)
-    if (negative := values < 0).any():
+    if (wrong := (values < 0) | np.isinf(values)).any():
         raise InputError(
-            f"{table.path}: '{name}' is negative in {name_rows(table, negative)}; correct it, or list such "
-            "codes under missing"
+            f"{table.path}: '{name}' is negative or infinite in {name_rows(table, wrong)}; correct it, or "
+            "list such codes under missing"
         )
     return values
 

@@ -12,6 +12,7 @@ from scenarios.region.roads.attributes import Drawn, text
 from scenarios.region.roads.spec import RoadsSpec
 from scenarios.region.zones.codes import match_codes
 from scenarios.tables import Table, read_table
+from scenarios.tables.grid import tidy
 from scenarios.tables.shaping import name_rows
 
 _TABLES = ("link", "node", "geometry", "config", "movement")
@@ -49,7 +50,7 @@ def _nodes(table: Table) -> pd.DataFrame:
     x, y = table.numbers("x_coord"), table.numbers("y_coord")
     if (twice := pd.Series(ids).duplicated().to_numpy()).any():
         raise InputError(f"{table.path}: node_id is repeated in {name_rows(table, twice)}; make each unique")
-    if (lost := np.isnan(x + y)).any():
+    if (lost := ~np.isfinite(x + y)).any():
         raise InputError(f"{table.path}: x_coord or y_coord is missing in {name_rows(table, lost)}; add it")
     kind = pd.Series(text(table, "node_type")).str.lower()
     marked = (kind.str.contains("centroid") | ((kind == "external") & (zone != ""))).to_numpy()
@@ -99,7 +100,7 @@ def _configure(drawn: Drawn, path: Path | None, spec: RoadsSpec) -> None:
     config = None if path is None else read_table(path, expect=("long_length", "speed", "crs"))
 
     def stated(name: str) -> str:
-        return "" if config is None else str(text(config, name)[0])
+        return tidy(text(config, name)[0]) if config is not None and len(config) else ""
 
     def unit(name: str, known: dict[str, str], key: str) -> str | None:
         word = stated(name).lower()

@@ -72,7 +72,9 @@ def _on_plane(drawn: Drawn, spec: RoadsSpec, zones: Zones) -> tuple[pd.DataFrame
     links["part"] = links.groupby("link_id").cumcount() + 1
     links = links[(links.max_weight_t > 0) & (links["tail"] != links["head"])].assign(opens_with="")
     if links.empty:
-        raise InputError(f"{drawn.table.path}: no link is open to trucks; correct allowed_uses")
+        raise InputError(
+            f"{drawn.table.path}: has no link that is open to trucks; add some, or correct allowed_uses"
+        )
     back = links[links.ways <= 0].rename(columns={"tail": "head", "head": "tail"})
     both = pd.concat([links[links.ways >= 0].assign(direction=1), back.assign(direction=-1)])
     x, y = project(drawn.nodes[["x", "y"]].to_numpy()).T
