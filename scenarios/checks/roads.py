@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scenarios.errors import InputError, Problems, suggest
 from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
 from scenarios.policies.in_force import days_of_change, rules_of_day
-from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links, gross_t
+from scenarios.policies.roads import NewRoad, OnLinks, RoadClosure, closed_links, gross_t, types_in_use
 from scenarios.policies.rules import Rules
 from scenarios.region.counts import Counts, read_counts
 from scenarios.region.roads.attributes import some
@@ -104,8 +104,7 @@ def weight_cautions(network: Network | None, settings: Settings, zones: Zones, s
     """A note on the zones that the heaviest truck in use cannot reach without breaking a limit."""
     if network is None:
         return []
-    used = [k for tour_type in settings.rounds.values() for k in settings.usable_types(tour_type)]
-    heaviest_t = gross_t(settings)[used].max()
+    heaviest_t = gross_t(settings)[types_in_use(settings)].max()
     barred = (network["max_weight_t"] < heaviest_t) | (network["opens_with"] != "")
     if not barred.any() or not (lost := _cut_off(network, barred, zones, skims)):
         return []

@@ -149,6 +149,11 @@ class NewRoad(Policy):
         return self
 
 
+def types_in_use(settings: Settings) -> list[int]:
+    """The vehicle types that some tour type can take."""
+    return sorted({k for tour_type in settings.rounds.values() for k in settings.usable_types(tour_type)})
+
+
 def gross_t(settings: Settings) -> np.ndarray:
     """By vehicle type. Unless given, twice the payload and 0.8 t, but no more than the payload and 15 t."""
     assert settings.roads is not None

@@ -34,6 +34,11 @@ def check(scenario: ScenarioName, assignments: Assignments = None, data: Data = 
         f"{len(settings.commodities)} commodities, {len(settings.services)} scheduled services; "
         f"{settings.days} days at sample {settings.sample:g}."
     )
+    if (roads := loaded.roads) is not None:
+        links = roads.links[roads.is_road]
+        typer.echo(
+            f"Roads: {links.link_id.nunique():,} links, {links.km.sum():,.0f} km counting each direction."
+        )
     typer.echo(
         "Parameters: " + ", ".join(f"{sources.get(s, 0)} {s}" for s in ("published", "fitted", "assumed"))
     )

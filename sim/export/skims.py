@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from scenarios import Scenario
 from scenarios.policies.in_force import rules_of_day
-from scenarios.policies.roads import closed_links
+from scenarios.policies.roads import closed_links, types_in_use
 from scenarios.policies.rules import FOR_HIRE
 from sim.export.matrices import zone_numbers
 from sim.export.spreadsheets import write_csv
@@ -47,7 +47,7 @@ def _skims(scenario: Scenario) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     speeds_kmh = link_speeds(network, settings.roads, closed_links(network, rules)[0], no_trucks)
     paths, own = choose_paths(network, rules, speeds_kmh, None), np.eye(len(scenario.zones), dtype=bool)
     for period, slot in zip(*np.unique(paths.slots.period, return_index=True), strict=True):
-        for kind in vehicle_classes(rules):
+        for kind in sorted(vehicle_classes(rules).keys() & types_in_use(settings)):
             layer = paths.layers[paths.layer_of[FOR_HIRE, kind, slot]]
             km, hours = np.moveaxis(layer.paths.sums(network["km"], layer.hours), 2, 0)
             hours = np.where(own, base.time_h * layer.zone_delay, hours) / period_paces(settings)[period]

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.state.paths import OFF_ROAD, TICKS_A_DAY, WORKING_DAY, Layer, Slots, TruckPaths
 from scenarios import Rules
-from scenarios.policies.roads import closed_links, gross_t, link_tolls
+from scenarios.policies.roads import closed_links, gross_t, link_tolls, types_in_use
 from scenarios.policies.rules import FOR_HIRE
 from scenarios.region.roads.attributes import LIGHT_T
 from scenarios.region.roads.cache import digest
@@ -31,21 +31,21 @@ class VehicleClass(NamedTuple):
 
 
 def vehicle_classes(rules: Rules) -> dict[int, VehicleClass]:
-    """By vehicle type, for those that some tour can take on the roads."""
+    """By vehicle type, for all but bikes and walkers."""
     settings, prices = rules.settings, rules.settings.prices
     assert settings.roads is not None
     vehicles, weight_t = list(settings.vehicles.values()), gross_t(settings)
-    used = sorted({k for tour_type in settings.rounds.values() for k in settings.usable_types(tour_type)})
-    used = [k for k in used if (vehicles[k].max_kmh or np.inf) >= _SLOWEST_TRUCK_KMH]
+    trucks = [k for k, vehicle in enumerate(vehicles) if (vehicle.max_kmh or np.inf) >= _SLOWEST_TRUCK_KMH]
+    used = [k for k in types_in_use(settings) if k in trucks]
     wage = prices.wage_base + prices.wage_per_log_employee * np.log(settings.carriers.employees)
     per_hour = np.array([(wage + v.fixed_cost_per_day) / prices.working_day_h for v in vehicles])
     energy = np.array([v.energy.at(_USUAL_KMH, _USUAL_LOAD) for v in vehicles])
     per_km = energy * (rules.fuel_price + rules.fuel_charge)[FOR_HIRE] + [v.upkeep_per_km for v in vehicles]
     classes = {}
-    for k in used:
+    for k in trucks:
         heavy = weight_t[k] > LIGHT_T
         alike = [j for j in used if (weight_t[j] > LIGHT_T) == heavy]
-        alike = [j for j in alike if vehicles[j].replaces is None] or alike
+        alike = [j for j in alike if vehicles[j].replaces is None] or alike or [k]
         hour = max(float(per_hour[alike].mean()), 1e-9)
         top_kmh = min(vehicles[k].max_kmh or np.inf, settings.roads.heavy_kmh if heavy else np.inf)
         # Rounded, so that a slight change of prices finds its paths in the cache.
