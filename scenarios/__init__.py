@@ -2,8 +2,22 @@
 
 from scenarios.errors import InputError
 from scenarios.parsing.values import Money
+from scenarios.policies.offers import Market, Offer, Quote, Stage
 from scenarios.policies.rules import Rules
 from scenarios.scenario import Scenario, load
+from scenarios.settings.logistics import TourType
 from scenarios.settings.policy import Policy
 
-__all__ = ["InputError", "Money", "Policy", "Rules", "Scenario", "load"]
+__all__ = [
+    "InputError",
+    "Market",
+    "Money",
+    "Offer",
+    "Policy",
+    "Quote",
+    "Rules",
+    "Scenario",
+    "Stage",
+    "TourType",
+    "load",
+]

@@ -51,7 +51,16 @@ _NOT_PARAMETERS = (
     "sample",
     "money",
 )
-_NOT_PARAMETER_TABLES = ("zones", "zone_tables", "bridges", "kernels", "sources", "observed", "counts")
+_NOT_PARAMETER_TABLES = (
+    "former_prices",
+    "zones",
+    "zone_tables",
+    "bridges",
+    "kernels",
+    "sources",
+    "observed",
+    "counts",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -179,7 +188,7 @@ def _validate(layers: Layers, path: Path, problems: Problems) -> Settings:
     name = path.resolve().parent.name if path.stem == "scenario" else path.stem
     if (settings := layers.validated(name, problems)) is None:
         raise InputError(*problems)
-    return settings
+    return settings.model_copy(update={"former_prices": layers.former_prices() | settings.former_prices})
 
 
 def _with_population(settings: Settings, zones: Zones) -> Settings:

@@ -1,143 +1,211 @@
-"""The Mesa model and its day."""
+"""The Mesa model: its agents, its warm-up, its days, and the days that finish their work."""
 
-from collections.abc import Iterable, Sequence
-from functools import partial
-from typing import TypeVar
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
 
 import mesa
 import numpy as np
 import pandas as pd
 from mesa.agent import AgentSet
 
+import scenarios
 from agents import Carrier, Household, Shipper
-from agents.carriers.ownership import Ownership
-from agents.households.shopping import Shopping
-from agents.offers.costs import Costs
-from agents.offers.expectations import Expectations
-from agents.offers.facilities import Facilities
-from agents.shippers.operations import OperationChoice
-from agents.shippers.ordering import Ordering
-from agents.state.columns import Table
-from agents.state.streams import Streams
-from agents.synthesis import synthesise
+from agents.state.deciders import overrides
+from agents.state.views import RowAgent
 from scenarios import Scenario
-from scenarios.policies.in_force import days_of_change
+from sim import settling
+from sim.events.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
-from sim.results.tables import Tables
-from sim.roads.daily import Roads
-from sim.settling import Settling
-from sim.shipping import Day, Shipping
+from sim.results.tables import joined
+from sim.simulation import Simulation
 
-A = TypeVar("A")
+# After the last day, orders keep coming while more than this share of the run's own is open, for so many
+# days.
+_MATERIAL_SHARE, _MOST_ORDERING_DAYS = 0.01, 14
+_COLLECTED = {
+    "co2_kg": ("legs", "co2_kg"),
+    "vehicle_km": ("tours", "km"),
+    "weight_kg": ("shipments", "weight_kg"),
+}
 
 
 class FreightModel(mesa.Model):
     """One replication of a scenario. Each `step` is a day; `sim.run` does the stepping and keeps the results.
 
-    The warm-up is played when the model is made.
+    The warm-up is played when the model is made. The last step plays on until the run's orders are delivered.
 
     Args:
-        scenario: From `scenarios.load`.
+        scenario: From `scenarios.load`, or what that takes.
         replication: Counted from 1. Each has its own population and random numbers.
-        agents: Subclasses of `Shipper`, `Carrier` or `Household` to use in their place.
+        agents: Subclasses of `Shipper`, `Carrier` or `Household`, each for the agents that it `applies_to`.
+        seed, rng: Either replaces the scenario's seed, as `mesa.batch_run` expects.
+        overrides: Dotted keys to change in a scenario that is given by its name or file.
 
     Attributes:
         inputs: The scenario.
-        day: Days simulated so far. `running` turns false after the scenario's last.
+        day: Days simulated so far; 0 or less in the warm-up. `running` turns false after the scenario's last.
         shippers, carriers: Mesa agent sets.
         today: The rows that the last step added to each result table, as DataFrames by table name.
+        datacollector: Each step's `co2_kg`, `vehicle_km` and `weight_kg`, unless you replace it with your
+            own.
         notes: Warnings about this replication.
     """
 
-    def __init__(self, scenario: Scenario, *, replication: int = 1, agents: Sequence[type] = ()) -> None:
-        settings = scenario.settings
-        super().__init__(rng=settings.seed)
-        if strangers := [kind for kind in agents if not issubclass(kind, Shipper | Carrier | Household)]:
-            raise TypeError(f"{strangers[0].__name__} is not a subclass of Shipper, Carrier or Household")
-        shipper, carrier = _stand_in(Shipper, agents), _stand_in(Carrier, agents)
-        self.inputs, self.day = scenario, 0
+    def __init__(
+        self,
+        scenario: Scenario | str | Path,
+        *,
+        replication: int = 1,
+        agents: Sequence[type] = (),
+        seed: int | None = None,
+        rng: int | None = None,
+        **overrides: Any,
+    ) -> None:
+        scenario = with_warmup(_loaded(scenario, rng if seed is None else seed, overrides), agents)
+        entropy = np.random.SeedSequence([scenario.settings.seed, replication])
+        super().__init__(rng=int(entropy.generate_state(1, np.uint64)[0]))
+        self.inputs, self.day = scenario, scenario.settings.first_day - 1
         self.running: bool = True
-        self.today: dict[str, pd.DataFrame] = {}
         self.notes: list[str] = []
-
-        streams, first_day = Streams(settings.seed, replication), 1 - settings.warmup_days
-        population = self._population = synthesise(scenario, streams)
-        self._facilities = Facilities(scenario, population, streams)
-        self._household_type = _stand_in(Household, agents)
-        self._households: dict[int, Household] = {}
-        self._roads = Roads(scenario, population, replication)
-        costs = self._costs = Costs(scenario, self._roads.rules_of_day(first_day))
-        self._expectations = Expectations(settings, population, costs, carrier.learn)
-        self._shopping = Shopping(scenario, population, streams, self._household_type)
-        self._ordering = Ordering(scenario, population, costs, streams, shipper)
-        self._choice = OperationChoice(
-            scenario, population, self._ordering, self._expectations, streams, shipper
+        self.datacollector = self._collector = mesa.DataCollector(
+            {
+                name: lambda model, where=where: _total(model.today, *where)
+                for name, where in _COLLECTED.items()
+            }
         )
-        self._fleets = Ownership(settings, population, costs, self._choice.choose, streams)
-        self._fleets.start(self._ordering.start_in_steady_state(), self._shopping.orders_a_day())
-        self._settling = Settling(settings, self._fleets.levels)
-        self._tables = Tables(scenario, population, costs, self._ordering.modes, replication)
-
-        carriers, shippers = len(population.carriers.site), len(population.shippers.site)
-        self.carriers = AgentSet([carrier(self, k, k + 1) for k in range(carriers)], random=self.random)
-        self.shippers = AgentSet(
-            [shipper(self, k, carriers + k + 1) for k in range(shippers)], random=self.random
-        )
-        # What the agents learn and buy in the warm-up stays. Its shipments do not.
-        new_shipping = partial(Shipping, settings, population, costs, self._fleets, self._facilities)
-        self._shipping = new_shipping(first_day)
-        for day in range(first_day, 1):
-            with collector_paused():
-                self._play(day)
-        self._shipping = new_shipping(first_day=1)
+        self._removed: list[RowAgent] = []
+        simulation = self._simulation = Simulation(self, scenario, replication, agents)
+        self._free_ids = count(simulation.population.next_id)
+        with collector_paused():
+            self.carriers, self.shippers = (
+                AgentSet(made, random=self.random) for made in simulation.roster.enrol()
+            )
+            simulation.start()
+        self.today: dict[str, pd.DataFrame] = simulation.tables.of_day(0, *simulation.blank_day())
+        self._warm_up()
 
     def step(self) -> None:
         """One day."""
-        settings = self.inputs.settings
+        settings, simulation = self.inputs.settings, self._simulation
         if not self.running:
             raise RuntimeError(f"the scenario's {self.day} days are over; load it with more days")
-        self.day, self.today = self.day + 1, {}
-        self.running = self.day < settings.days
         with collector_paused():
-            self.today = self._tables.of_day(self.day, *self._play(self.day))
-            self.today |= self._roads.end_day(self.day, self.today)
-
-    def _play(self, day: int) -> tuple[Day, Table]:
-        settings, shipping = self.inputs.settings, self._shipping
-        rules = self._roads.rules_of_day(day)
-        for affected in (self._costs, self._facilities, shipping):
-            affected.begin_day(rules)
-        if self._is_review_day(day):
-            self._fleets.review()
-        self._settling.begin_day(day)
-
-        shopping = self._shopping.play(day, rules.online_growth)
-        shipping.send_parcels(shopping.parcels)
-        orders = self._ordering.place_orders(day, shopping.footfall)
-        shipping.send_freight(self._choice.choose(orders, self._fleets.owned > 0, settings.shippers.habit))
-        ended = shipping.play(last=day == settings.days)
-
-        self._expectations.learn(ended.delivered_by_truck())
-        self._fleets.adapt(ended.truck_tours(), ended.in_use, ended.missed_days)
-        self.notes += self._settling.end_day(day)
-        return ended, shopping.by_zone
-
-    def _is_review_day(self, day: int) -> bool:
-        settings = self.inputs.settings
-        first_day, *changes = days_of_change(settings)
-        return day in changes or (day > first_day and (day - 1) % settings.fleets.review_days == 0)
+            ended, shopping = self._play()
+            self.today = {}  # let yesterday's go before today's are made
+            self.today = simulation.tables.of_day(self.day, ended, shopping)
+            del ended
+            self.running = self.day < settings.days
+            if not self.running:
+                self.notes += settling.warnings(settings, self._levels_before, simulation.levels())
+                self._run_on()
+            self.today |= simulation.roads.end_day(self.day, self.today)
+        if self.datacollector is self._collector:
+            self._collector.collect(self)
 
     def households(self, zone: str | None = None) -> AgentSet:
         """The simulated households of a zone, or all. They become Mesa agents only when asked for here."""
-        population = self._population
+        population = self._simulation.population
         rows = np.arange(len(population.households.site))
         if zone is not None:
             rows = rows[population.sites.zone[population.households.site] == self.inputs.zones.index(zone)]
-        for row in rows.tolist():
-            if row not in self._households:
-                self._households[row] = self._household_type(self, row, len(population.fleet) + row + 1)
-        return AgentSet([self._households[row] for row in rows.tolist()], random=self.random)
+        rows = rows[~np.isin(rows, population.gone_households)]
+        return AgentSet([self._simulation.roster.household(row) for row in rows.tolist()], random=self.random)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """An agent of your own gets an id that no built-in one has, or will have."""
+        super().register_agent(agent)
+        # Mesa 3.3 keeps every model alive in this class-level table, which our own ids make needless.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        if not isinstance(agent, RowAgent):
+            agent.unique_id = next(self._free_ids)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        """A built-in agent that is removed places or takes no more orders."""
+        super().deregister_agent(agent)
+        if isinstance(agent, RowAgent):
+            self._removed.append(agent)
+            for agents in (self.shippers, self.carriers):
+                with suppress(KeyError):
+                    agents.remove(agent)
+
+    def _play(self, **orders: bool) -> tuple[Any, Any]:
+        self.day += 1
+        if self.day == settling.day_to_compare(self.inputs.settings):
+            self._levels_before = self._simulation.levels()
+        return self._simulation.play(self.day, self._step_agents, **orders)
+
+    def _warm_up(self) -> None:
+        while self.day < 0:
+            with collector_paused():
+                self._play()
+
+    def _run_on(self) -> None:
+        """Finish the run's orders. New ones keep coming at first, so that tours are shared as on any day."""
+        simulation, last_day, days = self._simulation, self.day, [self.today]
+        freight = parcels = True
+        while not simulation.shipping.is_done():
+            after = self.day + 1 - last_day
+            open_freight, open_parcels = simulation.shipping.unfinished() > _MATERIAL_SHARE
+            freight &= bool(open_freight) and after <= _MOST_ORDERING_DAYS
+            parcels &= bool(open_parcels) and after <= _MOST_ORDERING_DAYS
+            ended, _ = self._play(freight=freight, parcels=parcels, cut_short=after == MOST_RUN_ON_DAYS)
+            days.append(simulation.tables.of_day(self.day, ended, None))
+        self.day, self.today = last_day, joined(days)
+
+    def _step_agents(self) -> None:
+        """Each morning, before the orders; but not after the run's last day."""
+        if self.day <= self.inputs.settings.days:
+            for kind in [kind for kind in self.agent_types if overrides(kind, mesa.Agent, "step")]:
+                self.agents_by_type[kind].do("step")
+        removed, self._removed = self._removed, []
+        self._simulation.close(
+            *([a._row for a in removed if isinstance(a, kind)] for kind in (Shipper, Carrier, Household))
+        )
 
 
-def _stand_in(base: type[A], agents: Iterable[type]) -> type[A]:
-    return next((kind for kind in agents if issubclass(kind, base)), base)
+class _Pilot(FreightModel):
+    """Warms up week by week until nothing drifts."""
+
+    def _warm_up(self) -> None:
+        first_day, levels = self.day, self._simulation.levels()
+        while self.day < 0:
+            with collector_paused():
+                for _ in range(7):
+                    self._play()
+            before, levels = levels, self._simulation.levels()
+            if settling.has_settled(before, levels):
+                break
+        self.days_needed = self.day - first_day
+
+
+def with_warmup(scenario: Scenario, agents: Sequence[type] = (), like: Scenario | None = None) -> Scenario:
+    """With a number for `warmup_days = "auto"`: that of the scenario it is to be `like`, or else one that is
+    found on its first replication."""
+    if scenario.settings.warmup_days != "auto":
+        return scenario
+    if like is not None:
+        return _changed(scenario, warmup_days=like.settings.warmup_days)
+    pilot = _Pilot(_changed(scenario, warmup_days=settling.MOST_WARMUP_DAYS), agents=agents)
+    return _changed(scenario, warmup_days=pilot.days_needed)
+
+
+def _changed(scenario: Scenario, **keys: Any) -> Scenario:
+    return replace(scenario, settings=scenario.settings.model_copy(update=keys))
+
+
+def _loaded(scenario: Scenario | str | Path, seed: int | None, overrides: dict[str, Any]) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        scenario = scenarios.load(scenario, overrides=overrides)
+    elif overrides:
+        raise TypeError(
+            f"{next(iter(overrides))} can change only a scenario that is given by its name or file"
+        )
+    return scenario if seed is None else _changed(scenario, seed=int(seed))
+
+
+def _total(tables: dict[str, pd.DataFrame], table: str, column: str) -> float:
+    return float(tables[table][column].to_numpy() @ tables[table].expansion.to_numpy())

@@ -1,31 +1,51 @@
-"""Whether fleets and expected costs had come to rest before the days that count."""
+"""Whether fleets, expected costs and the work in hand have come to rest."""
 
-from collections.abc import Callable
+from math import sqrt
+from typing import NamedTuple
 
 from scenarios.settings import Settings
 
+MOST_WARMUP_DAYS = 70
 _MOST_DRIFT = 0.05
+_SETTLED_DRIFT = 0.025  # in a week, for a warm-up to end
 
 
-class Settling:
-    """Compares `levels` at the end of the run with the same weekday before day 1, or with the start."""
+class Levels(NamedTuple):
+    vehicles: float  # simulated
+    expected_cost: float  # of a fixed basket of orders
+    in_progress: float  # the expected cost of the freight that is open
 
-    def __init__(self, settings: Settings, levels: Callable[[], dict[str, float]]) -> None:
-        self._settings, self._levels = settings, levels
-        self._first_day = 1 - min(-settings.days % 7, settings.warmup_days)
 
-    def begin_day(self, day: int) -> None:
-        if day == self._first_day:
-            self._before = self._levels()
+def drifting(before: Levels, after: Levels, most: float) -> list[str]:
+    """What has moved by more than `most`, and than chance would move it with so few vehicles."""
+    limit = most + 1 / sqrt(max(after.vehicles, 1))
+    names = {"Fleets": "vehicles", "Expected costs": "expected_cost"}
+    return [
+        name
+        for name, level in names.items()
+        if abs(getattr(after, level) - getattr(before, level)) > limit * getattr(before, level)
+    ]
 
-    def end_day(self, day: int) -> list[str]:
-        """Warnings. A policy that starts or ends within the run is meant to move things, and brings none."""
-        settings = self._settings
-        if day < settings.days or any(p.start_day or p.end_day for p in settings.policies.values()):
-            return []
-        return [
-            f"{name} had not settled, and moved by over {_MOST_DRIFT:.0%}. "
-            f"Raise warmup_days, now {settings.warmup_days}, before you rely on them."
-            for name, level in self._levels().items()
-            if abs(level - self._before[name]) > _MOST_DRIFT * self._before[name]
-        ]
+
+def has_settled(week_before: Levels, now: Levels) -> bool:
+    # The work in hand swings with a few large shipments, so only a strong rise counts.
+    growing = (
+        now.in_progress > (1 + 4 * _MOST_DRIFT + 2 / sqrt(max(now.vehicles, 1))) * week_before.in_progress
+    )
+    return not growing and not drifting(week_before, now, _SETTLED_DRIFT)
+
+
+def day_to_compare(settings: Settings) -> int:
+    """The weekday that follows the run's last, on or before day 1; or else the start of the warm-up."""
+    return max(1 - -settings.days % 7, settings.first_day)
+
+
+def warnings(settings: Settings, before: Levels, after: Levels) -> list[str]:
+    """A policy that starts or ends within the run is meant to move things, and brings none."""
+    if any(policy.start_day or policy.end_day for policy in settings.policies.values()):
+        return []
+    return [
+        f"{name} had not settled, and moved by over {_MOST_DRIFT:.0%}. Raise warmup_days, now "
+        f'{settings.warmup_days}, or set it to "auto", before you rely on them.'
+        for name in drifting(before, after, _MOST_DRIFT)
+    ]

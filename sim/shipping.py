@@ -1,25 +1,29 @@
-"""Shipments from order to close: into the ledger, through the event layer, and out of the accounts."""
+"""Shipments from order to close: into the ledger, through the event layer, and out of the accounts.
+
+Only the orders of the run's own days count. A tour counts for the share of it that their loads bear.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from agents.carriers.ownership import Ownership
-from agents.offers.costs import Costs
-from agents.offers.facilities import Facilities
+from agents.carriers.ownership import Usage
 from agents.offers.lines import NONE
+from agents.offers.market import Market
+from agents.shippers.operations import by_operation
+from agents.shippers.receivers import Receivers
 from agents.state.columns import Table, take
 from agents.state.population import Population
-from scenarios import Rules
-from scenarios.settings import Settings
+from scenarios.settings.logistics import PARCEL
 from sim.accounts.emissions import POLLUTANTS
-from sim.accounts.ledger import DELIVERED, REASONS, Ledger
+from sim.accounts.ledger import REASONS, Ledger
 from sim.accounts.tours import Accountant, Accounts
 from sim.events.logistics import Logistics
 from sim.events.records import Outcome, Tour
 from sim.memory import give_back
 
 _LARGE_DAY = 1_000_000  # rows of loads
+_PART = 500_000  # shipments that are given their chains at a time
 _KEPT_OF_LEGS = {
     **dict.fromkeys(("leg", "from_site", "site"), np.int32),
     **dict.fromkeys(
@@ -28,128 +32,173 @@ _KEPT_OF_LEGS = {
     **dict.fromkeys(("fuel_l", "electricity_kwh", *POLLUTANTS), np.float64),
 }
 _KEPT_OF_RIDES = {
-    **{"shipment": np.int64, "outcome": np.int8, "commodity": np.int16},
-    **dict.fromkeys(("weight_kg", "pickup_h", "drop_h", "km", "co2_kg"), np.float64),
+    **{"shipment": np.int64, "outcome": np.int8, "commodity": np.int16, "day": np.int16},
+    **dict.fromkeys(("weight_kg", "pickup_h", "drop_h", "km", "co2_kg", "share", "expansion"), np.float64),
 }
 
 
 @dataclass
 class Day:
-    """What ended on one day. `in_use` counts vehicles, and `missed_days` work, by owner and type."""
+    """What ended on one day. The shipments, legs and rides are those that count. The tours are all, with an
+    `expansion` that is 0 for one that does not count, and the `real_expansion` that it would have if it
+    did."""
 
     shipments: Table
     accounts: Accounts
-    in_use: np.ndarray
-    missed_days: dict[tuple[int, int], float]
-
-    def delivered_by_truck(self) -> Table:
-        rows = self.shipments
-        return take(rows, np.flatnonzero((rows["status"] == DELIVERED) & (rows["operation"] != NONE)))
+    usage: Usage
 
     def truck_tours(self) -> Table:
         return take(self.accounts.tours, np.flatnonzero(self.accounts.tours["service"] < 0))
 
 
 class Shipping:
-    """Starts with empty depots and roads, at the midnight before `first_day`."""
-
     def __init__(
-        self,
-        settings: Settings,
-        population: Population,
-        costs: Costs,
-        fleets: Ownership,
-        facilities: Facilities,
-        first_day: int,
+        self, population: Population, market: Market, receivers: Receivers, logistics: Logistics
     ) -> None:
-        self._population, self._facilities, self._ledger = population, facilities, Ledger()
-        self._logistics = Logistics(settings, population, fleets, self._facilities, 24.0 * (first_day - 1))
-        self._accountant = Accountant(settings, population, costs, self._facilities)
+        self._population, self._market, self._logistics = population, market, logistics
+        self._accountant, self._ledger = Accountant(population, market, receivers, logistics), Ledger()
+        self._days = market.settings.days
+        self._uncounted = 0  # shipments of the warm-up, which the tables' ids leave out
+        self._at_stake = np.zeros(2)
 
-    def begin_day(self, rules: Rules) -> None:
-        self._day = rules.day
-        self._logistics.begin_day(rules)
+    def begin_day(self, day: int) -> None:
+        self._day = day
+        self._logistics.begin_day()
 
     def send_parcels(self, parcels: Table) -> None:
-        """The day's online orders lie packed at midnight at the terminal nearest the household."""
-        population = self._population
-        door = population.households.site[parcels["household"]]
-        terminal = population.network.terminal_of_zone[population.sites.zone[door]]
-        origin = population.network.parcel_source[terminal]
+        """The day's online orders lie packed at midnight."""
+        count, cut_off = len(parcels["door"]), parcels["origin"] < 0
         parcels = parcels | {
-            "origin": origin,
-            "door": door,
-            "ready_h": np.full(len(door), 24.0 * (self._day - 1)),
-            "distance_km": np.where(terminal >= 0, population.sites.trips(origin, door)[0], np.nan),
-            "reason": (terminal < 0) * np.int8(REASONS.index("no_road")),
+            "ready_h": np.broadcast_to(24.0 * (self._day - 1), count),
+            "distance_km": np.where(
+                cut_off, np.nan, self._population.sites.trips(parcels["origin"], parcels["door"])[0]
+            ),
+            "expansion": np.broadcast_to(self._population.household_expansion, count),
+            "reason": cut_off * np.int8(REASONS.index("no_road")),
         }
-        self._logistics.send_parcels(self._enter(parcels | self._facilities.to_lockers(parcels)))
+        self._send(PARCEL, self._enter(parcels), np.flatnonzero(~cut_off))
 
     def send_freight(self, orders: Table) -> None:
-        population = self._population
+        shippers = self._population.shippers
         stranded = (orders["operation"] == NONE) & (orders["line"] == NONE)
         reasons = [REASONS.index("no_mode"), REASONS.index("no_operation")]
         orders = orders | {
-            "origin": population.shippers.site[orders["shipper"]],
-            "door": population.customers.site[orders["customer"]],
-            "commodity": population.shippers.commodity[orders["shipper"]],
-            "reason": np.select([orders["mode"] == NONE, stranded], reasons, 0),
+            name: getattr(shippers, name)[orders["shipper"]] for name in ("commodity", "expansion")
         }
-        self._logistics.send_freight(self._enter(orders))
+        orders = self._enter(orders | {"reason": np.select([orders["mode"] == NONE, stranded], reasons, 0)})
+        for operation, rows in by_operation(orders):
+            self._send(operation, orders, rows)
 
-    def play(self, last: bool) -> Day:
-        """Run to midnight. On the `last` day, what is under way or waiting is closed as it stands."""
+    def unfinished(self) -> np.ndarray:
+        """The share of the run's own freight, by its expected cost, and of its parcels, that is still
+        open."""
+        return np.asarray(self._ledger.stakes(1, self._days) / np.maximum(self._at_stake, 1e-300))
+
+    def is_done(self) -> bool:
+        return not self._counts(self._ledger.open_days()).any()
+
+    def in_progress(self) -> float:
+        """The expected cost of all the freight that is open."""
+        return float(self._ledger.stakes(-(2**15), 2**15)[0])
+
+    def play(self, cut_short: bool = False) -> Day:
+        """Run to midnight. If the run is `cut_short` there, what is under way or waiting is closed as it
+        stands."""
         world, now_h = self._logistics.world, 24.0 * self._day
         spare_memory = give_back if len(world.store.loads) > _LARGE_DAY else lambda: None
         spare_memory()
         finished = self._logistics.play(now_h)
         spare_memory()
-        in_use = self._vehicles_in_use([*finished, *world.under_way])
-        accounts = self._settle([*finished, *world.under_way] if last else finished, now_h)
-        if last:
+        usage = self._usage([*finished, *world.under_way])
+        accounts = self._settle([*finished, *world.under_way] if cut_short else finished, now_h)
+        if cut_short:
             self._ledger.count_standing(self._logistics.standing_loads())
             world.store.clear()
         else:
             world.store.keep_only([*world.planned, *world.under_way])
         del finished
         spare_memory()
-        missed_days = dict(world.missed_days)
-        world.missed_days.clear()
-        return Day(self._ledger.close(world.store.open_shipments()), accounts, in_use, missed_days)
+        closed = self._ledger.close(world.store.open_shipments())
+        self._market.learn(closed)
+        if not (counts := self._counts(closed["day"])).all():
+            closed = take(closed, np.flatnonzero(counts))
+        closed["shipment_id"] -= self._uncounted
+        return Day(closed, accounts, usage)
+
+    def nothing(self) -> Day:
+        """A day with no rows."""
+        return Day(Ledger().close(np.empty(0, np.int64)), self._settle([], 0.0), self._usage([]))
+
+    def _counts(self, day: np.ndarray) -> np.ndarray:
+        return np.asarray((day >= 1) & (day <= self._days))
 
     def _enter(self, shipments: Table) -> Table:
-        """Book shipments in the ledger, and return those that can be served, with their ids."""
-        zone = self._population.sites.zone
-        where = {"origin_zone": zone[shipments["origin"]], "destination_zone": zone[shipments["door"]]}
-        ids = self._ledger.enter(shipments | where | {"day": np.array(self._day)})
-        return take(shipments | {"shipment_id": ids}, np.flatnonzero(shipments["reason"] == 0))
+        zone, day = self._population.sites.zone, self._day
+        where = {
+            "origin_zone": zone[np.where(shipments["origin"] < 0, shipments["door"], shipments["origin"])],
+            "destination_zone": zone[shipments["door"]],
+        }
+        before = self._ledger.stakes(day, day)
+        ids = self._ledger.enter(shipments | where | {"day": np.array(day)})
+        self._uncounted += len(ids) * (day < 1)
+        self._at_stake += (self._ledger.stakes(day, day) - before) * (1 <= day <= self._days)
+        return shipments | {"shipment_id": ids}
+
+    def _send(self, operation: str, shipments: Table, rows: np.ndarray) -> None:
+        for part in np.split(rows, range(_PART, len(rows), _PART)):
+            these = take(shipments, part)
+            for way, chain in self._market.chains(operation, these):
+                self._logistics.send(these if len(way) == len(part) else take(these, way), chain)
 
     def _settle(self, driven: list[Tour], now_h: float) -> Accounts:
         store = self._logistics.world.store
-        tour_rows = store.tour_rows[[tour.row for tour in driven]]
-        tours, legs, rides = (
-            _Filling(n) for n in (len(driven), tour_rows["stops"].sum(), tour_rows["rides"].sum())
-        )
+        heads = store.tours[[tour.row for tour in driven]]
+        tours, legs, rides = (_Filling(n) for n in (len(driven), heads["stops"].sum(), heads["rides"].sum()))
         arrived = []
         for part in self._accountant.settle(store, driven, now_h):
-            part.rides["commodity"] = self._ledger.post(part.rides)
+            part.rides |= self._ledger.post(part.rides)
+            self._market.expectations.observe(part.rides)
             arrived.append(
                 part.rides["load"][np.isin(part.rides["outcome"], [Outcome.DELIVERED, Outcome.GIVEN_UP])]
             )
-            for whole, rows, kept in ((legs, part.legs, _KEPT_OF_LEGS), (rides, part.rides, _KEPT_OF_RIDES)):
-                tour = (rows["tour"] + tours.filled).astype(np.int32)
+            counts = self._counts(part.rides["day"])
+            _expand(part.tours, part.rides, counts)
+            part.rides["shipment"] -= self._uncounted
+            for whole, rows, kept, wanted in (
+                (legs, part.legs, _KEPT_OF_LEGS, part.tours["expansion"][part.legs["tour"]] > 0),
+                (rides, part.rides, _KEPT_OF_RIDES, counts),
+            ):
+                these = slice(None) if wanted.all() else np.flatnonzero(wanted)
+                tour = (rows["tour"][these] + tours.filled).astype(np.int32)
                 whole.add(
-                    {"tour": tour} | {name: np.asarray(rows[name], kind) for name, kind in kept.items()}
+                    {"tour": tour}
+                    | {name: np.asarray(rows[name][these], kind) for name, kind in kept.items()}
                 )
             tours.add(part.tours)
         store.free_loads(np.concatenate(arrived))
         return Accounts(tours.table(), legs.table(), rides.table())
 
-    def _vehicles_in_use(self, tours: list[Tour]) -> np.ndarray:
-        trucks = {tour.vehicle_id: (tour.owner, tour.vehicle_type) for tour in tours if tour.service < 0}
-        in_use = np.zeros_like(self._population.fleet)
-        np.add.at(in_use, tuple(np.array(list(trucks.values()), np.int64).reshape(-1, 2).T), 1)
-        return in_use
+    def _usage(self, tours: list[Tour]) -> Usage:
+        shape, counts = self._logistics.world.owners.owned.shape, []
+        for these in (tours, [tour for tour in tours if tour.barred]):
+            trucks = {
+                tour.vehicle_id: tour.owner * shape[1] + tour.vehicle_type
+                for tour in these
+                if tour.service < 0
+            }
+            cells = np.fromiter(trucks.values(), np.int64, len(trucks))
+            counts.append(np.bincount(cells, minlength=shape[0] * shape[1]).astype(np.int32).reshape(shape))
+        return Usage(*counts)
+
+
+def _expand(tours: Table, rides: Table, counts: np.ndarray) -> None:
+    """A tour stands for as many as its loads do, each by its share."""
+    # A load that is carried no distance still has its tour in the tables.
+    tour, share = rides["tour"], np.maximum(rides["share"], 1e-12)
+    whole = np.bincount(tour, share, len(tours["km"])) * tours["crowd"]
+    for name, weight in (("real_expansion", share), ("expansion", share * counts)):
+        tours[name] = np.bincount(tour, weight * rides["expansion"], len(whole)) / whole
+    rides["share"] = share / whole[tour]
 
 
 class _Filling:

@@ -1,134 +1,173 @@
-"""How many vehicles each owner has: bought for missed work, sold when idle, and reviewed now and then."""
+"""How many vehicles each owner has: bought for work in hand, sold when idle, and reviewed now and then."""
 
-from collections.abc import Callable, Mapping
-from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.carriers.first_fleets import first_fleets, types_on_offer
 from agents.carriers.technology import Technology
 from agents.offers.costs import Costs
-from agents.offers.expectations import OWN_OPERATIONS
-from agents.state.columns import CHUNK, Table, stack, take
+from agents.offers.expectations import Expectations
+from agents.state.columns import Table, repeat
+from agents.state.deciders import Deciders
 from agents.state.population import Population
-from agents.state.streams import Streams, subkeys, text_keys
-from scenarios.settings import Settings
+from agents.state.streams import Streams
+from scenarios.policies.rules import OWN_ACCOUNT
+
+
+class Usage(NamedTuple):
+    """A day's vehicles by owner and type: all that were used, and those that went where others are banned."""
+
+    in_use: np.ndarray
+    in_banned_zones: np.ndarray
 
 
 class Ownership:
     """Arrays are by owner and vehicle type.
 
     Attributes:
-        owned: The population's table of vehicles.
-        needed: Whether the type has, since the last review, gone where another is banned.
+        owned: The vehicles.
+        closed: By owner, whether its agent was removed from the model.
+        usual_types: By owner, a bit for its commonest type of each size.
+        first_choice: By owner, a bit for the type that it would get of each family.
     """
 
     def __init__(
         self,
-        settings: Settings,
         population: Population,
         costs: Costs,
-        choose: Callable[[Table, np.ndarray, float], Table],
+        former: Costs,
+        expectations: Expectations,
         streams: Streams,
+        deciders: Deciders,
     ) -> None:
-        self._settings, self._population, self._costs, self._choose = settings, population, costs, choose
-        self.owned, self.needed = population.fleet, np.zeros(population.fleet.shape, bool)
-        carriers = subkeys(text_keys(["carrier"]), np.arange(len(population.carriers.site)))
-        keys = np.concatenate([carriers, population.shippers.key])
-        patience, taste = (
-            1 + settings.fleets.taste_spread * (2 * streams.uniform(trait, keys) - 1)
-            for trait in ("patience", "taste in vehicles")
+        self._population, self._costs, self._former = population, costs, former
+        self._expectations, self.deciders, self._rules = expectations, deciders, costs.settings.fleets
+        keys, self._use, self._family = population.owners.key, population.owners.use, costs.family
+        self._families: list[int] = np.unique(self._family).tolist()
+        self._names = np.array(list(costs.settings.vehicles))
+        self.owned, self._needed, self._least_spare = np.zeros((3, len(keys), len(self._family)), np.int32)
+        self._idle_days = np.zeros(self.owned.shape, np.float32)
+        self._kept, self.closed = np.zeros(self.owned.shape, bool), np.zeros(len(keys), bool)
+        taste = 1 + self._rules.taste_spread * (2 * streams.uniform("patience", keys) - 1)
+        self._patience_days, self._credit = self._rules.idle_days * taste, np.zeros(len(keys))
+        self._technology = Technology(population, costs, former, streams, deciders)
+        self.reprice()
+
+    def reprice(self) -> None:
+        """Take in today's prices, and what the owners have learnt of their working days."""
+        self._technology.reprice()
+        everyone = np.arange(len(self.owned))
+        self._first_type = {
+            f: self._technology.types(f, everyone, 0 * everyone).astype(np.int8) for f in self._families
+        }
+        self.first_choice = np.sum([1 << k.astype(np.int64) for k in self._first_type.values()], axis=0)
+
+    def start(self, hours: np.ndarray, wanted: np.ndarray) -> None:
+        """Size the first fleets to the `hours` of work that are expected on a weekday."""
+        vehicles = np.floor(self._rules.reserve * hours / self._costs.settings.prices.working_day_h + 0.5)
+        self.owned[:] = vehicles * (wanted[:, self._family] | (self._use != OWN_ACCOUNT)[:, None])
+        self._needed[:] = (
+            self.owned
+            * self._costs.rules.banned.any()
+            * (self.first_choice[:, None] >> np.arange(len(self._family)) & 1 == 0)
         )
-        self._patience_days = settings.fleets.idle_days * patience[:, None]
-        self._technology = Technology(settings, population, costs, taste)
-        self._on_offer = types_on_offer(settings, population)
-        self._idle_days, self._least_spare = np.zeros(self.owned.shape), np.zeros_like(self.owned)
+        self.review(wanted)
 
-    def start(self, last_orders: Table, parcels: np.ndarray) -> None:
-        """Size the fleets from each customer's last order, and each household's `parcels` a day."""
-        # The lots are drawn in proportion to their size, which makes this an unbiased count.
-        per_day = self._population.customers.flow_kg_day[last_orders["customer"]] / last_orders["weight_kg"]
-        self._trial = last_orders | {"per_day": per_day}
-        wanted = self._worth_owning()
-        orders = self._trial | self._trial_choices(wanted, self._settings.shippers.habit)
-        self.owned[:] = first_fleets(self._settings, self._population, orders, parcels)
-        self.owned[len(self._population.carriers.site) :] *= wanted[len(self._population.carriers.site) :]
-        self.needed[:] = (self.owned > 0) & self._technology.replaces_another
-        self._keep(wanted)
+    def review(self, wanted: np.ndarray) -> None:
+        """Have a truck of each family that is `wanted`, and make each the type that its owner would
+        choose."""
+        self._kept[:] = False
+        for family in self._families:
+            members, keeps = np.flatnonzero(self._family == family), wanted[:, family] & ~self.closed
+            owner, number = repeat(np.maximum(self.owned[:, members].sum(axis=1), keeps))
+            needed = np.minimum(self._needed[:, members], self.owned[:, members])
+            self.owned[:, members] = 0
+            np.add.at(self.owned, (owner, self._technology.types(family, owner, number)), 1)
+            for k, count in zip(members.tolist(), needed.T, strict=True):  # a ban calls for these
+                more = np.clip(count - self.owned[:, k], 0, self.owned[:, family]) * (k != family)
+                self.owned[:, k] += more
+                self.owned[:, family] -= more
+            self._kept[np.flatnonzero(keeps), members[self.owned[keeps][:, members].argmax(axis=1)]] = True
+        self._needed[:] = 0
+        self._publish()
 
-    def review(self) -> None:
-        """Shippers weigh up having trucks of their own, and everyone which kind of truck is cheapest."""
-        self._keep(self._worth_owning())
-        self.needed[:] = False
-
-    def levels(self) -> dict[str, float]:
-        """Figures that stop moving once the agents have settled."""
-        rows = np.arange(len(self._trial["key"]))
-        basket = take(self._trial, rows[:: 1 + len(rows) // CHUNK])
-        chosen = self._choose(basket, self.owned > 0, self._settings.shippers.habit)
-        cost = np.nansum(chosen["expected_cost"] * basket["per_day"])
-        return {"Fleets": float(self.owned.sum()), "Expected costs": float(cost)}
-
-    def best_of(self, owner: int, types: list[int]) -> int:
-        """Of types listed smallest first, the cheapest of the smallest size."""
-        return self._technology.best_of(owner, types)
-
-    def buy(self, owner: int, vehicle_type: int, count: int = 1) -> None:
-        self.owned[owner, vehicle_type] += count
-        self._idle_days[owner, vehicle_type] = 0
-
-    def adapt(self, tours: Table, in_use: np.ndarray, missed_days: Mapping[tuple[int, int], float]) -> None:
-        """End a day on which `tours` ended, so many vehicles were `in_use`, and some work was missed.
-
-        Vehicles go once they have stood spare for so long that keeping them has cost as much as selling and
-        buying again would: `idle_days` of their untaxed fixed cost. So a tax makes owners sell sooner.
-        """
-        self._technology.observe(tours)
-        spare, untaxed = (
-            np.maximum(self.owned - np.maximum(in_use, self._floor), 0),
-            self._costs.untaxed_per_day,
-        )
-        self._least_spare = np.where(self._idle_days > 0, np.minimum(self._least_spare, spare), spare)
-        self._idle_days = np.where(spare > 0, self._idle_days + self._relative_cost(untaxed), 0)
-        sold = self._idle_days >= self._patience_days
-        self.owned[sold] -= self._least_spare[sold]
-        self._idle_days[sold] = 0
-        for (owner, vehicle_type), days in missed_days.items():
-            self.buy(owner, vehicle_type, ceil(self._settings.fleets.growth * days))
-
-    def _keep(self, wanted: np.ndarray) -> None:
-        """Have one of each size that is wanted or on offer, and change every vehicle that no ban calls for
-        to the cheapest type of its size."""
-        best = self._technology.cheapest()
-        self._floor = np.zeros(self.owned.shape, bool)
-        owner, kept = np.nonzero(wanted | self._on_offer)
-        self._floor[owner, np.where(self._technology.replaces_another[kept], kept, best[owner, kept])] = True
-        owner, old = np.nonzero((self.owned > 0) & ~self.needed & (best != np.arange(best.shape[1])))
-        moved = self.owned[owner, old]
-        self.owned[owner, old] = 0
-        np.add.at(self.owned, (owner, best[owner, old]), moved)
-        np.maximum(self.owned, self._floor, out=self.owned)
-
-    def _worth_owning(self) -> np.ndarray:
-        """The types that a shipper's standing tastes would put to use often enough to pay for them."""
-        chosen = self._trial_choices(np.ones(self.owned.shape, bool), habit=1.0)
-        own, uses = np.isin(chosen["operation"], OWN_OPERATIONS), np.zeros(self.owned.shape)
-        cell = self._population.owner(self._trial["shipper"][own]), chosen["vehicle_type"][own]
-        np.add.at(uses, cell, self._trial["per_day"][own])
-        enough = self._settings.shippers.own_truck_shipments * self._relative_cost(
-            self._technology.plain_per_day
-        )
-        return np.asarray((uses > 0) & (uses >= enough))
-
-    def _relative_cost(self, plain_per_day: np.ndarray) -> np.ndarray:
-        """Today's fixed cost as a multiple of a plain one."""
+    def relative_cost(self, plain_per_day: np.ndarray) -> np.ndarray:
+        """By use and type: today's fixed cost as a multiple of a plain one."""
         today = np.maximum(self._costs.fixed_per_day, 0)
-        ratio = np.divide(today, plain_per_day, out=np.ones(today.shape), where=plain_per_day > 0)
-        return np.asarray(ratio[self._population.uses])
+        return np.asarray(np.divide(today, plain_per_day, out=np.ones(today.shape), where=plain_per_day > 0))
 
-    def _trial_choices(self, owning: np.ndarray, habit: float) -> Table:
-        parts, rows = [], np.arange(len(self._trial["key"]))
-        for these in np.split(rows, range(4 * CHUNK, len(rows), 4 * CHUNK)):
-            chosen = self._choose(take(self._trial, these), owning, habit)
-            parts.append({name: chosen[name] for name in ("operation", "vehicle_type", "expected_h")})
-        return stack(parts)
+    def cost_of_keeping(self) -> np.ndarray:
+        """By type: its fixed cost on own account, as a multiple of its family's first before any policy."""
+        return np.asarray(self.relative_cost(self._former.fixed_per_day[:, self._family])[OWN_ACCOUNT])
+
+    def wants_to_buy(self, owner: int, vehicle_type: int, load_kg: float, due: bool) -> bool:
+        """`fleets.growth` is the share of such wishes that can be met."""
+        tour = {
+            "load_kg": np.array([load_kg]),
+            "vehicle_type": self._names[[vehicle_type]],
+            "due": np.array([due]),
+        }
+        if not self.decide("choose_to_buy", owner, tour)[0]:
+            return False
+        self._credit[owner] += self._rules.growth
+        if self._credit[owner] < 1:
+            return False
+        self._credit[owner] -= 1
+        return True
+
+    def decide(self, decision: str, owner: int, cases: Table) -> np.ndarray:
+        agent = np.full(len(next(iter(cases.values()))), owner)
+        cases = cases | {"owner_id": self._population.owners.id[agent]}
+        return np.asarray(self.deciders.decide(decision, agent, cases))
+
+    def buy(self, owner: int, size: int, barred: int) -> int:
+        """Get one more of the family of `size`, of a type whose bit is not set. Returns the type."""
+        family = int(self._family[size])
+        number = self.owned[owner, self._family == family].sum(keepdims=True)
+        first = self._first_type[family][owner]
+        vehicle_type = int(
+            self._technology.types(family, np.array([owner]), number)[0] if number[0] else first
+        )
+        if barred >> vehicle_type & 1:
+            vehicle_type = self._technology.permitted(family, owner, barred)
+        self.owned[owner, vehicle_type] += 1
+        self._idle_days[owner, vehicle_type] = 0
+        return vehicle_type
+
+    def adapt(self, tours: Table, usage: Usage) -> None:
+        """End a day on which `tours` ended: sell what has stood spare for long enough."""
+        self._technology.observe(tours)
+        np.maximum(self._needed, usage.in_banned_zones, out=self._needed)
+        spare = np.maximum(self.owned - np.maximum(usage.in_use, self._kept), 0)
+        self._idle_days[spare == 0] = 0
+        owner, kind = cell = np.nonzero(spare)
+        was_idle = self._idle_days[cell] > 0
+        self._least_spare[cell] = np.where(
+            was_idle, np.minimum(self._least_spare[cell], spare[cell]), spare[cell]
+        )
+        self._idle_days[cell] += self.relative_cost(self._former.fixed_per_day)[self._use[owner], kind]
+        fleets = {
+            "owner_id": self._population.owners.id[owner],
+            "vehicle_type": self._names[kind],
+            "owned": self.owned[cell],
+            "spare": self._least_spare[cell],
+            "idle_days": self._idle_days[cell],
+            "patience_days": self._patience_days[owner],
+        }
+        sold = np.clip(self.deciders.decide("choose_to_sell", owner, fleets), 0, spare[cell]).astype(np.int32)
+        self.owned[cell] -= sold
+        self._idle_days[cell] *= sold == 0
+        self.owned[self.closed] = 0
+        self._publish()
+
+    def _publish(self) -> None:
+        """Tell the quotes each owner's commonest type of each size. A carrier would get any size it lacks."""
+        bits = self._expectations.choose_from
+        bits[:] = 0
+        for family in self._families:
+            members = np.flatnonzero(self._family == family)
+            owned = self.owned[:, members]
+            has = owned.any(axis=1)
+            usual = np.where(has, members[owned.argmax(axis=1)], self._first_type[family])
+            bits |= (has | (self._use != OWN_ACCOUNT)).astype(np.int64) << usual
+        self.usual_types: list[int] = bits.tolist()

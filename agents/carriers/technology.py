@@ -1,70 +1,116 @@
-"""Which of several types of one size, such as a diesel truck and its electric twin, an owner prefers."""
+"""Which type each vehicle is, among a size's family: a diesel truck and its electric twin, say."""
 
 import numpy as np
 
 from agents.offers.costs import Costs
-from agents.state.columns import Table
+from agents.state.columns import Table, groups
+from agents.state.deciders import Deciders
 from agents.state.population import Population
-from scenarios.settings import Settings
+from agents.state.streams import Streams, subkeys
 
 _FIRST_KM, _FIRST_H = 100.0, 3.0  # the working day that an owner imagines before it has seen one
 _MEAN_LOAD = 0.3
+# Service lives are gamma with this shape, which gives Japan's mean age of 12.1 years from its mean life of
+# 16.3.
+_LIFE_SHAPE = 2
+_PROHIBITIVE = 1e6
 
 
 class Technology:
-    """A family is a type and those that replace it. `taste`, by owner, multiplies what a replacement costs to
-    own above the original, so that not everyone changes at the same price."""
+    """An owner's vehicles of one family are numbered. Each has its own age and taste, under every policy.
 
-    def __init__(self, settings: Settings, population: Population, costs: Costs, taste: np.ndarray) -> None:
-        self._settings, self._population, self._costs, self._taste = settings, population, costs, taste
-        names, self._vehicles = list(settings.vehicles), list(settings.vehicles.values())
-        self._family = np.array([names.index(v.replaces or name) for name, v in settings.vehicles.items()])
-        self.replaces_another = self._family != np.arange(len(names))
-        self.plain_per_day = costs.untaxed_per_day[self._family]
-        # Sums over each owner's vehicle-days, by family.
-        first = {"days": 1.0, "km": _FIRST_KM, "driving_h": _FIRST_H, "entries": 0.0}
-        self._work = {
-            name: np.full(population.fleet.shape, value, np.float32) for name, value in first.items()
+    A vehicle that has worn out since the policies began, or is banned at home, was chosen at today's prices.
+    The others were chosen at `former` ones.
+    """
+
+    def __init__(
+        self, population: Population, costs: Costs, former: Costs, streams: Streams, deciders: Deciders
+    ) -> None:
+        self._population, self._costs, self._former = population, costs, former
+        self._streams, self._deciders, self._settings = streams, deciders, costs.settings
+        self._members = {
+            family: np.array([family, *(k for k in members.tolist() if k != family)])
+            for family, members in groups(costs.family)
         }
-        self._per_day = np.zeros(population.fleet.shape, np.float32)
+        # Sums over each owner's vehicle-days, by family.
+        shape = len(population.owners.key), len(costs.family)
+        first = {"days": 1.0, "km": _FIRST_KM, "driving_h": _FIRST_H, "entries": 0.0}
+        self._work = {name: np.full(shape, value, np.float32) for name, value in first.items()}
+        self._today, self._before = np.zeros((2, *shape), np.float32)
 
     def observe(self, tours: Table) -> None:
         """Note a day's truck tours."""
         days = np.zeros(len(tours["km"]))
         days[np.unique(tours["vehicle_id"], return_index=True)[1]] = 1
         days = np.maximum(days, np.floor((tours["end_h"] - tours["start_h"]) / 24 + 0.5))
+        cell = tours["owner"], self._costs.family[tours["vehicle_type"]]
         for name, sums in self._work.items():
-            np.add.at(
-                sums, (tours["owner"], self._family[tours["vehicle_type"]]), np.float32(tours.get(name, days))
-            )
+            np.add.at(sums, cell, np.float32(tours.get(name, days)))
 
-    def cheapest(self) -> np.ndarray:
-        """For each owner and type, the cheapest type of its family at today's prices."""
-        for k in range(len(self._family)):
-            self._per_day[:, k] = self._cost_per_day(k)
-        best = np.empty(self._per_day.shape, np.int8)
-        for k, family in enumerate(self._family):
-            members = np.array(sorted(np.flatnonzero(self._family == family), key=lambda m: m != family))
-            best[:, k] = members[self._per_day[:, members].argmin(axis=1)]
-        return best
+    def reprice(self) -> None:
+        """Work out what each type would cost each owner, for its usual day."""
+        home = self._population.sites.zone[self._population.owners.site]
+        for family, members in self._members.items():
+            if len(members) > 1:
+                plain = np.maximum(self._cost_per_day(self._former, family), 1e-9)
+                for k in members.tolist():
+                    banned = _PROHIBITIVE * self._costs.rules.banned[k, home]
+                    self._today[:, k] = self._cost_per_day(self._costs, k) / plain + banned
+                    if self._settings.horizon_years is not None:
+                        self._before[:, k] = self._cost_per_day(self._former, k) / plain
 
-    def best_of(self, owner: int, types: list[int]) -> int:
-        alike = [k for k in types if self._family[k] == self._family[types[0]]]
-        return min(alike, key=self._per_day[owner].item)
+    def types(self, family: int, owner: np.ndarray, number: np.ndarray) -> np.ndarray:
+        """Of these owners' vehicles of one family, with these numbers."""
+        members, horizon_years = self._members[family], self._settings.horizon_years
+        if len(members) == 1:
+            return np.full(len(owner), family)
+        keys = subkeys(self._population.owners.key[owner], 64 * number + family)
+        today = self._choose(self._today, members, owner, keys)
+        if horizon_years is None:
+            return today
+        before = self._choose(self._before, members, owner, keys)
+        replaced = (self._years_left(keys) < horizon_years) | (self._today[owner, before] > _PROHIBITIVE / 2)
+        return np.where(replaced, today, before)
 
-    def _cost_per_day(self, k: int) -> np.ndarray:
-        """Of doing the owner's usual day with this type, less the wage that any type would cost."""
-        costs, vehicle, population = self._costs, self._vehicles[k], self._population
-        work = {name: sums[:, self._family[k]].astype(float) for name, sums in self._work.items()}
-        use, zone, km = population.uses, population.sites.zone[population.homes()], work["km"] / work["days"]
-        premium = costs.untaxed_per_day[k] - self.plain_per_day[k]
+    def permitted(self, family: int, owner: int, barred: int) -> int:
+        """The cheapest type of a family whose bit is not set."""
+        return min(
+            (k for k in self._members[family].tolist() if not barred >> k & 1), key=self._today[owner].item
+        )
+
+    def _choose(
+        self, costs: np.ndarray, members: np.ndarray, owner: np.ndarray, keys: np.ndarray
+    ) -> np.ndarray:
+        name = np.broadcast_to(list(self._settings.vehicles)[members[0]], len(owner))
+        chosen = self._deciders.decide(
+            "choose_technology",
+            owner,
+            {"owner_id": self._population.owners.id[owner], "vehicle_type": name},
+            costs[owner[:, None], members].astype(float),
+            self._settings.fleets.technology_spread,
+            self._streams.for_kernel("vehicle", keys),
+        )
+        return np.asarray(members[chosen])
+
+    def _years_left(self, keys: np.ndarray) -> np.ndarray:
+        """A vehicle met on the road is likelier to be a long-lived one, and is at a uniform part of its
+        life."""
+        draws = [self._streams.uniform("service life", keys, k) for k in range(_LIFE_SHAPE + 1)]
+        life_years = -np.log(draws).sum(axis=0) * self._settings.fleets.life_years / _LIFE_SHAPE
+        return np.asarray(life_years * self._streams.uniform("age", keys))
+
+    def _cost_per_day(self, costs: Costs, k: int) -> np.ndarray:
+        """Of doing each owner's usual day with this type, less the wage that any type would cost."""
+        owners, vehicle = self._population.owners, list(self._settings.vehicles.values())[k]
+        work = {name: sums[:, costs.family[k]].astype(float) for name, sums in self._work.items()}
+        use, zone, km = owners.use, self._population.sites.zone[owners.site], work["km"] / work["days"]
         energy = km * vehicle.energy.at(work["km"] / work["driving_h"], _MEAN_LOAD)
-        cost = costs.fixed_per_day[use, k] + (self._taste - 1) * premium + energy * costs.energy_price[use, k]
+        cost = costs.tours(use, k, 0, self._settings.prices.working_day_h, km, energy)
         if vehicle.range_km:
             charging_h = np.maximum(km / vehicle.range_km - 1, 0) * vehicle.charging_h
-            wage = costs.wage(population.employees(self._settings.carriers.employees))
-            cost += charging_h * wage / self._settings.prices.working_day_h
-        cost += costs.road_charges.tolls(use, k, (zone, zone), km)
+            cost += costs.tours(use, k, costs.wage(owners.employees), charging_h, 0, 0)
+        if costs.road_charges.any:
+            cost += costs.road_charges.tolls(use, k, (zone, zone), km)
         if cordons := costs.road_charges.cordons:
             cost += work["entries"] / work["days"] * np.mean([c.per_entry for c in cordons], axis=0)[use, k]
-        return np.where(costs.rules.banned[k, zone], np.inf, cost)
+        return cost

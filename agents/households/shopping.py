@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.households.household import Household
-from agents.state.columns import Table, chunks, repeat, runs, stack
+from agents.state.columns import Table, chunks, repeat, runs, stack, take
+from agents.state.deciders import Deciders
 from agents.state.population import REFERENCE_VISITS, Population
 from agents.state.streams import Streams, subkeys
 from calibration.kernels import Count, JointProbit
@@ -20,7 +20,7 @@ MAX_ORDERS_A_DAY = 100_000_000
 class ShoppingDay:
     by_zone: Table  # of the sampled residents
     footfall: np.ndarray  # in each zone's stores, as a multiple of the reference
-    parcels: Table  # household, key, weight_kg, absences, locker_u
+    parcels: Table  # the columns that offers read, `key` and `absences`; `origin` is -1 where no road leads
 
 
 @dataclass
@@ -39,10 +39,10 @@ class Shopping:
     """
 
     def __init__(
-        self, scenario: Scenario, population: Population, streams: Streams, agent: type[Household]
+        self, scenario: Scenario, population: Population, streams: Streams, deciders: Deciders
     ) -> None:
         self._settings, self._population = scenario.settings, population
-        self._streams, self._agent = streams, agent
+        self._streams, self._deciders = streams, deciders
         self._saturday = JointProbit(scenario.kernels["shopping_saturday"])
         self._sunday = JointProbit(scenario.kernels["shopping_sunday"])
         self._online = Count(scenario.kernels["online_orders"])
@@ -58,13 +58,14 @@ class Shopping:
         self._order_week, self._growth = 0, np.ones(self._zones)
         self._orders = [self._draw_orders(rows) for rows in self._chunks]
 
-    def orders_a_day(self) -> np.ndarray:
-        """Each household's online orders in the current week's plan, as a daily mean."""
-        total = np.zeros(len(self._population.households.key))
+    def typical_parcels(self) -> Table:
+        """A seventh of the week's online orders, as if they came on one day."""
+        person = [np.empty(0, np.int64)]
         for rows, orders in zip(self._chunks, self._orders, strict=True):
-            household = self._population.persons.household[rows]
-            total[household[0] : household[-1] + 1] = np.bincount(household - household[0], orders.count) / 7
-        return total
+            person.append(rows.start + np.repeat(np.arange(len(orders.count)), orders.count)[::7])
+        buyers = np.concatenate(person)
+        parcels = self._parcels(buyers, self._keys(buyers), 0)
+        return take(parcels, np.flatnonzero(parcels["origin"] >= 0))
 
     def play(self, day: int, online_growth: np.ndarray | None = None) -> ShoppingDay:
         """One day. Days before the first are numbered 0, -1 and so on.
@@ -80,7 +81,7 @@ class Shopping:
         visits, by_car, ordered = np.zeros((3, self._zones), np.int64)
         parcels = [self._parcels(np.empty(0, np.int64), np.empty(0, np.uint64), day)]
         for rows, store_days, orders in zip(self._chunks, self._store_days, self._orders, strict=True):
-            shoppers = self._shoppers(rows, store_days, orders.count, day)
+            shoppers = self._present(self._shoppers(rows, store_days, orders.count, day))
             zone = self._zone(shoppers)
             drives = self._streams.uniform("by car", self._keys(shoppers), day) < self._car_share[zone]
             visits += self._by_zone(zone)
@@ -93,6 +94,9 @@ class Shopping:
             person = np.repeat(np.arange(len(ends)), orders.count)[today]
             rank = today - ends[person] + orders.count[person]
             person += rows.start
+            if self._population.gone_households:
+                stays = np.isin(person, self._present(person))
+                person, rank = person[stays], rank[stays]
             ordered += self._by_zone(self._zone(person))
             parcels.append(self._parcels(person, subkeys(self._keys(person), rank), day))
 
@@ -106,6 +110,17 @@ class Shopping:
         }
         return ShoppingDay(by_zone, self._footfall(visits), stack(parcels))
 
+    def nothing(self) -> Table:
+        """A day's `by_zone` with nobody in it."""
+        counts, amounts = np.zeros(self._zones, np.int64), np.zeros(self._zones)
+        return {
+            "adults": counts,
+            "store_visits": counts,
+            "car_km": amounts,
+            "car_co2_kg": amounts,
+            "online_orders": counts,
+        }
+
     def _plan(self, week: int, growth: np.ndarray) -> None:
         if week != self._store_week:
             self._store_week = week
@@ -117,8 +132,13 @@ class Shopping:
     def _draw_store_days(self, rows: slice, week: int) -> np.ndarray:
         """One bit a day. Every choice of so many weekdays among the five is equally likely."""
         keys, streams = self._keys(rows), self._streams
-        weekdays, on_saturday, on_sunday = self._agent.choose_shopping_days(
-            self._saturday, self._sunday, self._persons(rows), streams.for_kernel("shopping", keys, week)
+        weekdays, on_saturday, on_sunday = self._deciders.decide(
+            "choose_shopping_days",
+            self._population.persons.household[rows],
+            self._saturday,
+            self._sunday,
+            self._persons(rows),
+            streams.for_kernel("shopping", keys, week),
         )
         days = on_saturday.astype(np.uint8) << SATURDAY | on_sunday.astype(np.uint8) << SUNDAY
         left = weekdays.astype(np.int64)
@@ -135,7 +155,12 @@ class Shopping:
             part = slice(rows.start + run.start, rows.start + run.stop)
             random = self._streams.for_kernel("online", self._keys(part), self._order_week)
             days = 7 * self._settings.households.online_scale * float(growth[run.start])
-            counts.append(self._agent.choose_online_orders(self._online, self._persons(part), days, random))
+            household = self._population.persons.household[part]
+            counts.append(
+                self._deciders.decide(
+                    "choose_online_orders", household, self._online, self._persons(part), days, random
+                )
+            )
         count = np.concatenate(counts)
         self._check_limit(int(count.sum()) / len(count))
         person, rank = repeat(count)
@@ -165,8 +190,14 @@ class Shopping:
         household = population.persons.household[rows].astype(np.int64)
         return {name: getattr(population.persons, name)[rows] for name in names} | {
             "household_size": population.households.size[household],
-            "household_id": len(population.fleet) + 1 + household,
+            "household_id": population.first_household_id + household,
         }
+
+    def _present(self, person: np.ndarray) -> np.ndarray:
+        """Without the members of households that were removed from the model."""
+        if not (gone := self._population.gone_households):
+            return person
+        return np.asarray(person[~np.isin(self._population.persons.household[person], gone)])
 
     def _keys(self, rows: slice | np.ndarray) -> np.ndarray:
         return self._population.persons.key[rows]
@@ -198,10 +229,15 @@ class Shopping:
         # household's parcels of one day.
         u = self._streams.uniform("absence", households.key[household], day)
         absences = np.log(u) / np.log(rules.failure_rate) if rules.failure_rate else 0 * u
+        network, door = self._population.network, households.site[household]
+        terminal = network.terminal_of_zone[self._population.sites.zone[door]]
         return {
             "household": household.astype(np.int64),
+            "shipper": np.full(len(household), -1, np.int8),
+            # Online orders lie packed at the terminal nearest the household, if a road leads there.
+            "origin": np.where(terminal >= 0, network.parcel_source[terminal], -1),
+            "door": door,
             "key": subkeys(keys, day),
             "weight_kg": np.minimum(weight_kg, rules.max_kg),
             "absences": absences.astype(np.int64),
-            "locker_u": self._streams.uniform("locker", households.key[household]),
         }

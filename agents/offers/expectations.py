@@ -1,103 +1,174 @@
-"""What agents expect each truck operation to cost, and how realised tours change that."""
+"""What each stage is expected to cost, and how the tours that were driven change that."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from agents.offers.costs import Costs, Estimate, Trip
-from agents.state.columns import Table, take
+from agents.offers.costs import Costs
+from agents.offers.estimates import Estimate, Haul, Trucks, estimate, way_back
+from agents.state.columns import Table, groups, take
 from agents.state.population import Population
+from scenarios import Stage, TourType
 from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
-from scenarios.settings import Settings
-from scenarios.settings.logistics import OPERATIONS
+from scenarios.settings.logistics import OWN_OPERATIONS
 
-_FACTOR_RANGE = (0.2, 5.0)  # so that one freak tour does not rule an operation out for good
-_POOLED = ("hire_consolidated", "network")
+_LOT_CLASSES_KG = np.array([100.0, 1000.0])
+_CLASSES = 2 * (len(_LOT_CLASSES_KG) + 1)  # local and long haul, by lot
+# Loads a day at which their own experience counts for half.
+_TRUST_IN_MARKET, _TRUST_IN_ZONE = 0.05, 5.0
 
-
-def is_own(operation: str) -> bool:
-    return operation.startswith("own_")
-
-
-def use_of(operation: str) -> int:
-    return OWN_ACCOUNT if is_own(operation) else FOR_HIRE
+Learn = Callable[[np.ndarray | None, np.ndarray, np.ndarray], np.ndarray]  # holders, expected, realised
 
 
-OWN_OPERATIONS = [k for k, name in enumerate(OPERATIONS) if is_own(name)]
+class StageType(NamedTuple):
+    """What stays the same about a `Stage` from order to order."""
+
+    operation: str
+    name: str
+    tour: TourType
+    handling_h: float
+    collects: bool
+    pooled: bool
+    spot_market: bool
+
+    @property
+    def use(self) -> int:
+        return OWN_ACCOUNT if self.operation in OWN_OPERATIONS else FOR_HIRE
+
+
+@dataclass
+class _Experience:
+    """Of one stage type. The arrays of holders have local hauls first, and then long ones."""
+
+    shared_kg: np.ndarray
+    experienced: np.ndarray
+    smoothed: np.ndarray  # real cost, the formula's, and loads a day; by class and zone
+    factor: np.ndarray  # by class and zone
+    today: np.ndarray = field(init=False)
+    today_shared: np.ndarray = field(init=False)  # kg and loads, by holder
+
+    def __post_init__(self) -> None:
+        self.today, self.today_shared = np.zeros_like(self.smoothed), np.zeros((2, len(self.shared_kg)))
 
 
 class Expectations:
-    """Two numbers for each agent and operation: the load that shares a shipment's truck, and the ratio of
-    real cost to the formula's. Until an agent has seen a tour of its own, it goes by the market's.
+    """Two things are learnt. Whoever holds a queue learns how much else shares a load's truck. The market
+    learns the ratio of real cost to the formula's, by distance, lot and zone, and so sees return loads.
 
-    A shipper holds them for trucks that carry its goods alone, and a carrier for tours that it pools.
-    Local and long-haul shipments are learnt apart, since a busy local round says nothing about who else has
-    goods for a distant region. `shipments` have `shipper`, `weight_kg`, `distance_km`, `driving_h`,
-    `origin_zone` and `destination_zone`.
+    `rides` have `carrier`, `holder`, the sites `at` and `to`, `weight_kg` and `expressway`.
+
+    Attributes:
+        choose_from: By owner, a bit for each vehicle type that it would use. Its owner keeps it up to date.
     """
 
-    def __init__(
-        self, settings: Settings, population: Population, costs: Costs, learn: Callable[..., np.ndarray]
-    ) -> None:
-        self._settings, self._population, self._learn = settings, population, learn
-        self._costs = costs
-        # Each array is by operation, long haul or not, and owner.
-        shape = len(OPERATIONS), 2, len(population.fleet)
-        self._shared_kg, self._factor = np.zeros(shape), np.ones(shape)
-        self._experienced = np.zeros(shape, bool)
-        for k, (name, operation) in enumerate(settings.operations):
-            self._shared_kg[k, : 2 if name in _POOLED else 1] = operation.first_tour.shared_kg
+    def __init__(self, population: Population, costs: Costs, zones: int) -> None:
+        self._population, self._costs, self._zones = population, costs, zones
+        self.types: list[StageType] = []
+        self._experience: list[_Experience] = []
+        self.wage = costs.wage(population.owners.employees)
+        self.choose_from = np.zeros(len(self.wage), np.int64)
 
-    def quote(self, name: str, shipments: Table) -> Estimate:
-        """What each shipment is expected to cost by this operation today."""
-        cell = OPERATIONS.index(name), self._long_haul(shipments), self._holder(name, shipments["shipper"])
-        estimate = self._formula(name, shipments, self._shared_kg[cell])
-        return estimate._replace(cost=estimate.cost * self._factor[cell])
+    def number(self, stage: Stage) -> int:
+        """Its type's position in `types`."""
+        kind = StageType(*(getattr(stage, name) for name in StageType._fields))
+        if kind not in self.types:
+            # A busy local round says nothing of who else has goods for a distant region, unless it pools
+            # them.
+            first_kg = stage.tour.first_tour.shared_kg
+            alone = stage.name == "direct" and stage.tour.first_tour.pickups == 1
+            shared_kg = np.repeat([first_kg, 0.0 if alone else first_kg], len(self.wage))
+            cells = _CLASSES * self._zones
+            self.types.append(kind)
+            self._experience.append(
+                _Experience(shared_kg, np.zeros(len(shared_kg), bool), np.zeros((3, cells)), np.ones(cells))
+            )
+        return self.types.index(kind)
 
-    def learn(self, delivered: Table) -> None:
-        """Update from delivered shipments, which also have `operation`, `cost` and `shared_kg`."""
-        long_haul = self._long_haul(delivered)
-        for k, far in np.ndindex(self._factor.shape[:2]):
-            shipments = take(delivered, np.flatnonzero((delivered["operation"] == k) & (long_haul == far)))
-            holder = self._holder(OPERATIONS[k], shipments["shipper"])
-            if not holder.size:
+    def estimate(self, number: int, rides: Table) -> tuple[Estimate, np.ndarray]:
+        """With what has been learnt. Also returns each load's own hours at the wheel."""
+        formula, _, cell, driving_h = self._formula(number, rides)
+        factor = self._experience[number].factor[cell]
+        return formula._replace(
+            per_shipment=factor * formula.per_shipment, per_kg=factor * formula.per_kg
+        ), driving_h
+
+    def claims(self, rides: Table) -> Table:
+        """For rides that have a `stage_type` (-1 on a ship or train): the `claim` that each has on its tour's
+        cost, which is the formula's figure, and where `observe` is to note it."""
+        found = {"claim": rides["weight_kg"].copy()} | {
+            name: np.zeros(len(rides["at"]), np.int64) for name in ("queue", "cell")
+        }
+        for number, rows in groups(rides["stage_type"]):
+            if number >= 0:
+                these = take(rides, rows)
+                formula, found["queue"][rows], found["cell"][rows], _ = self._formula(number, these)
+                found["claim"][rows] = np.maximum(
+                    formula.per_shipment + formula.per_kg * these["weight_kg"], 1e-9
+                )
+        return found
+
+    def observe(self, rides: Table) -> None:
+        """Note rides that have their `claims`, `driving_cost`, `shared_kg` and whether they `arrived`."""
+        for number, rows in groups(rides["stage_type"]):
+            if number >= 0:
+                seen, arrived = self._experience[number], rides["arrived"][rows] * 1.0
+                cell, queue = rides["cell"][rows], rides["queue"][rows]
+                amounts = rides["driving_cost"][rows], arrived * rides["claim"][rows], arrived
+                seen.today += [np.bincount(cell, amount, len(seen.factor)) for amount in amounts]
+                np.add.at(seen.today_shared[0], queue, rides["shared_kg"][rows].astype(float))
+                np.add.at(seen.today_shared[1], queue, 1.0)
+
+    def learn(self, learn: Learn) -> None:
+        """End the day. Until a holder has seen a tour of its own, it goes by the market's."""
+        owners = len(self.wage)
+        for seen in self._experience:
+            if not seen.today_shared[1].any():
                 continue
-            self._experienced[k, far, holder] = True
-            shared_kg, newcomers = self._shared_kg[k, far], ~self._experienced[k, far]
-            self._update(shared_kg, holder, newcomers, shipments["shared_kg"], np.ones(len(holder)))
-            formula = self._formula(OPERATIONS[k], shipments, shared_kg[holder]).cost
-            self._update(self._factor[k, far], holder, newcomers, shipments["cost"], formula + 1e-9)
-        np.clip(self._factor, *_FACTOR_RANGE, out=self._factor)
+            for half in (slice(owners), slice(owners, None)):
+                (kg, loads), shared_kg = seen.today_shared[:, half], seen.shared_kg[half]
+                if (holder := np.flatnonzero(loads)).size:
+                    seen.experienced[half][holder] = True
+                    shared_kg[holder] = learn(holder, shared_kg[holder], kg[holder] / loads[holder])
+                    others = np.flatnonzero(~seen.experienced[half])
+                    shared_kg[others] = learn(
+                        others, shared_kg[others], np.full(len(others), kg.sum() / loads.sum())
+                    )
+            # A class that nobody used today keeps what is known of it.
+            used = np.repeat(seen.today[2].reshape(_CLASSES, -1).any(axis=1), self._zones)
+            smoothed = learn(None, seen.smoothed.ravel(), seen.today.ravel()).reshape(3, -1)
+            seen.smoothed = np.where(used, smoothed, seen.smoothed)
+            by_zone = seen.smoothed.reshape(3, _CLASSES, -1)
+            market = _ratio(by_zone.sum(axis=2, keepdims=True), 1.0, _TRUST_IN_MARKET)
+            seen.factor = _ratio(by_zone, market, _TRUST_IN_ZONE).ravel()
+            seen.today[:], seen.today_shared[:] = 0, 0
 
-    def _update(
-        self, held: np.ndarray, holder: np.ndarray, newcomers: np.ndarray, top: np.ndarray, bottom: np.ndarray
-    ) -> None:
-        """Move toward the ratio of two sums: each holder's own, and the market's for newcomers."""
-        rate = self._settings.carriers.learning_rate
-        seen, which = np.unique(holder, return_inverse=True)
-        held[seen] = self._learn(held[seen], np.bincount(which, top) / np.bincount(which, bottom), rate)
-        market = np.full(newcomers.sum(), top.sum() / bottom.sum())
-        held[newcomers] = self._learn(held[newcomers], market, rate)
+    def _formula(self, number: int, rides: Table) -> tuple[Estimate, np.ndarray, np.ndarray, np.ndarray]:
+        """Also returns each load's places in the arrays of `_Experience`, and its hours at the wheel."""
+        kind, costs, sites = self.types[number], self._costs, self._population.sites
+        at, to, home = rides["at"], rides["to"], self._population.owners.site[rides["carrier"]]
+        legs = [sites.trips(*ends) for ends in ((home, at), (at, to), (to, home))]
+        loaded_km, tolls = legs[1][0], [np.zeros(len(at))] * 3
+        if (fast := rides["expressway"]).any():
+            for k, (km, hours) in enumerate(legs):
+                fast_h, toll = costs.by_expressway(km, hours)
+                legs[k], tolls[k] = (km, np.where(fast, fast_h, hours)), fast * toll
+        back = way_back(costs, loaded_km) if kind.spot_market else 1.0
+        km, driving_h, toll = (a + b + back * c for a, b, c in (*zip(*legs, strict=True), tolls))
 
-    def _long_haul(self, shipments: Table) -> np.ndarray:
-        return np.asarray(shipments["distance_km"] > self._settings.carriers.long_haul_km, np.int64)
+        far = loaded_km > costs.settings.carriers.long_haul_km
+        queue = far * len(self.wage) + rides["holder"]
+        haul = Haul(km, driving_h, sites.zone[at], sites.zone[to], toll)
+        trucks = Trucks(rides["carrier"], self.wage, self.choose_from)
+        shared_kg = self._experience[number].shared_kg[queue]
+        formula = estimate(costs, kind.tour, kind.use, haul, trucks, rides["weight_kg"], shared_kg)
+        lot_class = far * (_CLASSES // 2) + np.searchsorted(_LOT_CLASSES_KG, rides["weight_kg"])
+        return formula, queue, lot_class * self._zones + haul.origin_zone, legs[1][1]
 
-    def _holder(self, name: str, shipper: np.ndarray) -> np.ndarray:
-        population = self._population
-        if name == "hire_consolidated":
-            return np.asarray(population.shippers.carrier[shipper])
-        if name == "network":
-            return population.terminal(shipper, population.shippers.site[shipper])
-        return population.owner(shipper)
 
-    def _formula(self, name: str, shipments: Table, shared_kg: np.ndarray) -> Estimate:
-        own = self._population.shippers.employees[shipments["shipper"]]
-        zones = shipments["origin_zone"], shipments["destination_zone"]
-        return self._costs.estimate(
-            getattr(self._settings.operations, name),
-            use_of(name),
-            shipments["weight_kg"],
-            shared_kg,
-            Trip(shipments["distance_km"], shipments["driving_h"], zones),
-            own if is_own(name) else self._settings.carriers.employees,
-        )
+def _ratio(sums: np.ndarray, prior: np.ndarray | float, trust: float) -> np.ndarray:
+    """Real over expected cost, drawn toward the prior where it rests on few loads."""
+    real, formula, loads = sums
+    own = np.divide(real, formula, out=np.zeros(real.shape), where=formula > 0)
+    return np.asarray((loads * own + trust * prior) / (loads + trust))

@@ -1,20 +1,16 @@
-"""What each mode offers between two sites: its price and its time, door to door."""
+"""The columns and alternatives of a mode choice. `ends` is as in `agents.offers.prices`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from agents.offers.costs import Costs
-from agents.offers.lines import NONE, Lines
-from agents.state.columns import Table
-from agents.state.sites import Sites
+from agents.offers.lines import NONE
+from agents.offers.prices import ListPrices, Trip
+from agents.state.columns import Table, take
 from scenarios.region.pairs import straight_km
 from scenarios.scenario import Scenario
 from scenarios.settings.modes import OFFER_COLUMNS, TRUCK, route_of
-
-Trip = tuple[np.ndarray, np.ndarray]  # km and driving hours
-Trips = Callable[[np.ndarray, np.ndarray], Trip]
 
 _TRUCKS_A_WEEK = 7.0  # as a frequency: one can be had on any day
 
@@ -26,27 +22,23 @@ class ModeAttributes:
     driving_h: np.ndarray
     line: Table  # by alternative; `NONE` for a truck
 
+    def enter(self, alternative: str, rows: np.ndarray, columns: Table) -> None:
+        """Make an alternative available to some rows."""
+        for name, values in columns.items():
+            self.columns[f"{alternative}_{name}"] = np.full(len(self.driving_h), np.inf)
+            self.columns[f"{alternative}_{name}"][rows] = values
+        self.available[alternative] = np.isfinite(self.columns[f"{alternative}_hours"])
 
-class Market:
-    """Today's offers between any two of `sites`. `boarding` is the site where each line starts."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        costs: Costs,
-        routes: Lines,
-        sites: Sites,
-        boarding: np.ndarray,
-        trips: Trips | None = None,
-    ) -> None:
-        self._scenario, self._costs, self._routes = scenario, costs, routes
-        self._sites, self._boarding, self._trips = sites, boarding, trips or sites.trips
+class Modes:
+    def __init__(self, scenario: Scenario, prices: ListPrices) -> None:
+        self._scenario, self._prices, self._sites, self._lines = scenario, prices, prices.sites, prices.lines
 
-    def offers(
-        self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray, quickest: bool = False
-    ) -> ModeAttributes:
-        trip = self._trips(origin, destination)
-        offered = self._nothing(alternatives, origin, destination, trip)
+    def attributes(self, alternatives: Sequence[str], ends: Table, quickest: bool = False) -> ModeAttributes:
+        """`ends` may have `refused`: for each row, lines that have had no room for it."""
+        trip = self._prices.trips(ends["origin"], ends["door"])
+        offered, ends = self._nothing(alternatives, ends, trip), ends | {"has_road": np.isfinite(trip[0])}
+        road = np.flatnonzero(ends["has_road"])
         by_road: dict[bool, Table] = {}
         ranks: dict[str, dict[str, int]] = {}
         for name in alternatives:
@@ -55,53 +47,54 @@ class Market:
                 ranks.setdefault(mode, {})[name] = rank
                 continue
             if (fast := name.endswith("expressway")) not in by_road:
-                by_road[fast] = self._by_road(trip, (origin, destination), fast)
-            _enter(offered, name, by_road[fast])
+                by_road[fast] = self._prices.by_road(take(ends, road), (trip[0][road], trip[1][road]), fast)
+                by_road[fast] |= {"frequency": np.array(_TRUCKS_A_WEEK), "truck_km": trip[0][road]}
+            offered.enter(name, road, by_road[fast])
         for mode, names in ranks.items():
-            if self._routes.serves(mode):
-                lines = self.lines(mode, origin, destination, max(names.values()) + 1, quickest)
+            if self._lines.serves(mode):
+                lines = self.lines(mode, ends, max(names.values()) + 1, quickest)
                 for name, rank in names.items():
                     offered.line[name] = lines[:, rank]
-                    _enter(offered, name, self._by_line(lines[:, rank], origin, destination))
+                    offered.enter(name, *self._by_line(lines[:, rank], ends))
         return offered
 
-    def truck_alone(
-        self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray
-    ) -> ModeAttributes:
-        """Offers as if there were no other mode, and a road everywhere."""
-        km, driving_h = trip = self._trips(origin, destination)
-        offered = self._nothing(alternatives, origin, destination, trip)
-        stand_in_km = offered.columns["distance_km"]
-        stand_in_h = np.where(
-            np.isfinite(km), driving_h, stand_in_km / self._scenario.settings.skims.trunk_kmh
+    def truck_alone(self, alternatives: Sequence[str], ends: Table) -> ModeAttributes:
+        """As if there were no other mode, and a road everywhere."""
+        km, driving_h = trip = self._prices.trips(ends["origin"], ends["door"])
+        offered, prices = self._nothing(alternatives, ends, trip), self._prices
+        road, cut_off = np.flatnonzero(np.isfinite(km)), np.flatnonzero(np.isinf(km))
+        stand_in_km = offered.columns["distance_km"][cut_off]
+        stand_in = stand_in_km, stand_in_km / self._scenario.settings.skims.trunk_kmh
+        parts = (
+            prices.by_road(take(ends, road), (km[road], driving_h[road])),
+            prices.listed(take(ends, cut_off), stand_in),
         )
-        _enter(offered, TRUCK, self._by_road((stand_in_km, stand_in_h), (origin, destination)))
+        offered.enter(
+            TRUCK,
+            np.concatenate([road, cut_off]),
+            {n: np.concatenate([p[n] for p in parts]) for n in parts[0]},
+        )
         return offered
 
-    def lines(
-        self, mode: str, origin: np.ndarray, destination: np.ndarray, count: int = 1, quickest: bool = False
-    ) -> np.ndarray:
+    def lines(self, mode: str, ends: Table, count: int = 1, quickest: bool = False) -> np.ndarray:
         """The best of a mode's lines that run today."""
-        self._routes.set_running(np.isfinite(self._costs.fares))
-        return self._routes.best(
-            mode, self._sites.zone[origin], self._sites.zone[destination], count, quickest
-        )
+        self._lines.set_running(np.isfinite(self._prices.costs.fares))
+        zone = self._sites.zone
+        return self._lines.best(mode, zone[ends["origin"]], zone[ends["door"]], count, quickest)
 
-    def between(self, offered: ModeAttributes, origin: np.ndarray, destination: np.ndarray) -> Table:
+    def between(self, offered: ModeAttributes, ends: Table) -> Table:
         """What a mode tree may read of the two zones."""
-        i, j = self._sites.zone[origin], self._sites.zone[destination]
+        i, j = self._sites.zone[ends["origin"]], self._sites.zone[ends["door"]]
         return {
             "straight_km": straight_km(self._scenario.zones, self._scenario.skims, i, j),
             "same_zone": (i == j) * 1.0,
             "has_road": np.isfinite(offered.driving_h) * 1.0,
         }
 
-    def _nothing(
-        self, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray, trip: Trip
-    ) -> ModeAttributes:
+    def _nothing(self, alternatives: Sequence[str], ends: Table, trip: Trip) -> ModeAttributes:
         km, xy_km = trip[0].copy(), self._sites.xy_km
         cut_off = np.flatnonzero(np.isinf(km))
-        km[cut_off] = np.hypot(*(xy_km[origin[cut_off]] - xy_km[destination[cut_off]]).T)
+        km[cut_off] = np.hypot(*(xy_km[ends["origin"][cut_off]] - xy_km[ends["door"][cut_off]]).T)
         never = np.broadcast_to(np.inf, len(km))
         return ModeAttributes(
             {"distance_km": km} | {f"{name}_{key}": never for name in alternatives for key in OFFER_COLUMNS},
@@ -110,35 +103,26 @@ class Market:
             dict.fromkeys(alternatives, np.broadcast_to(NONE, len(km))),
         )
 
-    def _by_road(self, trip: Trip, ends: tuple[np.ndarray, np.ndarray], expressway: bool = False) -> Table:
-        """A tonne in a full truck, which pays any toll both ways."""
-        settings, road = self._scenario.settings, np.isfinite(trip[0])
-        km, driving_h, toll = trip[0][road], trip[1][road], np.zeros(1)
-        if expressway:
-            driving_h, toll = self._costs.by_expressway(km, driving_h)
-        full_kg = max(
-            settings.vehicles[n].capacity_kg for n in settings.operations.hire_charter_large.vehicles
-        )
-        rate, hours = np.full((2, len(road)), np.inf)
-        zones = tuple(self._sites.zone[site[road]] for site in ends)
-        rate[road] = self._costs.truckload_rate((km, driving_h, zones)) + 2000 * toll / full_kg
-        hours[road] = driving_h + driving_h // settings.drivers.driving_h * settings.drivers.rest_h
-        frequency = np.broadcast_to(_TRUCKS_A_WEEK, len(road))
-        return {"rate": rate, "hours": hours, "frequency": frequency, "truck_km": trip[0]}
-
-    def _by_line(self, lines: np.ndarray, origin: np.ndarray, destination: np.ndarray) -> Table:
-        rows = np.flatnonzero(lines != NONE)
-        line = lines[rows]
-        legs = (origin[rows], self._boarding[line]), (self._boarding[line ^ 1], destination[rows])
-        access, egress = (self._by_road(self._trips(*ends), ends) for ends in legs)
-        columns = {key: np.full(len(lines), np.inf) for key in OFFER_COLUMNS}
-        columns["rate"][rows] = access["rate"] + self._costs.fares[line // 2] + egress["rate"]
-        columns["hours"][rows] = access["hours"] + self._routes.hours[line] + egress["hours"]
-        columns["frequency"][rows] = self._routes.frequency[line]
-        columns["truck_km"][rows] = access["truck_km"] + egress["truck_km"]
-        return columns
+    def _by_line(self, lines: np.ndarray, ends: Table) -> tuple[np.ndarray, Table]:
+        prices, rows = self._prices, np.flatnonzero(lines != NONE)
+        if "refused" in ends:
+            rows = rows[(ends["refused"][rows] != lines[rows, None]).all(axis=1)]
+        rows = rows[prices.has_room(take(ends, rows), lines[rows])]
+        line, these = lines[rows], take(ends, rows)
+        legs = (these["origin"], prices.boarding[line]), (prices.boarding[line ^ 1], these["door"])
+        truck_km = prices.trips(*legs[0])[0] + prices.trips(*legs[1])[0]
+        return rows, prices.by_line(these, line) | {
+            "frequency": self._lines.frequency[line],
+            "truck_km": truck_km,
+        }
 
 
-def _enter(offered: ModeAttributes, alternative: str, columns: Table) -> None:
-    offered.columns |= {f"{alternative}_{key}": values for key, values in columns.items()}
-    offered.available[alternative] = np.isfinite(columns["hours"])
+def typical_lot_kg(flow_kg_day: np.ndarray) -> np.ndarray:
+    """The lot for which a shipper asks prices, before it settles on one: two days' needs, within a truck."""
+    return np.clip(2.0 * flow_kg_day, 1, 8000)
+
+
+def holding_cost(scenario: Scenario, value_per_kg: np.ndarray) -> np.ndarray:
+    """Of a kg in stock for a day: interest and spoilage, and its place in the warehouse."""
+    rules = scenario.settings.shippers
+    return np.asarray(value_per_kg * rules.holding_rate / 365 + rules.storage_per_t_day / 1000)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from agents.offers.costs import Costs
-from agents.offers.lines import NONE, Lines
-from agents.offers.modes import Market, ModeAttributes
-from agents.shippers.shipper import Shipper
+from agents.offers.lines import NONE
+from agents.offers.market import Market
+from agents.offers.modes import ModeAttributes, Modes, typical_lot_kg
+from agents.offers.prices import QuotedPrices
 from agents.state.columns import Table, take
+from agents.state.deciders import Deciders
 from agents.state.population import Population
 from agents.state.streams import Streams
 from calibration.kernels import Logit, ModeLot
@@ -25,12 +26,12 @@ class ModeChoice:
     `driving_h`. `goods` holds what the kernels read of each customer."""
 
     def __init__(
-        self, scenario: Scenario, population: Population, costs: Costs, streams: Streams, agent: type[Shipper]
+        self, scenario: Scenario, population: Population, market: Market, streams: Streams, deciders: Deciders
     ) -> None:
         self._settings, self._population = scenario.settings, population
-        self._streams, self._agent = streams, agent
-        boarding = population.carriers.site[population.ports].ravel()
-        self._market = Market(scenario, costs, Lines(scenario), population.sites, boarding)
+        self._streams, self._deciders, self._scheduled = streams, deciders, market.scheduled
+        boarding = population.owners.site[population.ports].ravel()
+        self._modes = Modes(scenario, QuotedPrices(market, population.sites, boarding))
         self._joint = ModeLot(scenario.kernels[JOINT])
 
         chosen_by = [commodity.mode_choice for commodity in self._settings.commodities.values()]
@@ -41,59 +42,76 @@ class ModeChoice:
         self.modes = list(dict.fromkeys([*(route_of(name)[0] for name in alternatives), *population.captive]))
 
     def next_orders(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> Table:
-        return self._choose(customer, keys, goods, steady=False)
+        """An order that finds its ship or train full is decided again without it."""
+        ends = self._ends(customer, goods) | {"refused": np.empty((len(keys), 0), np.int64)}
+        orders, rows = self._choose(ends, keys, goods, steady=False), np.arange(len(keys))
+        captive = self._capture(orders, keys, ends)
+        expansion = self._population.shippers.expansion[ends["shipper"]]
+        while (rows := rows[orders["line"][rows] != NONE]).size:
+            must_go = np.isinf(orders["driving_h"][rows]) | captive[rows]
+            booking = {"key": keys[rows], "expansion": expansion[rows], "has_road": ~must_go}
+            if not (rows := rows[~self._scheduled.book(take(orders, rows) | booking)]).size:
+                break
+            ends["refused"] = np.column_stack([ends["refused"], orders["line"]])
+            for name, column in self._choose(
+                take(ends, rows), keys[rows], take(goods, rows), steady=False
+            ).items():
+                orders[name][rows] = column
+        return orders
 
     def last_orders(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> Table:
         """The orders being used up at a random moment, when a large lot is likelier than a small one."""
-        return self._choose(customer, keys, goods, steady=True)
+        ends = self._ends(customer, goods)
+        orders = self._choose(ends, keys, goods, steady=True)
+        self._capture(orders, keys, ends)
+        return orders
 
-    def _choose(self, customer: np.ndarray, keys: np.ndarray, goods: Table, steady: bool) -> Table:
-        population = self._population
-        shipper = population.customers.shipper[customer]
-        commodity = population.shippers.commodity[shipper]
-        ends = population.shippers.site[shipper], population.customers.site[customer]
+    def _ends(self, customer: np.ndarray, goods: Table) -> Table:
+        return self._population.ends(customer) | {"weight_kg": typical_lot_kg(goods["flow_kg_day"])}
+
+    def _choose(self, ends: Table, keys: np.ndarray, goods: Table, steady: bool) -> Table:
+        commodity = self._population.shippers.commodity[ends["shipper"]]
         orders: Table = {}
         for position, tree in enumerate(self._trees):
             rows = np.flatnonzero(self._tree_of[commodity] == position)
-            if rows.size or not orders:
-                these = take(goods, rows), keys[rows], (ends[0][rows], ends[1][rows]), steady
+            if rows.size or not (orders or len(keys)):
+                these = take(goods, rows), keys[rows], take(ends, rows), steady
                 part = self._jointly(*these) if tree is None else self._by_tree(tree, *these)
                 for name, column in part.items():
                     orders.setdefault(name, np.empty(len(keys), column.dtype))[rows] = column
-        self._capture(orders, keys, commodity, ends)
         return orders
 
-    def _jointly(
-        self, goods: Table, keys: np.ndarray, ends: tuple[np.ndarray, np.ndarray], steady: bool
-    ) -> Table:
+    def _jointly(self, goods: Table, keys: np.ndarray, ends: Table, steady: bool) -> Table:
         kernel = self._joint
-        offered = self._market.offers(kernel.alternatives, *ends, quickest=True)
+        offered = self._modes.attributes(kernel.alternatives, ends, quickest=True)
         if steady:
             mode, lot_kg = self._size_weighted(goods, offered, keys)
         else:
             random = self._streams.for_kernel("mode and lot", keys)
-            mode, lot_kg = self._agent.choose_mode_and_lot(
-                kernel, goods | offered.columns, offered.available, random
+            mode, lot_kg = self._deciders.decide(
+                "choose_mode_and_lot",
+                ends["shipper"],
+                kernel,
+                goods | offered.columns,
+                offered.available,
+                random,
             )
             mode = checked(mode, kernel.alternatives, offered.available, "choose_mode_and_lot")
             lot_kg = self._limited(goods, mode, lot_kg)
         return self._as_orders(kernel.alternatives, offered, mode, lot_kg)
 
-    def _by_tree(
-        self, tree: Logit, goods: Table, keys: np.ndarray, ends: tuple[np.ndarray, np.ndarray], steady: bool
-    ) -> Table:
+    def _by_tree(self, tree: Logit, goods: Table, keys: np.ndarray, ends: Table, steady: bool) -> Table:
         """The lot comes first, as the joint kernel would have it for a truck, and the tree may read it."""
-        alone = self._market.truck_alone(self._joint.alternatives, *ends)
+        alone = self._modes.truck_alone(self._joint.alternatives, ends)
         if steady:
             _, lot_kg = self._size_weighted(goods, alone, keys)
         else:
             random = self._streams.for_kernel("mode and lot", keys)
             lot_kg = self._limited(goods, *self._joint.draw(goods | alone.columns, random, alone.available))
-        offered = self._market.offers(tree.alternatives, *ends)
-        table = goods | offered.columns | self._market.between(offered, *ends) | {"weight_kg": lot_kg}
-        chosen = self._agent.choose_mode(
-            tree, table, offered.available, self._streams.for_kernel("mode", keys)
-        )
+        offered = self._modes.attributes(tree.alternatives, ends)
+        table = goods | offered.columns | self._modes.between(offered, ends) | {"weight_kg": lot_kg}
+        random = self._streams.for_kernel("mode", keys)
+        chosen = self._deciders.decide("choose_mode", ends["shipper"], tree, table, offered.available, random)
         chosen = checked(chosen, tree.alternatives, offered.available, "choose_mode")
         return self._as_orders(tree.alternatives, offered, chosen, lot_kg)
 
@@ -142,11 +160,11 @@ class ModeChoice:
             "driving_h": offered.driving_h,
         }
 
-    def _capture(
-        self, orders: Table, keys: np.ndarray, commodity: np.ndarray, ends: tuple[np.ndarray, np.ndarray]
-    ) -> None:
-        """The draw does not look at the lot, so a share of orders is the same share of tonnes."""
-        origin, destination = (self._population.sites.zone[end] for end in ends)
+    def _capture(self, orders: Table, keys: np.ndarray, ends: Table) -> np.ndarray:
+        """Returns which orders a captive mode took. The draw does not look at the lot, so a share of orders
+        is the same share of tonnes."""
+        origin, destination = (self._population.sites.zone[ends[end]] for end in ("origin", "door"))
+        commodity = self._population.shippers.commodity[ends["shipper"]]
         free = np.ones(len(keys), bool)
         for mode, shares in self._population.captive.items():
             carried = np.isin(
@@ -154,10 +172,11 @@ class ModeChoice:
             )
             drawn = self._streams.uniform(f"captive/{mode}", keys) < shares[origin, destination]
             rows = np.flatnonzero(free & carried[commodity] & drawn)
-            line = self._market.lines(mode, ends[0][rows], ends[1][rows])[:, 0]
+            line = self._modes.lines(mode, take(ends, rows))[:, 0]
             rows, line = rows[line != NONE], line[line != NONE]
             orders["mode"][rows], orders["line"][rows] = self.modes.index(mode), line
             orders["road"][rows], orders["expressway"][rows], free[rows] = NONE, False, False
+        return ~free
 
 
 def checked(chosen: np.ndarray, names: list[str], available: Table, decision: str) -> np.ndarray:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.offers.costs import Costs
+from agents.offers.market import Market
+from agents.offers.modes import holding_cost
 from agents.shippers.mode_choice import ModeChoice
-from agents.shippers.shipper import Shipper
 from agents.state.columns import CHUNK, Table, stack
+from agents.state.deciders import Deciders
 from agents.state.population import Population
 from agents.state.streams import Streams, subkeys
 from scenarios.scenario import Scenario
@@ -18,23 +19,24 @@ _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still 
 
 
 class Ordering:
-    """Orders are tables of `customer`, `shipper`, `key` and what `ModeChoice` adds."""
+    """Orders are tables of `customer`, `key`, what `Population.ends` gives and what `ModeChoice` adds."""
 
     def __init__(
         self,
         scenario: Scenario,
         population: Population,
-        costs: Costs,
+        market: Market,
         streams: Streams,
-        agent: type[Shipper],
+        deciders: Deciders,
     ) -> None:
         self._settings, self._population, self._streams = scenario.settings, population, streams
-        self._choice = ModeChoice(scenario, population, costs, streams, agent)
+        self._choice = ModeChoice(scenario, population, market, streams, deciders)
         self.modes: list[str] = self._choice.modes
 
         commodities = self._settings.commodities
         self._commodity = pd.CategoricalDtype(list(commodities))
         self._value_per_kg = np.array([c.value_per_kg for c in commodities.values()])
+        self._holding_cost = holding_cost(scenario, self._value_per_kg)
         in_stores = np.array([c.kg_per_store_visit is not None for c in commodities.values()], dtype=bool)
         self._is_store = in_stores[population.shippers.commodity[population.customers.shipper]]
 
@@ -49,7 +51,8 @@ class Ordering:
         return orders
 
     def place_orders(self, day: int, footfall: np.ndarray) -> Table:
-        """Use up a day's stock, and order until every customer has some again. Adds `ready_h`."""
+        """Use up a day's stock, and order until every customer has some again. Adds `ready_h`, and
+        `delay_per_h`, what it costs the customer if the order is held back."""
         calendar, customers = self._settings.calendar, self._population.customers
         in_store = footfall[self._population.sites.zone[customers.site]]
         activity = np.where(self._is_store, in_store, calendar.freight_activity[calendar.behaves_as(day)])
@@ -69,7 +72,17 @@ class Ordering:
         orders = stack(rounds)
         first_h, last_h = self._settings.shippers.ready_hours
         clock_h = first_h + (last_h - first_h) * self._streams.uniform("ready", orders["key"])
-        return orders | {"ready_h": 24 * (day - 1) + clock_h}
+        rules, value_per_kg = self._settings.shippers, self._value_per_kg[self._population.shippers.commodity]
+        delay_per_h = (
+            rules.delay_per_h
+            + rules.delay_rate_per_day / 24 * value_per_kg[orders["shipper"]] * orders["weight_kg"]
+        )
+        return orders | {"ready_h": 24 * (day - 1) + clock_h, "delay_per_h": delay_per_h}
+
+    def close(self, shipper: int) -> None:
+        """Its customers never order again."""
+        customers = self._population.customers
+        customers.stock_kg[slice(*np.searchsorted(customers.shipper, [shipper, shipper + 1]))] = np.inf
 
     def _order(self, customer: np.ndarray) -> Table:
         customers = self._population.customers
@@ -80,8 +93,7 @@ class Ordering:
     def _orders(self, choose: Callable[..., Table], customer: np.ndarray, keys: np.ndarray) -> Table:
         parts = [slice(first, first + CHUNK) for first in range(0, max(len(keys), 1), CHUNK)]
         chosen = stack([choose(customer[rows], keys[rows], self.goods(customer[rows])) for rows in parts])
-        shipper = self._population.customers.shipper[customer]
-        return {"customer": customer, "shipper": shipper, "key": keys} | chosen
+        return {"customer": customer, "key": keys} | self._population.ends(customer) | chosen
 
     def goods(self, customer: np.ndarray) -> dict[str, Any]:
         """What kernels may read of each customer's goods. `commodity` compares like text."""
@@ -94,4 +106,5 @@ class Ordering:
             "employees": population.shippers.employees[shipper],
             "commodity": pd.Categorical.from_codes(commodity, dtype=self._commodity, validate=False),
             "value_per_kg": self._value_per_kg[commodity],
+            "holding_cost": self._holding_cost[commodity],
         }

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from agents.carriers.owner import Owner
 from agents.state.columns import Table
-from agents.state.views import Column, Owner
+from agents.state.views import Column
 from calibration.kernels import Logit, ModeLot, Random
 
 
@@ -12,7 +13,8 @@ class Shipper(Owner):
 
     Decisions are class methods, each drawn for all of the day's orders at once. Override one in a subclass
     and pass that to `sim.run(..., agents=[MyShipper])`. In each, `orders` holds the kernel's columns and
-    `shipper_id`, and `available` holds a true or false for each alternative and order.
+    `shipper_id`, and `available` holds a true or false for each alternative and order. For its own trucks
+    it makes the decisions that a `Carrier` makes.
     """
 
     _table = "shippers"
@@ -22,6 +24,10 @@ class Shipper(Owner):
     @property
     def commodity(self) -> str:
         return str(list(self.model.inputs.settings.commodities)[self._column("commodity")[self._row]])
+
+    @property
+    def _owner(self) -> int:
+        return self._population.first_shipper + self._row
 
     @classmethod
     def choose_mode_and_lot(

@@ -10,7 +10,7 @@ Table = dict[str, np.ndarray]
 CHUNK = 1 << 16  # rows worked on at a time, so that temporary arrays stay in the processor's cache
 
 
-def take(table: Mapping[str, np.ndarray], rows: np.ndarray) -> Table:
+def take(table: Mapping[str, np.ndarray], rows: np.ndarray | slice) -> Table:
     return {name: column[rows] for name, column in table.items()}
 
 

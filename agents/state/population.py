@@ -1,10 +1,10 @@
 """The state of all agents, as column arrays.
 
-Carriers and shippers can both own trucks. As owners they share one numbering, carriers first; an agent's
-`unique_id`, which the result tables show, is that number plus one.
+Carriers and shippers can both own trucks, and as owners share one numbering: the carriers, the shippers, and
+then any carriers that a policy adds. So no policy changes anyone's number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -17,13 +17,13 @@ from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 REFERENCE_VISITS = 0.25
 
 
-class CarrierKind(IntEnum):
+class OwnerKind(IntEnum):
     GENERAL = 0  # charters, consolidated tours and runs to a port, for the shippers around its depot
     TERMINAL = 1  # one terminal of a network company
     HUB = 2  # that company's hub
     PARCEL = 3  # the parcel depot of one neighbourhood
     PORT = 4  # delivers what arrives at one end of a scheduled service
-    CENTRE = 5  # a consolidation centre, which a policy opens
+    SHIPPER = 5  # on own account
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Shippers:
     flow_kg_day: np.ndarray
     carrier: np.ndarray  # its general carrier
     company: np.ndarray  # its network company
+    expansion: np.ndarray
 
 
 @dataclass
@@ -52,11 +53,18 @@ class Customers:
 
 
 @dataclass
-class Carriers:
-    """One row a depot with its own fleet."""
+class Owners:
+    """One row a fleet. `kind` is a position in `Population.kinds`, and `id` is what the tables show."""
 
+    key: np.ndarray
+    id: np.ndarray
     kind: np.ndarray
     site: np.ndarray
+    employees: np.ndarray
+
+    @property
+    def use(self) -> np.ndarray:
+        return np.where(self.kind == OwnerKind.SHIPPER, OWN_ACCOUNT, FOR_HIRE)
 
 
 @dataclass
@@ -104,33 +112,49 @@ class Population:
     sites: Sites
     shippers: Shippers
     customers: Customers
-    carriers: Carriers
+    owners: Owners
     network: Network
     ports: np.ndarray  # the carrier, by service and end; services may share one
     captive: dict[str, np.ndarray]  # each captive mode's share, by pair of zones
     households: Households
     persons: Persons
     catchments: Catchments
-    fleet: np.ndarray  # vehicles, by owner and type
-    freight_expansion: float
+    first_shipper: int  # as an owner
     household_expansion: float
+    network_share: float  # simulated network companies over real ones
+    kinds: list[str] = field(default_factory=lambda: [kind.name.lower() for kind in OwnerKind])
+    gone_households: list[int] = field(default_factory=list)
+
+    @property
+    def first_household_id(self) -> int:
+        return self.first_shipper + len(self.shippers.key) + 1
+
+    @property
+    def next_id(self) -> int:
+        """The first that no agent has."""
+        return len(self.owners.key) + len(self.households.key) + 1
 
     def owner(self, shipper: np.ndarray) -> np.ndarray:
         """Shippers' numbers as owners."""
-        return len(self.carriers.site) + shipper
+        return self.first_shipper + shipper
 
-    @property
-    def uses(self) -> np.ndarray:
-        """By owner: `FOR_HIRE` for a carrier, `OWN_ACCOUNT` for a shipper."""
-        return np.repeat([FOR_HIRE, OWN_ACCOUNT], [len(self.carriers.site), len(self.shippers.site)])
+    def ends(self, customer: np.ndarray) -> dict[str, np.ndarray]:
+        """The columns by which offers know these customers' orders."""
+        shipper = self.customers.shipper[customer]
+        sites = {"origin": self.shippers.site[shipper], "door": self.customers.site[customer]}
+        return sites | {"shipper": shipper, "household": np.full(len(shipper), -1, np.int8)}
 
-    def employees(self, of_a_carrier: int) -> np.ndarray:
-        """By owner."""
-        return np.concatenate([np.full(len(self.carriers.site), of_a_carrier), self.shippers.employees])
-
-    def homes(self) -> np.ndarray:
-        """The site where each owner's trucks stand."""
-        return np.concatenate([self.carriers.site, self.shippers.site])
+    def add_carriers(self, kind: str, key: np.ndarray, site: np.ndarray, employees: int) -> np.ndarray:
+        """Returns their numbers as owners."""
+        if kind not in self.kinds:
+            self.kinds.append(kind)
+        first, rank = len(self.owners.key), np.arange(len(site))
+        added = Owners(
+            key, self.next_id + rank, 0 * rank + self.kinds.index(kind), site, 0 * rank + employees
+        )
+        for name, column in vars(added).items():
+            setattr(self.owners, name, np.concatenate([getattr(self.owners, name), column]))
+        return first + rank
 
     def terminal(self, shipper: np.ndarray, site: np.ndarray) -> np.ndarray:
         """The terminal of each shipper's network company that serves each site, or -1."""

@@ -1,5 +1,6 @@
-"""Mesa agents that view one row of the population's column arrays."""
+"""Mesa agents whose built-in attributes are one row of the population's column arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import mesa
@@ -22,19 +23,26 @@ class Column:
 
 
 class RowAgent(mesa.Agent):
-    """Holds no state of its own. `unique_id` is the id that the result tables show."""
+    """`unique_id` is the id that the result tables show. A subclass may add attributes of its own."""
 
     _table: str  # the attribute of `Population` that holds the row
 
     def __init__(self, model: Any, row: int, unique_id: int) -> None:
         super().__init__(model)
-        # Mesa 3.3 keeps every model alive in this class-level table, which our own ids make needless.
-        getattr(mesa.Agent, "_ids", {}).pop(model, None)
         self.unique_id = unique_id
         self._row = row
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.unique_id} in {self.zone}>"
+
+    @classmethod
+    def applies_to(cls, agents: Mapping[str, Any]) -> np.ndarray:
+        """Which agents are of this class: by default, all.
+
+        `agents` has the columns `unique_id`, `zone` and the built-in attributes, and `random`, a number
+        between 0 and 1 that an agent keeps under every policy.
+        """
+        return np.ones(len(agents["unique_id"]), bool)
 
     @property
     def zone(self) -> str:
@@ -43,18 +51,8 @@ class RowAgent(mesa.Agent):
 
     @property
     def _population(self) -> Population:
-        population: Population = self.model._population
+        population: Population = self.model._simulation.population
         return population
 
     def _column(self, name: str) -> np.ndarray:
         return np.asarray(getattr(getattr(self._population, self._table), name))
-
-
-class Owner(RowAgent):
-    """An agent that can own vehicles."""
-
-    @property
-    def fleet(self) -> dict[str, int]:
-        """Vehicles owned today, by type."""
-        counts = self._population.fleet[self.unique_id - 1].tolist()
-        return {name: n for name, n in zip(self.model.inputs.settings.vehicles, counts, strict=True) if n}

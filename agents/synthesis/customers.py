@@ -32,7 +32,7 @@ def make_customers(
     zone = np.empty(len(key), np.int64)
     for pair, rows in groups(commodity * len(scenario.zones) + origin):
         which, home = divmod(pair, len(scenario.zones))
-        if sample.by_zone:
+        if shippers.expansion[shipper[rows[0]]] > 1:
             position[rows] = _one_ring(key[rows], flow_kg_day[rows], streams)
         cumulative = np.cumsum(flows[which][home])
         zone[rows] = np.searchsorted(cumulative / cumulative[-1], position[rows], side="right")

@@ -8,6 +8,7 @@ from agents.state.population import REFERENCE_VISITS, Catchments
 from agents.synthesis.external import add_external_flows
 from agents.synthesis.pairs import ZonePairs
 from calibration.kernels import BoxCox
+from calibration.kernels.gravity.balancing import balance
 from calibration.kernels.gravity.kernel import Gravity, distribute
 from scenarios.demand.control_totals import control_total
 from scenarios.errors import InputError
@@ -15,6 +16,8 @@ from scenarios.parsing.documents import Formula
 from scenarios.region.pairs import impedance
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import Commodity
+
+_MOST_SHIFT = 10.0  # in the logarithm of an observed flow
 
 
 def catchments(scenario: Scenario) -> Catchments:
@@ -32,24 +35,45 @@ def catchments(scenario: Scenario) -> Catchments:
     return Catchments(adults, shares, (shares * km).sum(axis=1))
 
 
-def commodity_flows(scenario: Scenario, shopping: Catchments, pairs: ZonePairs) -> list[np.ndarray]:
-    """For each commodity, tonnes on a weekday from zone to zone."""
+def commodity_flows(
+    scenario: Scenario, shopping: Catchments, pairs: ZonePairs, cost_ratio: np.ndarray | None = None
+) -> list[np.ndarray]:
+    """For each commodity, tonnes on a weekday from zone to zone.
+
+    Where transport costs `cost_ratio` times what it did, two zones count as that many times as far apart.
+    """
+    ratio = 1.0 if cost_ratio is None else cost_ratio
     settings, zones = scenario.settings, scenario.zones
     skimmed = cache(lambda kind: impedance(kind, zones, scenario.skims, settings.skims))
 
     def flows(name: str, commodity: Commodity) -> np.ndarray:
         if commodity.flows is not None:
-            return _observed(scenario, name)
+            tonnes = _observed(scenario, name)
+            return tonnes if cost_ratio is None else _pivoted(tonnes, skimmed("distance"), cost_ratio)
         totals = zone_totals(scenario, name, shopping)
         if not commodity.distribution:
-            return distribute(*totals, skimmed("distance"), commodity.beta, commodity.decay)
+            return distribute(*totals, ratio * skimmed("distance"), commodity.beta, commodity.decay)
         kernel = scenario.kernels[commodity.distribution]
         apart = pairs.impedance(name) if kernel.impedance == "logsum" else skimmed(kernel.impedance)
-        return Gravity(kernel).predict(zones.ids, *totals, apart)
+        return Gravity(kernel).predict(zones.ids, *totals, ratio * apart)
 
     matrices = [flows(name, commodity) for name, commodity in settings.commodities.items()]
     add_external_flows(scenario, matrices)
     return matrices
+
+
+def _pivoted(tonnes: np.ndarray, km: np.ndarray, cost_ratio: np.ndarray) -> np.ndarray:
+    """An observed table at other costs, with the same zone totals.
+
+    It has no decay of its own, so it takes that of an exponential spread of hauls with its mean and variance.
+    """
+    if not tonnes.any():
+        return tonnes
+    mean_km = np.average(km, weights=tonnes)
+    beta = mean_km / max(np.average((km - mean_km) ** 2, weights=tonnes), mean_km**2, 1e-9)
+    weight = tonnes * np.exp(-np.clip(beta * km * (cost_ratio - 1), -_MOST_SHIFT, _MOST_SHIFT))
+    u, v = balance(weight, tonnes.sum(axis=1), tonnes.sum(axis=0))
+    return np.asarray(u[:, None] * weight * v)
 
 
 def _observed(scenario: Scenario, name: str) -> np.ndarray:

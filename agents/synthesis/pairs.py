@@ -6,16 +6,18 @@ import numpy as np
 
 from agents.offers.costs import Costs
 from agents.offers.lines import Lines
-from agents.offers.modes import Market, Trip
+from agents.offers.modes import Modes, holding_cost, typical_lot_kg
+from agents.offers.prices import ListPrices, Trip
 from agents.state.columns import CHUNK, Table
 from calibration.kernels import Logit, ModeLot
 from scenarios.demand.control_totals import control_total
-from scenarios.policies.in_force import rules_without_policies
+from scenarios.policies.in_force import former_rules
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import JOINT
 from scenarios.settings.modes import route_of
 
-_OF_THE_GOODS = {"employees", "flow_kg_day", "value_per_kg", "commodity", "weight_kg"}
+_OF_THE_GOODS = {"employees", "flow_kg_day", "value_per_kg", "holding_cost", "commodity", "weight_kg"}
+_USUAL_KG_DAY = 500.0  # a customer's needs, where no commodity is named
 
 
 class ZonePairs:
@@ -23,24 +25,28 @@ class ZonePairs:
     represented by the median lot that a shipper of mean size sends to a customer of mean size."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.routes = scenario, Lines(scenario)
-        # No policy applies, so that a policy's run has the same customers as its base.
-        self._costs = Costs(scenario, rules_without_policies(scenario.settings, scenario.zones, 1))
-        self.routes.set_running(np.isfinite(self._costs.fares))
+        self._scenario, self.lines = scenario, Lines(scenario)
+        # Former prices apply, so that a policy's run starts from the same customers as its base.
+        self._costs = Costs(scenario, former_rules(scenario.settings, scenario.zones))
+        self.lines.set_running(np.isfinite(self._costs.fares))
         self._logsums: dict[tuple[str, str], np.ndarray] = {}
 
     def table(
         self, commodity: str | None, alternatives: Sequence[str], origin: np.ndarray, destination: np.ndarray
     ) -> tuple[Table, Table]:
         """A tree's columns for some pairs of zones, and which of its alternatives each pair has."""
-        boarding = len(self._scenario.zones) + np.arange(len(self.routes.hours))
-        market = Market(self._scenario, self._costs, self.routes, self.routes.sites, boarding, self._trips)
-        offered = market.offers(alternatives, origin, destination)
-        columns = offered.columns | market.between(offered, origin, destination)
+        boarding = len(self._scenario.zones) + np.arange(len(self.lines.hours))
+        modes = Modes(
+            self._scenario, ListPrices(self._costs, self.lines, self.lines.sites, boarding, self._trips)
+        )
+        goods = {} if commodity is None else self._goods(commodity, len(origin))
+        flow_kg_day = goods.get("flow_kg_day", np.full(len(origin), _USUAL_KG_DAY))
+        ends = {"origin": origin, "door": destination, "weight_kg": typical_lot_kg(flow_kg_day)}
+        offered = modes.attributes(alternatives, ends)
+        columns = offered.columns | modes.between(offered, ends) | goods
         if commodity is not None:
-            columns |= self._goods(commodity, len(origin))
             lots = ModeLot(self._scenario.kernels[JOINT])
-            alone = market.truck_alone(lots.alternatives, origin, destination)
+            alone = modes.truck_alone(lots.alternatives, ends)
             _, lot_kg = lots.draw(
                 columns | alone.columns, lambda _: np.full(len(origin), 0.5), alone.available
             )
@@ -73,7 +79,7 @@ class ZonePairs:
             yield self.table(commodity, tree.alternatives, *np.divmod(pairs, zones))
 
     def _trips(self, origin: np.ndarray, destination: np.ndarray) -> Trip:
-        sites, skims = self.routes.sites, self._scenario.skims
+        sites, skims = self.lines.sites, self._scenario.skims
         km, hours = sites.trips(origin, destination)
         zone = sites.zone[origin]
         short = (zone == sites.zone[destination]) & (km < skims.distance_km[zone, zone])
@@ -93,6 +99,7 @@ class ZonePairs:
             "employees": employees,
             "flow_kg_day": 1000 * min(tonnes / customers, rules.customer_t_per_day),
             "value_per_kg": commodity.value_per_kg,
+            "holding_cost": holding_cost(self._scenario, np.array(commodity.value_per_kg)),
             "commodity": name,
         }
         return {key: np.broadcast_to(value, rows) for key, value in typical.items()}

@@ -10,11 +10,8 @@ from agents.state.sites import Sites, compact_groups
 from agents.state.streams import Streams, subkeys, text_keys
 from agents.synthesis.external import with_external
 from agents.synthesis.places import place_sector
-from agents.synthesis.sampling import balanced_sample
-from calibration.kernels.gravity.balancing import balance
+from agents.synthesis.sampling import sample_by_zone
 from scenarios.scenario import Scenario
-
-_NEARLY_ALL = 0.98  # of the tonnes
 
 
 @dataclass
@@ -22,8 +19,6 @@ class Sample:
     shippers: Shippers
     depot_sites: np.ndarray  # of the general carriers
     companies: int
-    expansion: float
-    by_zone: bool = False  # whether it is a part that was scaled to every zone's tonnes
 
 
 def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, streams: Streams) -> Sample:
@@ -36,7 +31,7 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
     if not tables:
         none = np.empty(0, np.int64)
         return Sample(
-            Shippers(none.astype(np.uint64), none, none, none, none * 1.0, none, none), none, 1, 1.0
+            Shippers(none.astype(np.uint64), none, none, none, none * 1.0, none, none, none * 1.0), none, 1
         )
     everyone = stack(tables)
     everyone["xy_km"] = _place_all(scenario, everyone, streams)
@@ -46,16 +41,11 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
         for _, rows in groups(everyone["zone"])
         for group in compact_groups(everyone["xy_km"][rows], settings.carriers.clients)
     ]
-    totals = np.array([_cluster_totals(take(everyone, rows), len(flows)) for rows in clients])
-    clients = [clients[k] for k in balanced_sample(totals, settings.sample, "carrier sample", streams)]
-
+    clients = [clients[k] for k in sample_by_zone(everyone, clients, settings, streams)]
     kept = take(everyone, np.concatenate(clients))
-    expansion, by_zone = 1.0, False
-    if len(clients) < len(totals):
-        expansion = everyone["flow_kg_day"].sum() / kept["flow_kg_day"].sum()
-        kept["flow_kg_day"], by_zone = _in_proportion(
-            kept, np.column_stack([flow.sum(axis=1) for flow in flows])
-        )
+    cell, kept_cell = (table["zone"] * len(flows) + table["commodity"] for table in (everyone, kept))
+    whole, part = np.bincount(cell, everyone["flow_kg_day"]), np.bincount(kept_cell, kept["flow_kg_day"])
+    is_whole = np.bincount(cell)[kept_cell] == np.bincount(kept_cell)[kept_cell]
     carrier, _ = repeat(np.array([len(rows) for rows in clients]))
     shippers = Shippers(
         key=kept["key"],
@@ -65,12 +55,13 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
         flow_kg_day=kept["flow_kg_day"],
         carrier=carrier,
         company=carrier % companies,
+        expansion=np.where(is_whole, 1.0, whole[kept_cell] / part[kept_cell]),
     )
     depot_sites = sites.add(
         everyone["zone"][[rows[0] for rows in clients]],
         np.array([everyone["xy_km"][rows].mean(axis=0) for rows in clients]),
     )
-    return Sample(shippers, depot_sites, companies, float(expansion), by_zone)
+    return Sample(shippers, depot_sites, companies)
 
 
 def _establishments(scenario: Scenario, index: int, tonnes: np.ndarray, streams: Streams) -> Table:
@@ -102,28 +93,3 @@ def _place_all(scenario: Scenario, everyone: Table, streams: Streams) -> np.ndar
         rows = np.flatnonzero((np.array(sectors) == sector)[everyone["commodity"]])
         xy_km[rows] = place_sector(scenario, sector, everyone["zone"][rows], everyone["key"][rows], streams)
     return xy_km
-
-
-def _in_proportion(kept: Table, whole: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The sample's flows, scaled to the proportions of the `whole`, which is tonnes by zone and commodity.
-
-    Commodities always get theirs. Zones do too if the sample reaches nearly all of their tonnes, and then
-    the second result is true.
-    """
-    flow_kg_day, zone, commodity = kept["flow_kg_day"], kept["zone"], kept["commodity"]
-    sampled = np.zeros(whole.shape)
-    sampled[zone, commodity] = whole[zone, commodity]
-    scaled, reaches_all = flow_kg_day, bool(sampled.sum() > _NEARLY_ALL * whole.sum())
-    if reaches_all:
-        by_zone, by_commodity = (whole.sum(axis) * sampled.any(axis) for axis in (1, 0))
-        u, v = balance(sampled, by_zone / by_zone.sum(), by_commodity / by_commodity.sum())
-        within = shares_within(zone * whole.shape[1] + commodity, flow_kg_day)
-        scaled = within * u[zone] * sampled[zone, commodity] * v[commodity]
-    scaled = shares_within(commodity, scaled) * whole.sum(axis=0)[commodity]
-    return scaled * (flow_kg_day.sum() / scaled.sum()), reaches_all
-
-
-def _cluster_totals(clients: Table, commodities: int) -> np.ndarray:
-    """What a sample should get right: tonnes of each commodity and of all, and the number of shippers."""
-    by_commodity = np.bincount(clients["commodity"], clients["flow_kg_day"], commodities)
-    return np.array([*by_commodity, by_commodity.sum(), len(clients["key"])])

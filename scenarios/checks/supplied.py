@@ -47,6 +47,7 @@ def supplied(
         "distance_km": distance_km,
         "flow_kg_day": Values((), (1e-3, 1, 1e3, 1e7)),
         "value_per_kg": Values(tuple(commodity.value_per_kg for _, commodity in commodities)),
+        "holding_cost": MONEY,
         "employees": Values((), (1, 10, 10_000)),
         "commodity": Values(tuple(name for name, _ in commodities) or ("",)),
     }
@@ -54,13 +55,19 @@ def supplied(
     if role == "operation":
         return goods | lot | {f"cost_{name}": MONEY for name in OPERATIONS}
     if role == "mode_lot":
-        return goods | _by_mode(kernel, {"rate": MONEY, "hours": HOURS})
+        return goods | _by_mode(kernel, {"rate": MONEY, "shipment_cost": MONEY, "hours": HOURS})
     pair = {
         "straight_km": Values((), (0, 1, 20_000)),
         "same_zone": Values((), (0, 1)),
         "has_road": Values((1,), (0,)),
     }
-    offers = {"rate": MONEY, "hours": HOURS, "frequency": Values((), (1, 7, 100)), "truck_km": distance_km}
+    offers = {
+        "rate": MONEY,
+        "shipment_cost": MONEY,
+        "hours": HOURS,
+        "frequency": Values((), (1, 7, 100)),
+        "truck_km": distance_km,
+    }
     return goods | lot | pair | _by_mode(kernel, offers)
 
 

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from scenarios.errors import InputError
 from scenarios.parsing.values import Amount, Count, Money, Names, Positive, Share, ZoneCode, ZoneCodes
+from scenarios.policies.offers import Market, Offer, Orders, Stage
 from scenarios.policies.rules import Rules, named
 from scenarios.settings.logistics import OPERATIONS, TourType
 from scenarios.settings.policy import Policy
@@ -34,6 +36,38 @@ class ConsolidationCentre(Policy):
             raise InputError(f"centre = '{self.centre}' fits several zones; name one")
         rules.enact(self, self.zones)
 
+    def offer(self, market: Market, inside: np.ndarray) -> Offer:
+        return _Centre(market, self, inside)
+
+
+class _Centre(Offer):
+    def __init__(self, market: Market, policy: ConsolidationCentre, inside: np.ndarray) -> None:
+        super().__init__(market)
+        self._policy, self._inside = policy, inside
+        place = market.zone_centre(policy.centre)
+        self._site = market.add_sites(*place, bays=policy.bays, per_kg=policy.cost_per_t / 1000)
+        self._carrier = market.add_carriers("centre", self._site)
+
+    def takes(self, orders: Orders, operation: str) -> np.ndarray:
+        if operation not in self._policy.operations:
+            return np.zeros(len(orders["door"]), bool)
+        starts_inside, ends_inside = (
+            self._inside[self.market.zone_of(orders[e])] for e in ("origin", "door")
+        )
+        reached = np.isfinite(self.market.km(self.entrance(orders), orders["door"]))
+        return np.asarray(
+            ends_inside & ~starts_inside & reached & (orders["weight_kg"] <= self._policy.max_lot_kg)
+        )
+
+    def entrance(self, orders: Orders) -> np.ndarray:
+        return self._site.repeat(len(orders["door"]))
+
+    def chain(self, orders: Orders) -> list[Stage]:
+        policy, carrier = self._policy, self._carrier.repeat(len(orders["door"]))
+        return [
+            Stage("centre", "delivery", policy.delivery, carrier, orders["door"], policy.sort_h, pooled=True)
+        ]
+
 
 class JointDelivery(Policy):
     """Neighbouring carriers put their loads in one queue, and share tours."""
@@ -59,6 +93,32 @@ class ParcelLockers(Policy):
 
     def apply(self, rules: Rules) -> None:
         rules.enact(self, self.zones)
+
+    def offer(self, market: Market, inside: np.ndarray) -> Offer:
+        return _Lockers(market, self, inside)
+
+
+class _Lockers(Offer):
+    """One in the midst of each group of neighbours. A parcel's way ends there."""
+
+    def __init__(self, market: Market, policy: ParcelLockers, inside: np.ndarray) -> None:
+        super().__init__(market)
+        self._policy = policy
+        group, zone, xy_km = market.group_households(inside, policy.households_per_locker)
+        sites = market.add_sites(zone, xy_km, per_load=policy.cost_per_parcel)
+        self._locker = np.append(sites, -1)[group]
+
+    def takes(self, orders: Orders, operation: str) -> np.ndarray:
+        if operation != "parcel":
+            return np.zeros(len(orders["door"]), bool)
+        locker, policy = self.entrance(orders), self._policy
+        near = self.market.straight_km(locker, orders["door"]) <= policy.walk_km
+        return np.asarray(
+            (locker >= 0) & near & (self.market.random("locker", orders) < policy.willing_share)
+        )
+
+    def entrance(self, orders: Orders) -> np.ndarray:
+        return np.asarray(self._locker[orders["household"]])
 
 
 class NewService(Policy):

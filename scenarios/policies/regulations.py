@@ -64,8 +64,7 @@ class DriverHours(Policy):
     def apply(self, rules: Rules) -> None:
         for k, use in enumerate(USES):
             if self.uses is None or use in self.uses:
-                limits = rules.drivers[k].model_copy(update=self._limits())
-                rules.drivers[k] = limits.model_copy(update={"tour_h": min(limits.tour_h, limits.duty_h)})
+                rules.drivers[k] = rules.drivers[k].model_copy(update=self._limits())
 
     def _limits(self) -> dict[str, float]:
         return self.model_dump(exclude={"uses", *Policy.model_fields}, exclude_none=True)

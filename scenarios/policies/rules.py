@@ -16,6 +16,7 @@ P = TypeVar("P", bound=Policy)
 Use = Literal["own_account", "for_hire"]
 USES: tuple[Use, ...] = get_args(Use)
 OWN_ACCOUNT, FOR_HIRE = 0, 1
+_BICYCLE_KMH = 25
 
 
 class Cordon(NamedTuple):
@@ -62,7 +63,7 @@ class Rules:
         self._enacted: list[tuple[np.ndarray, Policy]] = []
 
     def enact(self, policy: Policy, zones: Iterable[str] | None) -> None:
-        """Put a policy in force that the agents look up for themselves, with `enacted`."""
+        """Put a policy in force that brings an `offer`, or that the agents look up with `enacted`."""
         self._enacted.append((self.in_zones(zones), policy))
 
     def enacted(self, kind: type[P]) -> list[tuple[np.ndarray, P]]:
@@ -84,8 +85,11 @@ class Rules:
         return inside
 
     def trucks(self, vehicles: Iterable[str] | None = None, uses: Iterable[str] | None = None) -> np.ndarray:
-        """True for each use and vehicle type named. None names all."""
-        return np.outer(named(uses, USES, "use"), named(vehicles, self.settings.vehicles, "vehicle type"))
+        """True for each use and vehicle type named. None names all, but for cargo bikes and the like."""
+        known = self.settings.vehicles
+        if vehicles is None:
+            vehicles = [name for name, vehicle in known.items() if (vehicle.max_kmh or np.inf) > _BICYCLE_KMH]
+        return np.outer(named(uses, USES, "use"), named(vehicles, known, "vehicle type"))
 
 
 def named(names: Iterable[str] | None, known: Collection[str], what: str) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from scenarios.parsing.documents import Section, Source
-from scenarios.parsing.values import Count, Share
+from scenarios.parsing.values import Amount, Count, Money, Share
 from scenarios.region.counts import CountsSpec
 from scenarios.region.external.spec import ExternalSpec
 from scenarios.region.roads.spec import RoadsSpec
@@ -22,6 +22,7 @@ from scenarios.settings.logistics import (
     Network,
     Operations,
     Parcels,
+    ReturnLoads,
     Routing,
     Shippers,
     TourType,
@@ -48,10 +49,12 @@ class Settings(Demand):
     money: Exchange
     units: Literal["metric", "us"] = "metric"
     days: Annotated[Count, Field(le=3660)]
-    warmup_days: Annotated[int, Field(strict=True, ge=0, le=365)]
+    warmup_days: Annotated[int, Field(strict=True, ge=0, le=365)] | Literal["auto"]
+    horizon_years: Amount | None = None
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)]
     replications: Annotated[Count, Field(le=10_000)]
     sample: Annotated[Share, Field(gt=0)]
+    least_shippers: Count
     calendar: Calendar
     zones: ZonesSpec
     skims: SkimsSpec
@@ -61,9 +64,11 @@ class Settings(Demand):
     shippers: Shippers
     carriers: Carriers
     fleets: Fleets
+    return_loads: ReturnLoads
     vehicles: dict[str, Vehicle]
     fuels: dict[str, Fuel]
     prices: Prices
+    former_prices: dict[str, Money] = Field(default_factory=dict)
     operations: Operations
     network: Network
     parcels: Parcels
@@ -95,6 +100,11 @@ class Settings(Demand):
         return self.money.on(self.preset)
 
     @property
+    def first_day(self) -> int:
+        """Of the warm-up, or 1 without one. A length that is still to be found counts as none."""
+        return 1 if self.warmup_days == "auto" else 1 - self.warmup_days
+
+    @property
     def rounds(self) -> dict[str, TourType]:
         """Every kind of tour, by its key in the file."""
         return {f"operations.{name}": operation for name, operation in self.operations} | {
@@ -110,6 +120,10 @@ class Settings(Demand):
         """Positions in `vehicles` of the types that a round lists, smallest first."""
         names = list(self.vehicles)
         return [names.index(n) for n in sorted(rule.vehicles, key=lambda n: self.vehicles[n].capacity_kg)]
+
+    def top_speed_kmh(self, rule: TourType) -> float:
+        """Tours are planned for the slowest of their vehicles."""
+        return min(self.vehicles[name].max_kmh or float("inf") for name in rule.vehicles)
 
     def usable_types(self, rule: TourType) -> list[int]:
         """The types that a round lists, each followed by those that replace it."""

@@ -1,5 +1,6 @@
 """A scenario as a stack of layers: defaults, preset, the files it extends, its own file, then overrides."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,6 +20,9 @@ from scenarios.settings.money import PRESETS, YEN_1994, Currency, Exchange, Keys
 BUNDLED = Path(__file__).parents[1]
 DEFAULTS = BUNDLED / "presets" / "defaults.toml"
 MAX_EXTENDS = 100
+_TRUCKING_PRICE = re.compile(
+    r"prices\.(wage_\w+|fuel\.[^.]+)|vehicles\.[^.]+\.(fixed_cost_per_day|upkeep_per_km)"
+)
 _NO_PRESET = "japan-1994"
 _LATER_TYPES = ("heavy", "articulated", "cargo_bike", "walker")  # not among the first release's vehicles
 
@@ -108,6 +112,17 @@ class Layers:
             return amount
 
         return cast(Settings, convert(settings, change))
+
+    def former_prices(self) -> dict[str, float]:
+        """The prices of trucking that the first file has, where a later file or an override changes them."""
+        base, prices = self.stack[: len(self.stack) - len(self.written) + 1], {}
+        for key, stated in self.amounts.items():
+            changed = _TRUCKING_PRICE.fullmatch(key) and all(stated.layer is not layer for layer in base)
+            if changed and (layer := next((each for each in reversed(base) if each.sets(key)), None)):
+                prices[key] = float(
+                    dict(leaves(layer.values))[key] * self.stack[-1].currency.per(layer.currency)
+                )
+        return prices
 
     def preset_amount(self, key: str) -> float:
         """An amount without the user's layers, in the scenario's currency; 0 if there is none."""

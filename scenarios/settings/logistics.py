@@ -47,6 +47,11 @@ class Shippers(Section):
     ready_hours: Hours
     habit: Share
     own_truck_shipments: Amount
+    holding_rate: Positive
+    storage_per_t_day: Money
+    delay_per_h: Money
+    delay_rate_per_day: Amount
+    contract_years: Positive
 
 
 class Carriers(Section):
@@ -62,24 +67,14 @@ class Fleets(Section):
     idle_days: Positive
     review_days: Count
     taste_spread: Annotated[Share, Field(lt=1)]
+    technology_spread: Share
+    life_years: Positive
 
 
-class TourType(Section):
-    """How a depot dispatches one kind of tour."""
-
-    vehicles: Annotated[list[str], Field(min_length=1)]
-    open_h: Clock
-    cutoff_h: Clock
-    full_share: Positive | None = None
-    stop_minutes: Annotated[Amount, Field(le=240)]
-
-    @model_validator(mode="after")
-    def _opens_first(self) -> Self:
-        if self.open_h > self.cutoff_h:
-            raise ValueError(
-                f"cutoff_h = {self.cutoff_h:g} is before open_h = {self.open_h:g}; move one of them"
-            )
-        return self
+class ReturnLoads(Section):
+    max_wait_h: Annotated[Amount, Field(le=72)]
+    search_minutes: Amount
+    first_share: Share
 
 
 class FirstTour(Section):
@@ -92,10 +87,30 @@ class FirstTour(Section):
     shared_kg: Amount
 
 
+class TourType(Section):
+    """How a depot dispatches one kind of tour."""
+
+    vehicles: Annotated[list[str], Field(min_length=1)]
+    open_h: Clock
+    cutoff_h: Clock
+    full_share: Positive | None = None
+    stop_minutes: Annotated[Amount, Field(le=240)]
+    spread_h: Annotated[Amount, Field(le=12)] = 0
+    promise_h: Annotated[Amount, Field(le=240)] = 0
+    first_tour: FirstTour = FirstTour(pickups=1, drops=1, pickup_km=0, drop_km=0, shared_kg=0)
+
+    @model_validator(mode="after")
+    def _opens_first(self) -> Self:
+        if self.open_h > self.cutoff_h:
+            raise ValueError(
+                f"cutoff_h = {self.cutoff_h:g} is before open_h = {self.open_h:g}; move one of them"
+            )
+        return self
+
+
 class Operation(TourType):
     max_lot_kg: Amount | None = None
     max_km: Amount | None = None
-    first_tour: FirstTour
 
 
 class Operations(Section):
@@ -109,6 +124,9 @@ class Operations(Section):
 
 
 OPERATIONS: tuple[str, ...] = tuple(Operations.model_fields)
+OWN_OPERATIONS = ("own_large", "own_small", "own_light")
+CHARTERS = ("hire_charter_large", "hire_charter_small")
+PARCEL, DRAYAGE = "parcel", "drayage"
 
 
 class Network(Section):
@@ -139,6 +157,7 @@ class Docks(Section):
     receiver_bays: Annotated[Count, Field(le=1000)]
     terminal_bays: Annotated[Count, Field(le=1000)]
     minutes_per_t: Annotated[Amount, Field(le=60)]
+    stop_spread: Annotated[Amount, Field(le=2)]
 
 
 class Drivers(Section):

@@ -4,7 +4,7 @@ import re
 
 TRUCK = "truck"
 ROAD_ALTERNATIVES = ("own_road", "own_expressway", "hire_road", "hire_expressway")
-OFFER_COLUMNS = ("rate", "hours", "frequency", "truck_km")
+OFFER_COLUMNS = ("rate", "hours", "frequency", "truck_km", "shipment_cost")
 
 
 def route_of(alternative: str) -> tuple[str, int]:

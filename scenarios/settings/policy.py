@@ -1,5 +1,6 @@
 """What every policy has in common, and how a `[policies.NAME]` table becomes one."""
 
+from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainSerializer, PlainValidator, ValidationError, model_validator
@@ -35,9 +36,16 @@ class Policy(Section):
         """Change one day's `Rules`. They are made afresh each day, so nothing need be undone."""
         raise InputError(f"{type(self).__name__} has no apply(self, rules) method; add one")
 
+    def offer(self, market: Any, inside: Any) -> Any:
+        """The `Offer` that this policy brings, if any. It is asked once, before the run, of a policy whose
+        `apply` calls `rules.enact`. `market` is the `Market`, and `inside` is true for each zone named
+        there."""
+        return None
+
     @staticmethod
     def of(kind: str, **keys: Any) -> "Policy":
         """A policy of a known kind, from the keys that a scenario file would give it."""
+        _load_extensions()
         if not isinstance(kind, str) or kind not in _KINDS:
             raise InputError(f"there is no kind of policy '{kind}': {suggest(str(kind), _KINDS)}")
         try:
@@ -54,6 +62,11 @@ class Policy(Section):
         if self.end_day is not None and not self._in_force(self.end_day):
             raise ValueError(f"end_day = {self.end_day} is before start_day = {self.start_day}; move one")
         return self
+
+
+def _load_extensions() -> None:
+    """A bundled kind that uses the public interface, as a user's would, can only be imported after it."""
+    import_module("scenarios.microhub")
 
 
 def _read(given: Any) -> Policy:

@@ -1,4 +1,4 @@
-"""The book of open shipments. Each stays in it until none of its loads is anywhere in the event layer."""
+"""The open shipments. Each stays in it until none of its loads is anywhere in the event layer."""
 
 import numpy as np
 
@@ -20,11 +20,11 @@ _BLANK: dict[str, np.generic] = {
     "commodity": np.int16(-1),
     **dict.fromkeys(("mode", "operation"), np.int8(-1)),
     "reason": np.int8(0),
-    **dict.fromkeys(("distance_km", "driving_h", "expected_cost"), np.float32(np.nan)),
+    **dict.fromkeys(("distance_km", "expected_cost"), np.float32(np.nan)),
     **dict.fromkeys(
         ("weight_kg", "ready_h", *_SHARED_OUT, *(f"{state}_kg" for state in STATES)), np.float64(0)
     ),
-    "shared_kg": np.float32(0),
+    "expansion": np.float64(1),
     "delivered_h": np.float64(np.nan),
 }
 
@@ -47,10 +47,11 @@ class Ledger:
             self._open[name] = np.concatenate([self._open[name], added])
         return ids
 
-    def post(self, rides: Table) -> np.ndarray:
-        """Add what has happened to shipments on tours. Returns each ride's commodity, -1 for a parcel."""
-        book, outcome, kg = self._open, rides["outcome"], rides["weight_kg"]
-        row = np.searchsorted(book["shipment_id"], rides["shipment"])
+    def post(self, rides: Table) -> Table:
+        """Add what has happened to shipments on tours. Returns each ride's `day` of ordering, `expansion` and
+        `commodity`, which is -1 for a parcel."""
+        rows, outcome, kg = self._open, rides["outcome"], rides["weight_kg"]
+        row = np.searchsorted(rows["shipment_id"], rides["shipment"])
         delivered, given_up, assigned = (
             outcome == o for o in (Outcome.DELIVERED, Outcome.GIVEN_UP, Outcome.ASSIGNED)
         )
@@ -60,14 +61,26 @@ class Ledger:
             "in_transit_kg": kg * ((outcome == Outcome.ON_BOARD) | (assigned & rides["moved"])),
             "waiting_kg": kg * (assigned & ~rides["moved"]),
             "failed_attempts": given_up | (outcome == Outcome.RETURNED),
-            "shared_kg": delivered * rides["shared_kg"] * kg / book["weight_kg"][row],
         }
         for name, values in added.items():
             some = np.flatnonzero(values)
-            np.add.at(book[name], row[some], values[some].astype(book[name].dtype))
-        np.fmax.at(book["delivered_h"], row[delivered], rides["drop_h"][delivered])
-        book["reason"][row[given_up]] = REASONS.index("nobody_in")
-        return np.asarray(book["commodity"][row])
+            np.add.at(rows[name], row[some], values[some].astype(rows[name].dtype))
+        np.fmax.at(rows["delivered_h"], row[delivered], rides["drop_h"][delivered])
+        rows["reason"][row[given_up]] = REASONS.index("nobody_in")
+        return {name: rows[name][row] for name in ("day", "expansion", "commodity")}
+
+    def stakes(self, first_day: int, last_day: int) -> np.ndarray:
+        """Of the open shipments of these days: the freight's expected cost, and the number of parcels."""
+        rows = self._open
+        weight = (
+            rows["expansion"]
+            * ((first_day <= rows["day"]) & (rows["day"] <= last_day))
+            * (rows["reason"] == 0)
+        )
+        return np.array([np.nansum(weight * rows["expected_cost"]), weight @ (rows["household"] >= 0)])
+
+    def open_days(self) -> np.ndarray:
+        return self._open["day"]
 
     def count_standing(self, loads: np.ndarray) -> None:
         """At the end of the run: the loads that stand at a shipper or a depot."""

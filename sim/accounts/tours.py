@@ -6,20 +6,18 @@ from operator import attrgetter
 
 import numpy as np
 
-from agents.offers.costs import Costs
-from agents.offers.facilities import Facilities
+from agents.offers.market import Market
+from agents.shippers.receivers import Receivers
 from agents.state.columns import CHUNK, Table, take
 from agents.state.population import Population
-from scenarios.settings import Settings
 from sim.accounts.emissions import POLLUTANTS, leg_emissions
+from sim.events.logistics import Logistics
 from sim.events.records import Outcome, Tour
 from sim.events.store import Store, rows_of
 
 _OF_A_TOUR = {
-    **dict.fromkeys(
-        ("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "operation", "stage"), np.int64
-    ),
-    **dict.fromkeys(("capacity_kg", "peak_load_kg", "start_h", "end_h"), np.float64),
+    **dict.fromkeys(("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "stage_type"), np.int64),
+    **dict.fromkeys(("capacity_kg", "start_h", "end_h"), np.float64),
 }
 
 
@@ -34,15 +32,11 @@ class Accounts:
 
 class Accountant:
     def __init__(
-        self, settings: Settings, population: Population, costs: Costs, facilities: Facilities
+        self, population: Population, market: Market, receivers: Receivers, logistics: Logistics
     ) -> None:
-        self._settings, self._sites, self._costs, self._facilities = (
-            settings,
-            population.sites,
-            costs,
-            facilities,
-        )
-        self._use, self._employees = population.uses, population.employees(settings.carriers.employees)
+        self._market, self._receivers, self._logistics = market, receivers, logistics
+        self._settings, self._sites, self._costs = market.settings, population.sites, market.costs
+        self._use, self._wage = population.owners.use, market.expectations.wage
 
     def settle(self, store: Store, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
         """Some tours at a time. One under way counts as far as the last stop it has reached by `now_h`."""
@@ -51,21 +45,23 @@ class Accountant:
         }
         tours["finished"] = ~np.isnan(tours["end_h"])
         tours["end_h"][~tours["finished"]] = now_h
-        chunk = np.cumsum(store.tour_rows["rides"][tours["row"]]) // CHUNK
+        chunk = np.cumsum(store.tours["rides"][tours["row"]]) // CHUNK
         for rows in np.split(np.arange(len(driven)), np.flatnonzero(np.diff(chunk)) + 1):
             yield self._settle(store, take(tours, rows), now_h)
 
     def _settle(self, store: Store, tours: Table, now_h: float) -> Accounts:
-        tour_rows = store.tour_rows[tours["row"]]
+        heads = store.tours[tours["row"]]
+        tours["peak_load_kg"], tours["crowd"] = heads["peak_load_kg"], heads["crowd"]
         # A tour's own clock runs ahead, so what it has noted for after `now_h` has not happened yet.
-        stops = _stops(store, tour_rows, np.where(tours["finished"], np.inf, now_h))
+        stops = _stops(store, heads, np.where(tours["finished"], np.inf, now_h))
         legs = take(stops, np.flatnonzero(stops["reached"] & (stops["leg"] > 0)))
+        legs["load_kg"] *= tours["crowd"][legs["tour"]]
 
         def per_tour(values: np.ndarray) -> np.ndarray:
-            return np.bincount(legs["tour"], values, len(tour_rows)).astype(float)
+            return np.bincount(legs["tour"], values, len(heads)).astype(float)
 
-        first = np.cumsum(tour_rows["stops"]) - tour_rows["stops"]
-        last = first + np.bincount(legs["tour"], minlength=len(tour_rows))
+        first = np.cumsum(heads["stops"]) - heads["stops"]
+        last = first + np.bincount(legs["tour"], minlength=len(heads))
         tours["stops"] = per_tour(~legs["is_home"]).astype(np.int64)
         tours["queue_h"] = per_tour(legs["queue_h"]) + stops["queue_h"][first]
         tours["rest_h"] = stops["rested_h"][last].astype(float)
@@ -83,39 +79,54 @@ class Accountant:
         )
         for name, values in leg_emissions(self._settings, legs, tours).items():
             legs[name], tours[name] = values, per_tour(values)
-        paid = self._paid_on_the_way(tours, legs, tour_rows["expressway"])
+        paid = self._paid_on_the_way(tours, legs)
         tours |= self._costs_and_charges(tours, {name: per_tour(values) for name, values in paid.items()})
-        return Accounts(tours, legs, _rides(store, tour_rows, tours, stops, first))
+        rides = _rides(store, heads, tours, stops, first)
+        self._share_costs(tours, rides)
+        return Accounts(tours, legs, rides)
 
-    def _paid_on_the_way(self, tours: Table, legs: Table, by_expressway: np.ndarray) -> Table:
-        """By leg: `fees` to businesses, `charges` to the public, `incentives` from it, cordon `entries`."""
+    def _share_costs(self, tours: Table, rides: Table) -> None:
+        """A tour's cost is shared out in proportion to what the formula would ask of each of its loads."""
+        rides |= self._logistics.queues(rides["handler"])
+        asked = ("stage_type", "carrier", "holder", "at", "to", "weight_kg", "expressway")
+        rides |= self._market.expectations.claims({name: rides[name] for name in asked})
+        tour = rides["tour"]
+        share = rides["claim"] / (np.bincount(tour, rides["claim"]) * tours["crowd"])[tour]
+        rides["cost"] = share * tours["cost"][tour]
+        # Sites' fees are known in advance, so they are no part of what has to be learnt.
+        rides["driving_cost"] = share * (tours["cost"] - tours["site_fees"])[tour]
+
+    def _paid_on_the_way(self, tours: Table, legs: Table) -> Table:
+        """By leg: `site_fees` and `expressway` tolls, `charges` to the public, `incentives` from it, and
+        cordon `entries`."""
         charges, tour, km = self._costs.road_charges, legs["tour"], legs["km"]
         served = ~np.isnan(legs["service_h"]) & (legs["drops"] > 0)
-        fees, incentives = (served * paid for paid in self._facilities.fees(legs))
-        if by_expressway.any():
-            fees += by_expressway[tour] * self._costs.by_expressway(km, legs["driving_h"])[1]
+        served, site, incentive = served * tours["crowd"][tour], legs["site"], self._receivers.incentive
+        per_load, per_kg = self._market.fees(site)
         paid = {
-            "fees": fees,
-            "incentives": incentives,
+            "site_fees": served * ~legs["is_home"] * (per_load * legs["drops"] + per_kg * legs["moved_kg"]),
+            "expressway": legs["expressway"] * self._costs.by_expressway(km, legs["driving_h"])[1],
+            "incentives": served * legs["drops"] * (incentive[site] if len(incentive) else 0),
             "charges": np.zeros(len(km)),
             "entries": np.zeros(len(km)),
         }
         if charges.any:
             truck = self._use[tours["owner"]][tour], tours["vehicle_type"][tour]
             zones = legs["from_zone"], legs["to_zone"]
-            paid["charges"] += charges.tolls(*truck, zones, km)
-            for cordon, enters in zip(charges.cordons, charges.entries(zones, legs["arrive_h"]), strict=True):
-                paid["charges"] += enters * cordon.per_entry[truck]
-                paid["entries"] += enters
+            paid["charges"], paid["entries"] = charges.paid(
+                truck, zones, km, legs["depart_h"], legs["arrive_h"]
+            )
         return paid
 
     def _costs_and_charges(self, tours: Table, paid: Table) -> Table:
         """A truck costs its paid hours, its energy and what it paid on the way; a service its fare."""
         costs, rules, by_road = self._costs, self._costs.rules, tours["service"] < 0
-        truck, employees = (self._use[tours["owner"]], tours["vehicle_type"]), self._employees[tours["owner"]]
-        cost = (
-            costs.tour(*truck, employees, tours["paid_h"], tours["energy"]) + paid["fees"] + paid["charges"]
+        truck, wage = (
+            (self._use[tours["owner"]], np.maximum(tours["vehicle_type"], 0)),
+            self._wage[tours["owner"]],
         )
+        cost = costs.tours(*truck, wage, tours["paid_h"], tours["km"], tours["energy"])
+        cost += paid["site_fees"] + paid["expressway"] + paid["charges"]
         charges = paid["charges"] + tours["energy"] * rules.fuel_charge[truck] - paid["incentives"]
         rate_per_t = np.array([*(service.rate_per_t for service in self._settings.services.values()), 0])
         tonnes = tours["peak_load_kg"] / 1000
@@ -128,6 +139,7 @@ class Accountant:
             * tours["paid_h"]
             / self._settings.prices.working_day_h,
             "entries": paid["entries"],
+            "site_fees": paid["site_fees"],
         }
 
 
@@ -139,21 +151,21 @@ def _columns(records: np.ndarray) -> Table:
     return {name: records[name] for name in records.dtype.names or ()}
 
 
-def _stops(store: Store, tour_rows: np.ndarray, until_h: np.ndarray) -> Table:
+def _stops(store: Store, heads: np.ndarray, until_h: np.ndarray) -> Table:
     """Every stop, with the leg that leads there. Leg 0 is the start, and leads nowhere."""
-    rows, tour = rows_of(tour_rows["first_stop"], tour_rows["stops"])
-    stops = _columns(store.stops.take(rows)) | {"tour": tour, "leg": rows - tour_rows["first_stop"][tour]}
+    rows, tour = rows_of(heads["first_stop"], heads["stops"])
+    stops = _columns(store.stops.take(rows)) | {"tour": tour, "leg": rows - heads["first_stop"][tour]}
     stops["from_site"] = np.roll(stops["site"], 1)
-    stops["is_home"] = stops["leg"] == tour_rows["stops"][tour] - 1
+    stops["is_home"] = stops["leg"] == heads["stops"][tour] - 1
     stops["reached"] = stops["arrive_h"] < until_h[tour]
     for name in ("service_h", "done_h"):
         stops[name] = np.where(stops[name] < until_h[tour], stops[name], np.nan)
     return stops
 
 
-def _rides(store: Store, tour_rows: np.ndarray, tours: Table, stops: Table, first_stop: np.ndarray) -> Table:
-    """A tour's emissions, empty legs included, are shared out by tonne-km, and its cost by weight."""
-    rows, tour = rows_of(tour_rows["first_ride"], tour_rows["rides"])
+def _rides(store: Store, heads: np.ndarray, tours: Table, stops: Table, first_stop: np.ndarray) -> Table:
+    """A tour's emissions, empty legs included, are shared out by tonne-km: each ride has a `share`."""
+    rows, tour = rows_of(heads["first_ride"], heads["rides"])
     rides = _columns(store.rides.take(rows)) | {"tour": tour}
     pickup, drop = first_stop[tour] + rides["pickup"], first_stop[tour] + rides["drop"]
     rides["pickup_h"], rides["drop_h"] = stops["done_h"][pickup], stops["done_h"][drop]
@@ -170,7 +182,8 @@ def _rides(store: Store, tour_rows: np.ndarray, tours: Table, stops: Table, firs
     by_tonne_km = np.where(
         tour_tonne_km > 0, rides["tonne_km"] / np.maximum(tour_tonne_km, 1e-300), by_weight
     )
-    rides |= {name: by_tonne_km * tours[name][tour] for name in POLLUTANTS}
-    rides["cost"] = by_weight * tours["cost"][tour]
-    rides["shared_kg"] = np.maximum(tours["peak_load_kg"][tour] - rides["weight_kg"], 0)
+    rides["share"] = by_tonne_km / tours["crowd"][tour]
+    rides |= {name: rides["share"] * tours[name][tour] for name in POLLUTANTS}
+    rides["at"], rides["to"] = stops["site"][pickup], stops["site"][drop]
+    rides["arrived"] = (rides["outcome"] == Outcome.DELIVERED) | (rides["outcome"] == Outcome.HANDED_OVER)
     return rides

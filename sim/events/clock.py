@@ -13,6 +13,8 @@ from scenarios.parsing.values import SATURDAY
 from scenarios.region.roads.spec import TICKS_AN_HOUR
 from scenarios.settings import Settings
 
+MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work in hand
+
 
 def midnight_before(time_h: float) -> float:
     return time_h // 24 * 24
@@ -35,7 +37,7 @@ class Traffic(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> "Traffic":
         calendar = settings.calendar
-        days = range(1 - settings.warmup_days, settings.days + 2)
+        days = range(settings.first_day, settings.days + MOST_RUN_ON_DAYS + 2)
         peaks = [
             (24 * (day - 1) + start_h, 24 * (day - 1) + end_h)
             for day in days

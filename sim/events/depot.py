@@ -1,156 +1,189 @@
-"""A depot's queue for one kind of tour: loads wait for a cut-off time or a full truck."""
+"""A depot's queue for one type of tour: loads wait for a dispatch or a full truck."""
 
+from collections.abc import Callable
 from functools import partial
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
-import simpy
 
 from agents.state.columns import groups
+from scenarios.policies.rules import OWN_ACCOUNT
 from sim.events.clock import call_at, midnight_before
-from sim.events.fleet import Fleet
 from sim.events.layout import TAKEN
-from sim.events.planning import plan
+from sim.events.own_rules import OwnRules
+from sim.events.planning import Planner
 from sim.events.records import Tour
-from sim.events.tour_types import SharedTourType
-from sim.events.trucks import drive_tour
+from sim.events.trucks import Trucks
+from sim.events.visits import Dispatch
 
 _LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
+_MOMENT_H = 1e-6
+
+
+class Keeper(NamedTuple):
+    """The owner of a depot."""
+
+    owner: int
+    home: int
+    lateness: float  # from -1 to 1, of the tour type's `spread_h`
+    own_rules: OwnRules | None  # if its class overrides a decision
 
 
 class Depot:
-    """Dispatches twice a day: at `cutoff_h`, and at `open_h` for what missed yesterday's cut-off.
-    Long hauls leave only at `cutoff_h`, or when full.
-
-    The loads need not lie at the depot: a carrier's queue holds loads that are still at its clients.
-    """
+    """Dispatches twice a day: at its cut-off, and when it opens. Long hauls leave only at the cut-off, or
+    when full. The loads need not lie at the depot: a carrier's queue holds loads that are still at its
+    clients."""
 
     __slots__ = (
-        *("_cutoffs", "_filled_kg", "_filling_for_h", "_heaviest_kg", "_home", "_kind", "_standing_by"),
-        *("backhaul", "fleet", "handling_h", "waiting", "_looked_h"),
+        *("_accepted", "_cutoff_h", "_filled_kg", "_filling_for_h", "_first_h", "_heaviest_kg", "_keeper"),
+        *("_looked_h", "_number", "_open_h", "_scheduled", "_standing_by", "_thinning", "_trucks"),
+        *("backhaul", "handling_h", "planner", "waiting"),
     )
 
-    def __init__(self, kind: SharedTourType, fleet: Fleet, home: int) -> None:
-        self._kind, self.fleet, self._home = kind, fleet, home
-        self.handling_h = 0.0
-        self.backhaul: Depot | None = None  # whose loads this depot's trucks bring home
+    def __init__(
+        self, planner: Planner, trucks: Trucks, number: int, keeper: Keeper, thinning: float
+    ) -> None:
+        """Each load in the queue stands for `thinning` times its expansion; 0 if a sample takes whole
+        queues."""
+        self.planner, self._trucks, self._number, self._keeper = planner, trucks, number, keeper
+        tour = planner.kind.tour
+        shift_h = min(max(keeper.lateness * tour.spread_h, -tour.open_h), 24 - tour.cutoff_h)
+        self._open_h, self._cutoff_h = float(tour.open_h + shift_h), float(tour.cutoff_h + shift_h)
+        self.handling_h, self.backhaul, self._thinning = planner.kind.handling_h, -1, thinning
         self.waiting: list[int] = []
-        self._cutoffs: tuple[float, ...] = ()  # those already scheduled
+        self._scheduled: tuple[float, ...] = ()
         self._filling_for_h = self._filled_kg = self._heaviest_kg = 0.0
-        self._looked_h = -inf
-        self._standing_by: tuple[tuple[float, simpy.Event], ...] = ()
+        self._accepted, self._first_h, self._looked_h = 0, 24.0 * (planner.world.settings.first_day - 1), -inf
+        self._standing_by: tuple[tuple[float, Callable[[list[int]], None]], ...] = ()
 
     def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
         self.waiting += loads
+        self._accepted += len(loads)
         self._heaviest_kg = max(self._heaviest_kg, max(weight_kg))
-        self._schedule_cutoff(ready_h[0])
-        rule = self._kind.rule
-        if rule.full_share is None:
+        self._schedule(ready_h[0])
+        if (full_share := self.planner.kind.tour.full_share) is None:
             return
         capacity_kg = self._capacity_kg(0)
-        full_kg = rule.full_share * capacity_kg
+        full_kg = full_share * capacity_kg
         for now_h, kg in zip(ready_h, weight_kg, strict=True):
-            cutoff_h = self._next_dispatch_h(now_h)
-            if cutoff_h != self._filling_for_h:
-                self._filling_for_h, self._filled_kg = cutoff_h, 0.0
+            dispatch_h = self._next_dispatch_h(now_h)
+            if dispatch_h != self._filling_for_h:
+                self._filling_for_h, self._filled_kg = dispatch_h, 0.0
             self._filled_kg += kg
-            if self._filled_kg >= full_kg and now_h < cutoff_h and now_h % 24 >= rule.open_h:
+            if self._filled_kg >= full_kg and now_h < dispatch_h and now_h % 24 >= self._open_h:
                 self._filled_kg = max(self._filled_kg - capacity_kg, 0) % capacity_kg
-                call_at(self._kind.world.env, now_h, partial(self._send_full_trucks, now_h, full_kg))
+                call_at(self.planner.world.env, now_h, partial(self._send_full_trucks, now_h, full_kg))
 
-    def stand_by(self, tour: Tour) -> simpy.Event:
-        """Offer a visiting truck. At the next cut-off the event gives it loads, ahead of all others."""
-        env = self._kind.world.env
-        event = env.event()
-        self._standing_by += ((tour.capacity_kg, event),)
-        self._schedule_cutoff(env.now)
-        return event
+    def stand_by(self, room_kg: float, then: Callable[[list[int]], None]) -> None:
+        """Offer a visiting truck. At the next dispatch it is given loads, ahead of all others."""
+        self._standing_by += ((room_kg, then),)
+        self._schedule(self.planner.world.env.now)
 
-    def vehicle_types(self, barred: int) -> list[int]:
-        return self._kind.vehicle_types(barred)
-
-    def start(self, tour: Tour) -> None:
-        kind, world = self._kind, self._kind.world
-        world.begin(tour)
-        tour.operation, tour.stage, tour.owner = kind.operation, kind.stage, self.fleet.owner
-        tour.capacity_kg = world.capacity_kg[tour.vehicle_type]
-        world.env.process(drive_tour(world, tour, self))
-
-    def cancel(self, tour: Tour) -> None:
-        """No vehicle came in time: the loads wait for the next dispatch."""
-        world = self._kind.world
-        del world.planned[tour]
-        self.waiting += world.store.rides_of(tour)["load"].tolist()
-        self._heaviest_kg = max(self._heaviest_kg, tour.peak_load_kg)
-        self._schedule_cutoff(world.env.now)
+    def take_back(self, tour: Tour) -> None:
+        """The tour does not leave after all, and its loads wait for the next dispatch."""
+        world = self.planner.world
+        rides = world.store.rides_of(tour)
+        self.waiting += rides["load"].tolist()
+        self._heaviest_kg = max(self._heaviest_kg, float(rides["weight_kg"].max()))
+        self._schedule(world.env.now + _MOMENT_H)
 
     def _capacity_kg(self, barred: int) -> float:
-        """Of the largest truck that the owner has for these tours or, if it has none, would get."""
-        capacity_kg, owned, kind = self._kind.world.capacity_kg, self.fleet.owned, self._kind
-        allowed = kind.vehicle_types(barred)
-        sizes = [capacity_kg[k] for k in kind.vehicle_types(0) if owned[k]]
-        wanted_kg = sizes[-1] if sizes else self._heaviest_kg
-        return next(
-            (capacity_kg[k] for k in allowed if capacity_kg[k] >= wanted_kg), capacity_kg[allowed[-1]]
-        )
+        """A carrier plans for the best truck that it could get, and a shipper for the best that it has."""
+        planner, sizes = self.planner, self.planner.capacities_kg(barred)
+        if not sizes or planner.kind.use != OWN_ACCOUNT:
+            return sizes[-1] if sizes else 0.0
+        owned = planner.capacities_kg(0, planner.world.owners.usual_types[self._keeper.owner])
+        wanted_kg = owned[-1] if owned else self._heaviest_kg
+        return next((kg for kg in sizes if kg >= wanted_kg), sizes[-1])
 
     def _next_dispatch_h(self, from_h: float) -> float:
-        rule, midnight = self._kind.rule, midnight_before(from_h)
-        if midnight + rule.open_h >= from_h:
-            return midnight + rule.open_h
-        return midnight + (rule.cutoff_h if midnight + rule.cutoff_h >= from_h else 24 + rule.open_h)
+        midnight = midnight_before(from_h)
+        if midnight + self._open_h >= from_h:
+            return midnight + self._open_h
+        return (
+            midnight + self._cutoff_h if midnight + self._cutoff_h >= from_h else midnight + 24 + self._open_h
+        )
 
-    def _schedule_cutoff(self, from_h: float) -> None:
+    def _schedule(self, from_h: float) -> None:
         """Make sure that the first dispatch from this time on will happen."""
-        cutoff_h = float(self._next_dispatch_h(from_h))
-        if cutoff_h not in self._cutoffs:
-            self._cutoffs += (cutoff_h,)
-            call_at(self._kind.world.env, cutoff_h, partial(self._cut_off, cutoff_h))
+        dispatch_h = self._next_dispatch_h(from_h)
+        if dispatch_h not in self._scheduled:
+            self._scheduled += (dispatch_h,)
+            call_at(self.planner.world.env, dispatch_h, partial(self._on_schedule, dispatch_h))
 
-    def _cut_off(self, now_h: float) -> None:
-        self._cutoffs = tuple(h for h in self._cutoffs if h != now_h)
-        for capacity_kg, event in self._standing_by:
-            taken, self.waiting = self._kind.world.store.fill(self.waiting, capacity_kg, now_h)
-            event.succeed(taken)
-        self._standing_by = ()
-        self._dispatch((now_h, abs((now_h - self._kind.rule.cutoff_h + 12) % 24 - 12) < 1e-6, 0.0))
+    def _on_schedule(self, now_h: float) -> None:
+        self._scheduled = tuple(h for h in self._scheduled if h != now_h)
+        standing_by, self._standing_by = self._standing_by, ()
+        for room_kg, then in standing_by:
+            taken, self.waiting = self.planner.world.store.fill(self.waiting, room_kg, now_h)
+            then(taken)
+        is_cutoff = abs((now_h - self._cutoff_h + 12) % 24 - 12) < _MOMENT_H
+        self._dispatch(now_h, long_hauls=is_cutoff, least_kg=0.0)
         if self.waiting:
-            self._schedule_cutoff(now_h + 1e-6)
+            self._schedule(now_h + _MOMENT_H)
 
     def _send_full_trucks(self, now_h: float, full_kg: float) -> None:
         """A long queue fills a truck every few seconds, and routing all of it each time is too slow."""
         if len(self.waiting) < _LONG_QUEUE or now_h >= self._looked_h + _LONG_QUEUE_EVERY_H:
             self._looked_h = now_h
-            self._dispatch((now_h, True, full_kg))
+            self._dispatch(now_h, long_hauls=True, least_kg=full_kg)
 
-    def _dispatch(self, when: tuple[float, bool, float]) -> None:
-        """Plan tours for what is ready, and ask for their vehicles. `when` is as for `plan`."""
-        world, tours, left = self._kind.world, [], []
-        for barred, loads in self._by_bans():
-            if self._kind.vehicle_types(barred):
-                capacity_kg = self._capacity_kg(barred)
-                if self._heaviest_kg > capacity_kg:
-                    loads = world.store.split(loads, capacity_kg)
-                rows = np.array(loads)
-                for tour in plan(world, rows, self._kind.planning, self._home, capacity_kg, when):
-                    tour.barred = barred
-                    tours.append(tour)
+    def _dispatch(self, now_h: float, long_hauls: bool, least_kg: float) -> None:
+        """Plan tours for what is ready, and send those that are not to wait."""
+        if not self.waiting:
+            return
+        planner, world, (owner, home, _, own_rules) = self.planner, self.planner.world, self._keeper
+        tours, left = [], []
+        for capacity_kg, loads in self._by_capacity():
+            if capacity_kg:
+                rows = np.array(
+                    world.store.split(loads, capacity_kg) if self._heaviest_kg > capacity_kg else loads
+                )
+                thinning = self._thinning and self._thinning * float(
+                    world.store.loads["expansion"][rows].mean()
+                )
+                dispatch = Dispatch(
+                    home,
+                    self._number,
+                    float(now_h),
+                    self._open_h,
+                    long_hauls,
+                    least_kg,
+                    capacity_kg,
+                    self._next_dispatch_h(now_h + _MOMENT_H),
+                    24 * self._accepted / (midnight_before(now_h) + 24 - self._first_h),
+                    not least_kg and own_rules is None,
+                    thinning,
+                    self._trucks.wage[owner],
+                    world.owners.usual_types[owner],
+                )
+                tours += planner.plan(rows, dispatch)
                 loads = [row for row in rows.tolist() if row != TAKEN]
             left += loads
         self.waiting, self._heaviest_kg = left, self._heaviest_kg if left else 0.0
         for tour in tours:
-            world.planned[tour] = None
-            if tour.earliest_h > when[0]:
-                call_at(world.env, tour.earliest_h, partial(self.fleet.request, tour, self))
+            tour.handler, tour.stage_type, tour.owner = self._number, planner.number, owner
+            if own_rules is None or own_rules.lets_leave(tour, planner, is_full=bool(least_kg)):
+                self._trucks.send(tour)
             else:
-                self.fleet.request(tour, self)
+                self.take_back(tour)
 
-    def _by_bans(self) -> list[tuple[int, list[int]]]:
-        """The waiting loads, parted by which vehicle types may not carry them."""
-        world = self._kind.world
-        if world.barred is None or not self.waiting:
-            return [(0, self.waiting)] if self.waiting else []
-        rows, zone = np.array(self.waiting), world.distances.zone
-        ends = world.store.loads["at"][rows], world.store.loads["to"][rows], self._home
-        at, to, home = (world.barred[zone[site]] for site in ends)
-        return [(barred, rows[these].tolist()) for barred, these in groups(at | to | home)]
+    def _by_capacity(self) -> list[tuple[float, list[int]]]:
+        """The waiting loads, parted only where bans leave them trucks of different sizes."""
+        world = self.planner.world
+        if not world.has_bans:
+            return [(self._capacity_kg(0), self.waiting)]
+        rows, zone = np.array(self.waiting), world.sites.zone
+        ends = world.store.loads["at"][rows], world.store.loads["to"][rows], self._keeper.home
+        at, to, home = (world.costs.barred[zone[site]] for site in ends)
+        parts: list[tuple[int, float, list[int]]] = []
+        for barred, these in groups(at | to | home):
+            capacity_kg, loads = self._capacity_kg(barred), rows[these].tolist()
+            for k, (others, their_kg, their_loads) in enumerate(parts):
+                if their_kg == capacity_kg == self._capacity_kg(barred | others):
+                    parts[k] = barred | others, capacity_kg, their_loads + loads
+                    break
+            else:
+                parts.append((barred, capacity_kg, loads))
+        return [(capacity_kg, loads) for _, capacity_kg, loads in parts]

@@ -1,80 +1,94 @@
 """An owner's vehicles, and the tours that wait for one."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from math import inf
-from typing import Protocol
 
 from sim.events.clock import call_at
 from sim.events.driving import INSTANT_H, commission, take_on
 from sim.events.records import Tour
 from sim.events.world import World
 
+_SAFE_SHARE = 0.8  # of its slack that a tour spends on waiting; stops may take longer than planned
 
-class Dispatcher(Protocol):
-    def vehicle_types(self, barred: int) -> list[int]:
-        """Those it may use, smallest first."""
 
-    def start(self, tour: Tour) -> None: ...
-    def cancel(self, tour: Tour) -> None: ...
+@cache
+def unpack(ranking: int) -> tuple[int, ...]:
+    return ((ranking & 63) - 1, *unpack(ranking >> 6)) if ranking else ()
 
 
 class Fleet:
-    """How many vehicles there are is the owner's decision, in `agents.fleets`. One comes into being here
-    when it is first needed, and goes once the owner has fewer than are in being."""
+    """How many vehicles there are is the owner's decision. One comes into being here when it is first needed,
+    and goes once the owner has fewer than are in being."""
 
-    __slots__ = ("_alarm_h", "_idle", "_in_being", "_queue", "_world", "owner", "use")
+    __slots__ = (
+        "_alarm_h",
+        "_cancel",
+        "_idle",
+        "_in_being",
+        "_out",
+        "_owner",
+        "_queue",
+        "_start",
+        "_use",
+        "_world",
+    )
 
-    def __init__(self, world: World, owner: int, use: int) -> None:
-        self._world, self.owner, self.use = world, owner, use
+    def __init__(
+        self,
+        world: World,
+        owner: int,
+        use: int,
+        start: Callable[[Tour], None],
+        cancel: Callable[[Tour], None],
+    ) -> None:
+        self._world, self._owner, self._use, self._start, self._cancel = world, owner, use, start, cancel
         self._in_being: dict[int, int] = {}
         self._idle: dict[int, list[tuple[int, float]]] = {}  # by type: each one's id, and since when
-        self._queue: list[tuple[Tour, Dispatcher]] = []
+        self._out: dict[Tour, None] = {}
+        self._queue: dict[Tour, None] = {}
         self._alarm_h = -inf
 
-    @property
-    def owned(self) -> list[int]:
-        counts: list[int] = self._world.owners.owned[self.owner].tolist()
-        return counts
-
-    def request(self, tour: Tour, dispatcher: Dispatcher) -> None:
-        if not self._try(tour, dispatcher):
-            self._queue.append((tour, dispatcher))
-            self._world.short_of_vehicles[self] = None
-            if len(self._queue) == 1:
-                self._set_alarm()
+    def request(self, tour: Tour, most_wait_h: float) -> None:
+        """Start a tour with a free vehicle; else wait for one that is due in time; else get another."""
+        if self._try(tour):
+            return
+        env, owned = self._world.env, self._world.owners.owned[self._owner]
+        deadline_h = env.now + min(_SAFE_SHARE * max(tour.latest_h - env.now, 0), most_wait_h)
+        if not any(owned[k] for k in unpack(tour.ranking)):  # waiting would not help
+            self._buy_for(tour)
+        elif self._expected_start_h(tour) <= deadline_h or not self._buy_if_wanted(tour):
+            self._queue[tour] = None
+            call_at(env, deadline_h, partial(self._give_up, tour))
+            self._set_alarm()
 
     def release(self, tour: Tour) -> None:
+        del self._out[tour]
         self._idle.setdefault(tour.vehicle_type, []).append((tour.vehicle_id, self._world.env.now))
         if self._queue:
             self._serve_queue()
 
-    def end_day(self) -> None:
-        """Tours still without a vehicle are called off."""
-        for tour, dispatcher in self._queue:
-            self._call_off(tour, dispatcher)
-        self._queue = []
-
     def _serve_queue(self) -> None:
-        queue, self._queue = self._queue, []
-        for tour, dispatcher in queue:
-            if self._world.env.now > tour.latest_h:
-                self._call_off(tour, dispatcher)
-            elif not self._try(tour, dispatcher):
-                self._queue.append((tour, dispatcher))
+        for tour in list(self._queue):
+            if self._try(tour):
+                del self._queue[tour]
         if self._queue:
             self._set_alarm()
 
-    def _try(self, tour: Tour, dispatcher: Dispatcher) -> bool:
-        """Start the tour with the smallest vehicle that is big enough, free, and has the driver's hours."""
-        world, owned, types = self._world, self.owned, self._big_enough(tour, dispatcher)
-        if not any(owned[k] for k in types):  # waiting would not help, so the owner gets one at once
-            world.owners.buy(self.owner, world.owners.best_of(self.owner, types))
-            owned = self.owned
-        for vehicle_type in types:
+    def _give_up(self, tour: Tour) -> None:
+        if tour in self._queue:
+            del self._queue[tour]
+            if not self._try(tour) and not self._buy_if_wanted(tour):
+                self._cancel(tour)
+
+    def _try(self, tour: Tour, types: tuple[int, ...] = ()) -> bool:
+        """Start the tour with the best vehicle that is free and has the driver's hours."""
+        owned = self._world.owners.owned[self._owner].tolist()
+        for vehicle_type in types or unpack(tour.ranking):
             if owned[vehicle_type] and (vehicle := self._take(tour, vehicle_type, owned[vehicle_type])):
                 tour.vehicle_id, tour.vehicle_type = vehicle, vehicle_type
-                if tour.barred:
-                    world.owners.needed[self.owner, vehicle_type] = True
-                dispatcher.start(tour)
+                self._out[tour] = None
+                self._start(tour)
                 return True
         return False
 
@@ -92,26 +106,54 @@ class Fleet:
         if in_being >= owned:
             return 0
         vehicle, self._in_being[vehicle_type] = world.store.new_vehicle(), in_being + 1
-        commission(world.store.vehicles, vehicle, self.use, *world.batteries[vehicle_type])
+        commission(world.store.vehicles, vehicle, self._use, *world.batteries[vehicle_type])
         take_on(world.store.vehicles, vehicle, *work)
         return vehicle
 
-    def _big_enough(self, tour: Tour, dispatcher: Dispatcher) -> list[int]:
-        # Summing the same weights in another order can differ in the last digit.
-        needed_kg, capacity_kg = tour.peak_load_kg * (1 - 1e-12), self._world.capacity_kg
-        return [k for k in dispatcher.vehicle_types(tour.barred) if capacity_kg[k] >= needed_kg]
-
-    def _call_off(self, tour: Tour, dispatcher: Dispatcher) -> None:
-        world = self._world
-        vehicle_type = world.owners.best_of(self.owner, self._big_enough(tour, dispatcher))
-        world.missed_days[self.owner, vehicle_type] += min(
-            tour.planned_h / world.settings.prices.working_day_h, 1
+    def _expected_start_h(self, tour: Tour) -> float:
+        """When the first vehicle and its driver will be ready, and the tours that are ahead of this one
+        done."""
+        types, now_h, limits = (
+            unpack(tour.ranking),
+            self._world.env.now,
+            self._world.costs.rules.drivers[self._use],
         )
-        dispatcher.cancel(tour)
+        ready_h = [since_h + limits.rest_h for k in types for _, since_h in self._idle.get(k, ())]
+        for out in self._out:
+            if out.vehicle_type in types:
+                hours = out.planned_h + out.planned_driving_h // limits.driving_h * limits.rest_h
+                rests = out.planned_h + tour.planned_h > limits.duty_h
+                ready_h.append(max(out.start_h + hours, now_h) + rests * limits.rest_h)
+        ahead = sum(other.size in types for other in self._queue)
+        if not ready_h:
+            return inf
+        turns, place = divmod(ahead, len(ready_h))
+        return sorted(ready_h)[place] + turns * tour.planned_h
+
+    def _buy_if_wanted(self, tour: Tour) -> bool:
+        load_kg = float(self._world.store.tours["peak_load_kg"][tour.row])
+        wanted = self._world.owners.wants_to_buy(self._owner, tour.size, load_kg, tour.due)
+        if wanted:
+            self._buy_for(tour)
+        return wanted
+
+    def _buy_for(self, tour: Tour) -> None:
+        """A truck that is bought because of a ban replaces a banned one of its size, if one stands idle."""
+        owners, family = self._world.owners, self._world.costs.family
+        owned = owners.owned[self._owner]
+        for k in range(tour.barred.bit_length()):
+            on_the_road = self._in_being.get(k, 0) - len(self._idle.get(k, ()))
+            if tour.barred >> k & 1 and family[k] == family[tour.size] and owned[k] > on_the_road:
+                owned[k] -= 1
+                break
+        # A review may have retyped vehicles that are still on the road, which the first purchase only makes
+        # good.
+        while not self._try(tour, (owners.buy(self._owner, tour.size, tour.barred),)):
+            pass
 
     def _set_alarm(self) -> None:
         """Look at the queue again when the next idle driver has rested."""
-        env, rest_h = self._world.env, self._world.drivers[self.use].rest_h
+        env, rest_h = self._world.env, self._world.costs.rules.drivers[self._use].rest_h
         rested_h = (since_h + rest_h for idle in self._idle.values() for _, since_h in idle)
         alarm_h = min((h for h in rested_h if h > env.now + INSTANT_H), default=inf)
         if alarm_h < inf and alarm_h != self._alarm_h:

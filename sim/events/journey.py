@@ -1,7 +1,7 @@
 """Drive a tour, in compiled code.
 
-A tour keeps its own clock and runs ahead through stops where it meets nobody. It goes back to its SimPy
-process only where order matters: at a dock, where it hands loads over or waits for some, and at its end.
+A tour keeps its own clock and runs ahead through stops where it meets nobody. It goes back to SimPy
+only where order matters: at a dock, where it hands loads over or waits for some, and at its end.
 """
 
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ class Conditions(NamedTuple):
 
 @cached
 def advance(
-    tour_rows: np.ndarray,
+    tours: np.ndarray,
     all_stops: np.ndarray,
     all_rides: np.ndarray,
     loads: np.ndarray,
@@ -44,48 +44,48 @@ def advance(
     pause_before_home: bool,
 ) -> tuple[int, float]:
     """Go on from `now_h` as far as the tour can alone. Returns why it stopped, and when."""
-    tour_row, vehicle = tour_rows[row], vehicles[vehicle_row]
+    tour, vehicle = tours[row], vehicles[vehicle_row]
     limits = conditions.limits[vehicle.use]
-    stops = all_stops[tour_row.first_stop : tour_row.first_stop + tour_row.stops]
-    rides = all_rides[tour_row.first_ride : tour_row.first_ride + tour_row.rides]
-    if tour_row.next_stop > 0 and now_h > tour_row.now_h + 1e-6:
-        wait(vehicle, limits, tour_row.now_h, now_h)
-    tour_row.now_h, home = now_h, len(stops) - 1
+    stops = all_stops[tour.first_stop : tour.first_stop + tour.stops]
+    rides = all_rides[tour.first_ride : tour.first_ride + tour.rides]
+    if tour.next_stop > 0 and now_h > tour.now_h + 1e-6:
+        wait(vehicle, limits, tour.now_h, now_h)
+    tour.now_h, home = now_h, len(stops) - 1
 
-    while tour_row.next_stop <= home:
-        k = tour_row.next_stop
+    while tour.next_stop <= home:
+        k = tour.next_stop
         stop = stops[k]
-        work_h = tour_row.stop_h + stop.moved_kg * conditions.handling_h_per_kg
-        if tour_row.at_dock:
-            tour_row.at_dock = False
-            stop.queue_h = _book_dock(conditions, stop.site, tour_row.now_h, work_h) - tour_row.now_h
-            tour_row.now_h = wait(vehicle, limits, tour_row.now_h, tour_row.now_h + stop.queue_h)
-        elif k == home and pause_before_home:
-            return BEFORE_HOME, tour_row.now_h
+        work_h = stop.stop_h + tour.crowd * stop.moved_kg * conditions.handling_h_per_kg
+        if tour.at_dock:
+            tour.at_dock = False
+            stop.queue_h = _book_dock(conditions, stop.site, tour.now_h, work_h) - tour.now_h
+            tour.now_h = wait(vehicle, limits, tour.now_h, tour.now_h + stop.queue_h)
+        elif k == home and pause_before_home and not tour.aboard:
+            return BEFORE_HOME, tour.now_h
         else:
-            stop.depart_h, stop.load_kg = tour_row.now_h, tour_row.load_kg
+            stop.depart_h, stop.load_kg = tour.now_h, tour.load_kg
             stop.arrive_h, stop.driving_h = drive(
-                vehicle, limits, conditions.traffic, tour_row.now_h, stop.km, stop.off_peak_h
+                vehicle, limits, conditions.traffic, tour.now_h, stop.km, stop.off_peak_h
             )
-            tour_row.now_h, stop.rested_h = stop.arrive_h, vehicle.rested_h
+            tour.now_h, stop.rested_h = stop.arrive_h, vehicle.rested_h
             idle = stop.pickups + stop.drops == 0
-            if idle or (k < home and not _get_in(tour_row, stops, rides, loads, vehicle, conditions, work_h)):
-                tour_row.next_stop += 1
+            if idle or (k < home and not _get_in(tour, stops, rides, loads, vehicle, conditions, work_h)):
+                tour.next_stop += 1
                 continue
             if conditions.first_bay[stop.site + 1] > conditions.first_bay[stop.site]:
-                tour_row.at_dock = True
-                return AT_DOCK, tour_row.now_h
+                tour.at_dock = True
+                return AT_DOCK, tour.now_h
 
-        stop.service_h = tour_row.now_h
-        stop.done_h = tour_row.now_h = tour_row.now_h + work_h
-        tour_row.next_stop += 1
+        stop.service_h = tour.now_h
+        stop.done_h = tour.now_h = tour.now_h + work_h
+        tour.next_stop += 1
         if stop.pickups:
-            tour_row.load_kg += stop.moved_kg
-            tour_row.aboard += stop.pickups
-        elif _unload(tour_row, stops, rides, loads, k, conditions.max_attempts):
-            return HANDING_OVER, tour_row.now_h
-    vehicle.free_h = tour_row.now_h
-    return AT_END, tour_row.now_h
+            tour.load_kg += stop.moved_kg
+            tour.aboard += stop.pickups
+        elif _unload(tour, stops, rides, loads, k, conditions.max_attempts):
+            return HANDING_OVER, tour.now_h
+    vehicle.free_h = tour.now_h
+    return AT_END, tour.now_h
 
 
 @njit
@@ -106,7 +106,7 @@ def _book_dock(conditions: Conditions, site: int, now_h: float, hours: float) ->
 
 @njit
 def _get_in(
-    tour_row: Any,
+    tour: Any,
     stops: np.ndarray,
     rides: np.ndarray,
     loads: np.ndarray,
@@ -119,21 +119,21 @@ def _get_in(
     After closing time only a long haul waits for the morning, or a load that has been late before. Any other
     tour gives the stop up and takes its loads home, and then this returns False.
     """
-    stop, limits = stops[tour_row.next_stop], conditions.limits[vehicle.use]
+    stop, limits = stops[tour.next_stop], conditions.limits[vehicle.use]
     drops = range(stop.first_drop, stop.first_drop + stop.drops)
-    waits = tour_row.long_haul
+    waits = tour.long_haul
     for k in drops:
         waits |= loads[rides[k].load].was_late
-    open_h = _next_open_h(conditions, stop.site, tour_row.now_h, waits)
-    if open_h + work_h > vehicle.duty_ends_h and open_h - tour_row.now_h < limits.rest_h:
-        tour_row.now_h = rest(vehicle, limits, tour_row.now_h)
-        open_h = _next_open_h(conditions, stop.site, tour_row.now_h, waits)
+    open_h = _next_open_h(conditions, stop.site, tour.now_h, waits)
+    if open_h + work_h > vehicle.duty_ends_h and open_h - tour.now_h < limits.rest_h:
+        tour.now_h = rest(vehicle, limits, tour.now_h)
+        open_h = _next_open_h(conditions, stop.site, tour.now_h, waits)
     if open_h == np.inf:
         for k in drops:
             loads[rides[k].load].was_late = True
             _carry_home(stops, rides[k], Outcome.RETURNED.value)
         return False
-    tour_row.now_h = wait(vehicle, limits, tour_row.now_h, open_h)
+    tour.now_h = wait(vehicle, limits, tour.now_h, open_h)
     return True
 
 
@@ -147,7 +147,7 @@ def _next_open_h(conditions: Conditions, site: int, now_h: float, waits: bool) -
 
 @njit
 def _unload(
-    tour_row: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
+    tour: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
 ) -> bool:
     """Returns whether any of the loads travel on."""
     stop, passed_on = stops[k], False
@@ -167,9 +167,9 @@ def _unload(
                 continue
             else:
                 ride.outcome = Outcome.DELIVERED.value
-        tour_row.aboard -= 1
+        tour.aboard -= 1
         # An empty truck weighs exactly nothing, whatever rounding has gathered.
-        tour_row.load_kg = tour_row.load_kg - ride.weight_kg if tour_row.aboard else 0.0
+        tour.load_kg = tour.load_kg - ride.weight_kg if tour.aboard else 0.0
         passed_on |= ride.outcome in (Outcome.HANDED_OVER.value, Outcome.RETURNED.value)
     return passed_on
 

@@ -1,178 +1,173 @@
-"""The whole event layer: gives each shipment its chain of depots and services, and plays the day."""
+"""The whole event layer: turns the stages of each shipment's chain into depots and lines, and plays the
+day."""
 
-from collections.abc import Callable
-from itertools import chain, pairwise
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from agents.carriers.ownership import Ownership
-from agents.offers.expectations import OWN_OPERATIONS, use_of
-from agents.offers.facilities import Facilities
+from agents.carriers.owner import Owner
+from agents.offers.market import Market
+from agents.offers.scheduled import Sailing
 from agents.state.columns import Table
 from agents.state.population import Population
-from scenarios import Rules
-from scenarios.settings import Settings
-from scenarios.settings.logistics import OPERATIONS, TourType
-from sim.events.depot import Depot
-from sim.events.fleet import Fleet
-from sim.events.records import DOOR, Chain, Handler, Tour
-from sim.events.services import Services
-from sim.events.tour_types import CENTRE, DRAYAGE, PARCEL, SharedTourType
+from agents.state.streams import Streams
+from scenarios import Stage
+from sim.events.depot import Depot, Keeper
+from sim.events.own_rules import OwnRules
+from sim.events.planning import Planner
+from sim.events.records import DOOR, Tour
+from sim.events.services import Line
+from sim.events.trucks import Trucks
 from sim.events.world import World
 
-_ANYONE = -1  # as the client of a queue that pools loads
+_SKIPPED = -1  # as the handler of a stage that a shipment does not have
 _CHUNK = 100_000  # loads passed to their depots at a time
+_GIVEN = ("weight_kg", "ready_h", "absences", "expressway", "delay_per_h", "expansion")
 
 
 class Logistics:
-    def __init__(
-        self,
-        settings: Settings,
-        population: Population,
-        owners: Ownership,
-        facilities: Facilities,
-        start_h: float,
-    ) -> None:
-        self._settings, self._population, self._facilities = settings, population, facilities
-        self.world = World(settings, population, owners, start_h)
-        self._home: list[int] = population.homes().tolist()
-        # Made when first needed: most shippers never use most operations.
-        self._kinds: dict[tuple[int, str, str], tuple[SharedTourType, dict[tuple[int, int], Depot]]] = {}
-        self._fleets: dict[int, Fleet] = {}
-        self._lines = Services(self.world, population, self._drayage)
-
-    def begin_day(self, rules: Rules) -> None:
-        self.world.begin_day(rules, self._facilities)
-        for kind, _ in self._kinds.values():
-            kind.begin_day()
-
-    def send_freight(self, orders: Table) -> None:
-        """Send orders that have a `shipment_id`, an `origin` and a `door`, and an `operation` or a `line`."""
-        population, shipper, operation = self._population, orders["shipper"], orders["operation"]
-        own = np.isin(operation, OWN_OPERATIONS)
-        by_network = operation == OPERATIONS.index("network")
-        carrier, joint = self._facilities.hired_carrier(orders)
-        owner = np.where(own, population.owner(shipper), carrier)
-        owner = np.where(by_network, population.terminal(shipper, orders["origin"]), owner)
-        # A charter carries one shipper's goods, so the carrier keeps a queue for each client.
-        charter = np.isin(operation, [k for k, name in enumerate(OPERATIONS) if "charter" in name]) & ~joint
-        hub = np.where(by_network, population.network.hub[population.shippers.company[shipper]], -1)
-        last = np.where(
-            by_network, population.terminal(shipper, orders["door"]), self._facilities.centre(orders)
+    def __init__(self, world: World, population: Population, market: Market, streams: Streams) -> None:
+        self.world, self._population, self._market, self._streams = world, population, market, streams
+        wage, deciders = market.expectations.wage.tolist(), world.owners.deciders
+        self._trucks, self._own_rules = Trucks(world, wage), OwnRules(world, wage)
+        self._has_own_rules = deciders.overridden("choose_departure", Owner) | deciders.overridden(
+            "choose_truck", Owner
         )
-        ways = operation, orders["line"], owner, np.where(charter, shipper, _ANYONE), hub, last
-        self._send(orders, ways, self._freight_chain)
+        self._lateness = 2 * streams.uniform("working hours", population.owners.key) - 1
+        # Made when first needed: most shippers never use most operations.
+        self._planners: dict[int, Planner] = {}
+        self._numbers: dict[tuple[int, int], int] = {}  # by stage type and queue, or by -1 and line
+        self._queues: list[tuple[int, int, int]] = []  # each handler's stage type, carrier and holder
+        self._queue_columns = np.empty((0, 3), np.int64)
 
-    def send_parcels(self, parcels: Table) -> None:
-        """Send parcels that have a `shipment_id`, an `origin`, a `door` and a `ready_h`."""
-        self._send(parcels, (self._population.households.carrier[parcels["household"]],), self._parcel_chain)
+    def begin_day(self) -> None:
+        self.world.begin_day()
+        self._trucks.board.begin_day()
+        for planner in self._planners.values():
+            planner.begin_day()
 
     def play(self, until_h: float) -> list[Tour]:
         """Run to midnight, and return the tours and sailings that have ended."""
-        world = self.world
-        world.env.run(until_h)
-        for fleet in world.short_of_vehicles:
-            fleet.end_day()
-        finished, world.finished, world.short_of_vehicles = world.finished, [], {}
+        self.world.env.run(until_h)
+        finished, self.world.finished = self.world.finished, []
         return finished
+
+    def queues(self, handler: np.ndarray) -> Table:
+        """The `stage_type`, `carrier` and `holder` of each of these handlers; -1 for a line."""
+        if added := self._queues[len(self._queue_columns) :]:
+            self._queue_columns = np.concatenate([self._queue_columns, added])
+        return {
+            name: self._queue_columns[handler, k]
+            for k, name in enumerate(("stage_type", "carrier", "holder"))
+        }
 
     def standing_loads(self) -> np.ndarray:
         """Every load that is not on a tour under way."""
-        store, depots = self.world.store, (depots.values() for _, depots in self._kinds.values())
-        handlers: chain[Handler] = chain(*depots, self._lines.used.values())
-        waiting = [load for handler in handlers for load in handler.waiting]
+        store = self.world.store
+        waiting = [load for handler in self.world.handlers for load in handler.waiting]
         planned = [load for tour in self.world.planned for load in store.rides_of(tour)["load"].tolist()]
         return np.asarray(store.loads[waiting + planned])
 
-    def _send(self, shipments: Table, ways: tuple[np.ndarray, ...], chain_of: Callable[..., Chain]) -> None:
-        """Make the loads, and give them to their first depots. Shipments alike in `ways` share a chain."""
-        if not len(shipments["weight_kg"]):
-            return
-        alike = np.lexsort(ways)
-        begins = np.concatenate([[True], np.any([np.diff(column[alike]) != 0 for column in ways], axis=0)])
-        way = np.empty(len(alike), np.int32)
-        way[alike] = np.cumsum(begins) - 1
-        firsts: dict[Handler, int] = {}
-        starts = []
-        for key in zip(*(column[alike[begins]].tolist() for column in ways), strict=True):
-            stages = chain_of(*key)
-            (handler, site), onward = stages[0], stages[1:]
-            starts.append(
-                (firsts.setdefault(handler, len(firsts)), site, self.world.register(onward), len(onward))
+    def send(self, shipments: Table, chain: list[Any]) -> None:
+        """Make the loads of shipments that have a `shipment_id`, and give them to their first depots."""
+        if not chain:
+            raise ValueError(
+                "an offer that has no entrance must give its orders a chain of at least one stage"
             )
-        first, site_of, next_stage, stages_left = np.array(starts, np.int32)[way].T
+        handlers = np.array([self._handlers(stage) for stage in chain])
+        sites, everyone = np.array([stage.to for stage in chain]), np.arange(handlers.shape[1])
+        first, last = (
+            (handlers != _SKIPPED).argmax(axis=0),
+            len(chain) - 1 - (handlers[::-1] != _SKIPPED).argmax(axis=0),
+        )
+        first_handler, to, door = handlers[first, everyone], sites[first, everyone], sites[last, everyone]
+        handlers[first, everyone], sites[last, everyone] = _SKIPPED, DOOR
 
         store = self.world.store
-        rows = store.new_loads(len(way))
-        columns = {"shipment": shipments["shipment_id"], "at": shipments["origin"]}
-        columns |= {"to": np.where(site_of == DOOR, shipments["door"], site_of)}
-        columns |= {"next_stage": next_stage, "stages_left": stages_left}
-        given = ("weight_kg", "ready_h", "door", "absences", "expressway")
-        for name, values in (
-            columns | {name: shipments[name] for name in given if name in shipments}
-        ).items():
+        rows = store.new_loads(len(everyone))
+        columns = {"shipment": shipments["shipment_id"], "at": shipments["origin"], "to": to, "door": door}
+        columns |= {name: shipments[name] for name in _GIVEN if name in shipments}
+        columns |= {
+            "luck": self._streams.uniform("stops", shipments["key"]) * 2**16,
+            **self._onward(handlers[1:], sites[1:]),
+        }
+        if "absences" in columns:  # nobody is ever out at a locker
+            columns["absences"] = columns["absences"] * (door == shipments["door"])
+        for name, values in columns.items():
             store.loads[name][rows] = values
 
-        handlers, in_turn = list(firsts), np.lexsort((shipments["ready_h"], first))
+        in_turn = np.lexsort((shipments["ready_h"], first_handler))
         for these in np.split(in_turn, range(_CHUNK, len(in_turn), _CHUNK)):
             loads, ready_h, kg = (
                 c[these].tolist() for c in (rows, shipments["ready_h"], shipments["weight_kg"])
             )
-            present, starts_at = np.unique(first[these], return_index=True)
+            present, starts_at = np.unique(first_handler[these], return_index=True)
             for k, (a, b) in zip(present.tolist(), pairwise([*starts_at.tolist(), len(these)]), strict=True):
-                handlers[k].accept(loads[a:b], ready_h[a:b], kg[a:b])
+                self.world.handlers[k].accept(loads[a:b], ready_h[a:b], kg[a:b])
 
-    def _parcel_chain(self, carrier: int) -> Chain:
-        rules = self._settings.parcels
-        trunk = self._depot(carrier, rules.trunk, PARCEL, "trunk")
-        return (trunk, self._home[carrier]), (self._depot(carrier, rules.delivery, PARCEL, "delivery"), DOOR)
-
-    def _freight_chain(
-        self, operation: int, line: int, owner: int, client: int, hub: int, last: int
-    ) -> Chain:
-        """`last` is the network's far terminal, or the consolidation centre that delivers, or -1."""
-        if line >= 0:
-            return self._lines.chain(line, owner)
-        if hub >= 0:
-            return self._by_network(owner, hub, last)
-        name = OPERATIONS[operation]
-        direct = self._depot(owner, getattr(self._settings.operations, name), name, "direct", client)
-        if last < 0:
-            return ((direct, DOOR),)
-        centre = self._facilities.centres[last]
-        delivery = self._depot(last, centre.delivery, CENTRE, "delivery")
-        delivery.handling_h = centre.sort_h
-        return (direct, self._home[last]), (delivery, DOOR)
-
-    def _by_network(self, first: int, hub: int, last: int) -> Chain:
-        rules, home = self._settings.network, self._home
-        collection = self._depot(first, self._settings.operations.network, "network", "collection")
-        delivery = self._depot(last, rules.delivery, "network", "delivery")
-        delivery.handling_h = rules.sort_h
-        if first == last:
-            return (collection, home[first]), (delivery, DOOR)
-        inward, outward = self._depot(first, rules.to_hub, "network", "line_haul"), self._from_hub(hub, last)
-        inward.handling_h, inward.backhaul = rules.sort_h, self._from_hub(hub, first)
-        return (collection, home[first]), (inward, home[hub]), (outward, home[last]), (delivery, DOOR)
-
-    def _from_hub(self, hub: int, terminal: int) -> Depot:
-        depot = self._depot(hub, self._settings.network.from_hub, "network", "line_haul", terminal)
-        depot.handling_h = self._settings.network.sort_h
-        return depot
-
-    def _drayage(self, carrier: int, stage: str) -> Depot:
-        return self._depot(carrier, self._settings.drayage, DRAYAGE, stage)
-
-    def _depot(self, owner: int, rule: TourType, operation: str, stage: str, client: int = _ANYONE) -> Depot:
-        key = id(rule), operation, stage
-        if key not in self._kinds:
-            self._kinds[key] = (
-                SharedTourType(self.world, rule, operation, stage, use_of(operation)),
-                {},
+    def _onward(self, handlers: np.ndarray, sites: np.ndarray) -> Table:
+        """Each load's `next_stage` and `stages_left`. Loads with the same later stages share them."""
+        if not len(handlers):
+            return {}
+        ways = np.concatenate([handlers, sites * (handlers != _SKIPPED)])
+        alike = np.lexsort(ways)
+        begins = np.concatenate([[True], (np.diff(ways[:, alike]) != 0).any(axis=0)])
+        way, starts = np.empty(len(alike), np.int32), []
+        way[alike] = np.cumsum(begins) - 1
+        for key in ways[:, alike[begins]].T.tolist():
+            onward = tuple(
+                stage
+                for stage in zip(key[: len(handlers)], key[len(handlers) :], strict=True)
+                if stage[0] != _SKIPPED
             )
-        kind, depots = self._kinds[key]
-        if (owner, client) not in depots:
-            if owner not in self._fleets:
-                self._fleets[owner] = Fleet(self.world, owner, kind.use)
-            depots[owner, client] = Depot(kind, self._fleets[owner], self._home[owner])
-        return depots[owner, client]
+            starts.append((self.world.register(onward), len(onward)))
+        return dict(zip(("next_stage", "stages_left"), np.array(starts, np.int32)[way].T, strict=True))
+
+    def _handlers(self, stage: Stage | Sailing) -> np.ndarray:
+        """Each order's depot or line for this stage."""
+        if isinstance(stage, Sailing):
+            lines, which = np.unique(stage.line, return_inverse=True)
+            return np.array([self._line(line) for line in lines.tolist()])[which]
+        number, owners = self._market.expectations.number(stage), len(self._lateness)
+        queue = stage.carrier.astype(np.int64) * owners + (
+            stage.carrier if stage.client is None else stage.client
+        )
+        queues, first, which = np.unique(
+            queue if stage.only is None else np.where(stage.only, queue, -1), True, True
+        )
+        found = [self._depot(number, *divmod(q, owners)) if q >= 0 else _SKIPPED for q in queues.tolist()]
+        if stage.returns_with is not None:
+            for depot, other in zip(found, self._handlers(stage.returns_with)[first].tolist(), strict=True):
+                if depot != _SKIPPED:
+                    self._trucks.depots[depot].backhaul = other
+        return np.array(found)[which]
+
+    def _depot(self, stage_type: int, carrier: int, holder: int) -> int:
+        key, world = (stage_type, carrier * len(self._lateness) + holder), self.world
+        if key not in self._numbers:
+            kind, population = self._market.expectations.types[stage_type], self._population
+            if stage_type not in self._planners:
+                self._planners[stage_type] = Planner(world, stage_type, kind)
+            own_rules = self._own_rules if self._has_own_rules[carrier] else None
+            keeper = Keeper(
+                carrier, int(population.owners.site[carrier]), float(self._lateness[carrier]), own_rules
+            )
+            thinning = population.network_share if kind.operation == "network" else 1.0
+            thinning *= kind.pooled and world.settings.sample < 1
+            number = self._numbers[key] = len(world.handlers)
+            depot = self._trucks.depots[number] = Depot(
+                self._planners[stage_type], self._trucks, number, keeper, thinning
+            )
+            world.handlers.append(depot)
+            self._queues.append((stage_type, carrier, holder))
+        return self._numbers[key]
+
+    def _line(self, line: int) -> int:
+        if (-1, line) not in self._numbers:
+            world, population = self.world, self._population
+            ends = population.owners.site[population.ports.ravel()[[line, line ^ 1]]].tolist()
+            number = self._numbers[-1, line] = len(world.handlers)
+            world.handlers.append(Line(world, number, line, ends, self._market.scheduled.booked_kg))
+            self._queues.append((-1, -1, -1))
+        return self._numbers[-1, line]

@@ -7,67 +7,106 @@ from functools import partial
 
 import numpy as np
 
+from agents.offers.expectations import StageType
 from agents.state.sites import compact_groups
 from sim.events.layout import lay_out
+from sim.events.pricing import Prices
 from sim.events.records import Tour
-from sim.events.visits import TourLimits, make_waves, routing_problem
+from sim.events.visits import Dispatch, TourLimits, make_waves, routing_problem
 from sim.events.world import World
 
 _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no large matrix is ever built
 _ALONE = np.array([1]), np.array([0, 1])  # the route through one visit
+_USUAL_KM, _USUAL_H, _USUAL_KMH = 100.0, 5.0, 40.0  # the tour on which sizes of truck are compared
+_LEAST_WAIT_H = 2.0  # for a vehicle, even where nothing is promised but to leave at once
 
 
-def plan(
-    world: World,
-    waiting: np.ndarray,
-    planning: TourLimits,
-    home: int,
-    capacity_kg: float,
-    when: tuple[float, bool, float],
-) -> list[Tour]:
-    """`when` is the time, whether long hauls may leave, and the least that a tour must carry. In `waiting`,
-    the loads that leave become `TAKEN`."""
-    store, distances, (now_h, long_hauls, least_kg) = world.store, world.distances, when
-    all_visits, following, source, waves = make_waves(
-        store.loads, waiting, distances, world.opening_hours, planning, home, capacity_kg, now_h, long_hauls
-    )
-    store.reserve(len(all_visits), 3 * len(all_visits) + len(waiting), len(waiting))
-    arrays, tours = (store.tour_rows, store.stops, store.rides, store.loads), []
-    for first, end, start_h, leave_h, limit_h, long_haul in waves:
-        areas = [all_visits[first:end]]
-        if end - first > _MOST_VISITS:
-            areas = [
-                areas[0][rows] for rows in compact_groups(distances.xy_km[areas[0]["site"]], _MOST_VISITS)
-            ]
-        route = partial(_route, world, source, home, planning.margin, (capacity_kg, leave_h, limit_h))
-        # Routing changes nothing, so areas can share the cores whatever their order.
-        all_routes = list(world.threads.map(route, areas)) if len(areas) > 1 else [route(areas[0])]
-        for visits, routes in zip(areas, all_routes, strict=True):
-            start = start_h, long_haul
-            planned, store.used = lay_out(
-                arrays,
-                store.used,
-                (waiting, following),
-                visits,
-                routes,
-                distances,
-                planning,
-                home,
-                start,
-                least_kg,
-            )
-            tours += [Tour(*fields) for fields in planned]
-    return tours
+class Planner:
+    """Plans for all the depots of one stage type."""
 
+    def __init__(self, world: World, number: int, kind: StageType) -> None:
+        self.world, self.number, self.kind = world, number, kind
+        self._types = np.array(world.settings.usable_types(kind.tour), np.int64)
+        self.begin_day()
 
-def _route(
-    world: World,
-    source: int,
-    home: int,
-    margin: float,
-    limits: tuple[float, float, float],
-    visits: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    if len(visits) == 1:
-        return _ALONE
-    return world.solve(*routing_problem(visits, world.distances, source, home, margin), *limits)
+    def begin_day(self) -> None:
+        world, tour, costs = self.world, self.kind.tour, self.world.costs
+        drivers, expressways = costs.rules.drivers[self.kind.use], world.settings.expressways
+        self.distances = world.sites.distances_for(self.kind.use, world.settings.vehicle_types(tour)[0])
+        self.limits = TourLimits(
+            collects=self.kind.collects,
+            stop_h=tour.stop_minutes / 60,
+            tour_h=float(min(drivers.tour_h, drivers.duty_h)),
+            margin=float(drivers.planning_margin),
+            promise_h=float(tour.promise_h),
+            handling_h_per_kg=world.conditions.handling_h_per_kg,
+            top_kmh=float(world.settings.top_speed_kmh(tour)),
+            expressway_kmh=float(expressways.speed_kmh),
+            expressway_access_km=float(expressways.access_km),
+        )
+        self.prices = Prices(
+            self._types, costs.rates[self.kind.use], *world.charges[self.kind.use], costs.barred, world.scarce
+        )
+        self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
+        self._capacities: dict[tuple[int, int], list[float]] = {}
+
+    def capacities_kg(self, barred: int, among: int = -1) -> list[float]:
+        """The sizes that are not barred and have a bit `among` those given, up to the one that moves a kg
+        most cheaply."""
+        if (barred, among) not in self._capacities:
+            world, use = self.world, self.kind.use
+            types = np.array([k for k in self._types.tolist() if (among & ~barred) >> k & 1], np.int64)
+            rates, tolls = self.prices.rates[types], self.prices.toll_per_km
+            wage = world.costs.wage(world.settings.carriers.employees)
+            energy = _USUAL_KM * rates["when_full"][:, int(_USUAL_KMH)]
+            cost = world.costs.tours(use, types, wage, _USUAL_H, _USUAL_KM, energy)
+            cost += _USUAL_KM * tolls.min(axis=1)[types] if tolls.size else 0
+            sizes = rates["capacity_kg"]
+            best_kg = sizes[(cost / sizes).argmin()] if len(types) else 0
+            self._capacities[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
+        return self._capacities[barred, among]
+
+    def plan(self, waiting: np.ndarray, dispatch: Dispatch) -> list[Tour]:
+        """In `waiting`, the loads that leave become `TAKEN`."""
+        world, store, distances = self.world, self.world.store, self.distances
+        all_visits, following, source, waves = make_waves(
+            store.loads, waiting, distances, world.opening_hours, self.limits, dispatch
+        )
+        if not waves:
+            return []
+        store.reserve(len(all_visits), 3 * len(all_visits) + len(waiting), len(waiting))
+        arrays, tours = (store.tours, store.stops, store.rides, store.loads), []
+        for first, end, start_h, leave_h, limit_h, long_haul in waves:
+            areas = [all_visits[first:end]]
+            if end - first > _MOST_VISITS:
+                groups = compact_groups(distances.xy_km[areas[0]["site"]], _MOST_VISITS)
+                areas = [areas[0][rows] for rows in groups]
+            route = partial(self._route, source, dispatch, leave_h, limit_h)
+            # Routing changes nothing, so areas can share the cores whatever their order.
+            all_routes = list(world.threads.map(route, areas)) if len(areas) > 1 else [route(areas[0])]
+            for visits, routes in zip(areas, all_routes, strict=True):
+                planned, store.used = lay_out(
+                    arrays,
+                    store.used,
+                    (waiting, following),
+                    (visits, *routes),
+                    distances,
+                    self.limits,
+                    self.prices,
+                    world.stop_factors,
+                    dispatch,
+                    start_h,
+                    long_haul,
+                )
+                tours += [Tour(*fields) for fields in planned]
+        return tours
+
+    def _route(
+        self, source: int, dispatch: Dispatch, leave_h: float, limit_h: float, visits: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if len(visits) == 1:
+            return _ALONE
+        problem = routing_problem(
+            visits, self.distances, self.limits, source, dispatch.home, dispatch.thinning
+        )
+        return self.world.solve(*problem, dispatch.capacity_kg, leave_h, limit_h)

@@ -10,9 +10,11 @@ from typing import Protocol
 
 import numpy as np
 
+from agents.state.compiling import record_type
+
 
 def _record(**fields: type) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
+    return record_type(list(fields.items()), align=True)
 
 
 # A shipment, or a piece of one that was too big for a vehicle.
@@ -24,6 +26,9 @@ LOAD = _record(
     to=np.int32,  # the site where its current stage ends
     door=np.int32,  # the site where its last stage ends
     next_stage=np.int32,  # a row of `World.stages`
+    delay_per_h=np.float32,  # what waiting costs its customer
+    expansion=np.float32,
+    luck=np.uint16,  # a random number, for the lengths of its stops
     absences=np.int16,  # visits that will find nobody in
     attempts=np.int16,
     stages_left=np.int8,
@@ -36,11 +41,14 @@ LOAD = _record(
 RIDE = _record(
     shipment=np.int64,
     weight_kg=float,
+    shared_kg=np.float32,  # what else the tour was planned to carry
     load=np.int32,
+    handler=np.int32,  # the depot or line that it left from
     pickup=np.int32,
     drop=np.int32,
     outcome=np.int8,
     moved=bool,
+    expressway=bool,
 )
 
 # A visit to a site, and the leg that leads there.
@@ -55,28 +63,44 @@ STOP = _record(
     service_h=float,  # when loading or unloading began
     done_h=float,
     moved_kg=float,
+    stop_h=float,  # its length, but for the handling
     rested_h=np.float32,  # on the tour, before arriving here
     site=np.int32,
     pickups=np.int32,
     drops=np.int32,
     first_drop=np.int32,  # its drops follow each other among the tour's rides, except those at home
+    expressway=bool,
 )
 
-# Where a tour's rows lie, and how far it has got.
+# Where a tour's rows lie, what was planned, and how far it has got.
 TOUR = _record(
     now_h=float,
     load_kg=float,
     peak_load_kg=float,
-    stop_h=float,
+    km=float,
+    hours=float,
+    driving_h=float,
+    mean_load_kg=float,
+    cost=float,
+    saving=float,  # expected from waiting for the next dispatch
+    waiting_cost=float,
+    delay_per_h=float,
+    due_h=float,  # when the first of its loads must have left
+    latest_h=float,  # a later start would miss a receiver's closing time
+    expansion=float,
+    crowd=float,  # in a sample, its loads stand for so many times their weight on one real truck
+    offered_until_h=float,  # on the load board
+    barred=np.int64,  # one bit for each vehicle type that may not go where it stops
     first_stop=np.int64,
     first_ride=np.int64,
+    next_offer=np.int32,
+    offer_list=np.int32,
     stops=np.int32,
     rides=np.int32,
     next_stop=np.int32,
     aboard=np.int32,
     at_dock=bool,
     long_haul=bool,
-    expressway=bool,
 )
 
 LIMITS = _record(continuous_driving_h=float, break_h=float, driving_h=float, duty_h=float, rest_h=float)
@@ -106,6 +130,34 @@ class Outcome(IntEnum):
     GIVEN_UP = 5
 
 
+@dataclass(slots=True, eq=False)
+class Tour:
+    """A vehicle's journey from its depot and back, or one run of a scheduled service."""
+
+    row: int  # in `Store.tours`
+    earliest_h: float
+    latest_h: float = 0.0
+    planned_h: float = 0.0
+    planned_driving_h: float = 0.0
+    barred: int = 0
+    due: bool = False  # whether waiting for the next dispatch would break the service promise
+    size: int = -1  # the vehicle type that its owner would get for it
+    ranking: int = 0  # the types that may drive it, best first, as digits of base 64 that are each 1 higher
+    handler: int = -1
+    stage_type: int = -1
+    owner: int = -1
+    service: int = -1
+    id: int = 0
+    vehicle_id: int = 0
+    vehicle_type: int = -1
+    capacity_kg: float = 0.0
+    start_h: float = nan
+    end_h: float = nan
+    step: int = -1  # why it last stopped
+    seeks_loads: bool = False  # whether it pauses before the way home
+    waits_until_h: float = nan  # for a return load
+
+
 class Handler(Protocol):
     """A depot or a scheduled service: something that takes loads and moves them on."""
 
@@ -116,27 +168,4 @@ class Handler(Protocol):
         """Take loads, in order of readiness. They may become ready later."""
 
 
-Chain = tuple[tuple[Handler, int], ...]  # each stage's handler, and the site where it ends
-
-
-@dataclass(slots=True, eq=False)
-class Tour:
-    """A vehicle's journey from its depot and back, or one run of a scheduled service."""
-
-    row: int  # of its tour_row
-    peak_load_kg: float
-    earliest_h: float
-    latest_h: float = 0.0  # a later start would miss a receiver's closing time
-    planned_h: float = 0.0
-    planned_driving_h: float = 0.0
-    barred: int = 0  # one bit for each vehicle type that may not go where it stops
-    operation: int = -1
-    stage: int = -1
-    owner: int = -1
-    service: int = -1
-    id: int = 0
-    vehicle_id: int = 0
-    vehicle_type: int = -1
-    capacity_kg: float = 0.0
-    start_h: float = nan
-    end_h: float = nan
+Chain = tuple[tuple[int, int], ...]  # each stage's handler, and the site where it ends

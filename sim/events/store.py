@@ -28,8 +28,8 @@ class Store:
 
     def clear(self) -> None:
         self.loads, self.vehicles = np.zeros(0, LOAD), np.zeros(0, VEHICLE)
-        self.tour_rows, self.stops, self.rides = np.zeros(0, TOUR), np.zeros(0, STOP), np.zeros(0, RIDE)
-        self.used = (0, 0, 0)  # rows of tour_rows, stops and rides
+        self.tours, self.stops, self.rides = np.zeros(0, TOUR), np.zeros(0, STOP), np.zeros(0, RIDE)
+        self.used = (0, 0, 0)  # rows of tours, stops and rides
         self._loads_used, self._vehicles_used = 0, 1
         self._free = np.empty(0, np.int64)
 
@@ -44,10 +44,14 @@ class Store:
         self.loads[rows] = np.zeros((), LOAD)
         self._free = np.concatenate([self._free, rows])
 
-    def split(self, loads: list[int], most_kg: float) -> list[int]:
-        """These loads, the heavier ones parted into full vehicle loads and a remainder."""
+    def split(self, loads: list[int], capacity_kg: float, expanded: bool = False) -> list[int]:
+        """These loads, the heavier ones parted into full vehicle loads and a remainder.
+
+        Where room is `expanded`, a load takes that of all the loads that it stands for.
+        """
         pieces = list(loads)
         for row, weight_kg in zip(loads, self.loads["weight_kg"][loads].tolist(), strict=True):
+            most_kg = capacity_kg / float(self.loads["expansion"][row]) if expanded else capacity_kg
             if weight_kg > most_kg:
                 full, rest_kg = divmod(weight_kg, most_kg)
                 added = self.new_loads(int(full) - (rest_kg == 0))
@@ -57,12 +61,13 @@ class Store:
                 pieces += added.tolist()
         return pieces
 
-    def fill(self, loads: list[int], capacity_kg: float, now_h: float) -> tuple[list[int], list[int]]:
+    def fill(
+        self, loads: list[int], capacity_kg: float, now_h: float, expanded: bool = False
+    ) -> tuple[list[int], list[int]]:
         """Fill one vehicle with ready loads, oldest first. Returns those taken and those left."""
         taken, left, rows = [], [], self.loads[loads]
-        for load, ready_h, kg in zip(
-            loads, rows["ready_h"].tolist(), rows["weight_kg"].tolist(), strict=True
-        ):
+        room_kg = rows["weight_kg"] * rows["expansion"] * (1 - 1e-12) if expanded else rows["weight_kg"]
+        for load, ready_h, kg in zip(loads, rows["ready_h"].tolist(), room_kg.tolist(), strict=True):
             if ready_h <= now_h and kg <= capacity_kg:
                 capacity_kg -= kg
                 taken.append(load)
@@ -78,49 +83,50 @@ class Store:
         self._vehicles_used += 1
         return self._vehicles_used - 1
 
-    def reserve(self, tour_rows: int, stops: int, rides: int) -> None:
+    def reserve(self, tours: int, stops: int, rides: int) -> None:
         used_courses, used_stops, used_rides = self.used
-        self.tour_rows = _grown(self.tour_rows, used_courses, used_courses + tour_rows)
+        self.tours = _grown(self.tours, used_courses, used_courses + tours)
         self.stops = _grown(self.stops, used_stops, used_stops + stops)
         self.rides = _grown(self.rides, used_rides, used_rides + rides)
 
-    def add_tour(self, tour_row: np.ndarray, stops: np.ndarray, rides: np.ndarray) -> int:
+    def add_tour(self, head: np.ndarray, stops: np.ndarray, rides: np.ndarray) -> int:
         """Write in a tour made by hand, and return its row."""
         self.reserve(1, len(stops), len(rides))
         row, first_stop, first_ride = self.used
         self.used = row + 1, first_stop + len(stops), first_ride + len(rides)
         self.stops[first_stop : self.used[1]], self.rides[first_ride : self.used[2]] = stops, rides
-        self.tour_rows[row] = tour_row
-        added = self.tour_rows[row]
+        self.tours[row] = head
+        added = self.tours[row]
         added["first_stop"], added["stops"] = first_stop, len(stops)
         added["first_ride"], added["rides"] = first_ride, len(rides)
         return row
 
-    def new_rides(self, loads: list[int], pickup: int, drop: int, outcome: int) -> np.ndarray:
+    def new_rides(self, loads: list[int], handler: int, pickup: int, drop: int, outcome: int) -> np.ndarray:
         rides, rows = np.zeros(len(loads), RIDE), self.loads[loads]
         for name in ("shipment", "weight_kg", "moved"):
             rides[name] = rows[name]
         rides["load"], rides["pickup"], rides["drop"], rides["outcome"] = loads, pickup, drop, outcome
+        rides["handler"], rides["shared_kg"] = handler, rows["weight_kg"].sum() - rows["weight_kg"]
         return rides
 
     def stops_of(self, tour: Tour) -> np.ndarray:
-        tour_row = self.tour_rows[tour.row]
-        return self.stops[tour_row["first_stop"] : tour_row["first_stop"] + tour_row["stops"]]
+        head = self.tours[tour.row]
+        return self.stops[head["first_stop"] : head["first_stop"] + head["stops"]]
 
     def rides_of(self, tour: Tour) -> np.ndarray:
-        tour_row = self.tour_rows[tour.row]
-        return self.rides[tour_row["first_ride"] : tour_row["first_ride"] + tour_row["rides"]]
+        head = self.tours[tour.row]
+        return self.rides[head["first_ride"] : head["first_ride"] + head["rides"]]
 
     def keep_only(self, tours: Sequence[Tour]) -> None:
         """Give back the memory of all other tours."""
-        tour_rows = self.tour_rows[[tour.row for tour in tours]]
+        heads = self.tours[[tour.row for tour in tours]]
         for row, tour in enumerate(tours):
             tour.row = row
-        kept = [tour_rows]
+        kept = [heads]
         for rows, first, count in ((self.stops, "first_stop", "stops"), (self.rides, "first_ride", "rides")):
-            kept.append(rows[rows_of(tour_rows[first], tour_rows[count])[0]])
-            tour_rows[first] = np.cumsum(tour_rows[count]) - tour_rows[count]
-        self.tour_rows, self.stops, self.rides = (
+            kept.append(rows[rows_of(heads[first], heads[count])[0]])
+            heads[first] = np.cumsum(heads[count]) - heads[count]
+        self.tours, self.stops, self.rides = (
             _grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)
         )
         self.used = len(kept[0]), len(kept[1]), len(kept[2])

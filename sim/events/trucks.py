@@ -1,79 +1,132 @@
-"""One tour as a SimPy process."""
+"""A planned tour's life: onto the load board or to its owner's fleet, along the road, and home."""
 
-from collections.abc import Generator
-from typing import Any, Protocol
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 import simpy
 
-from sim.events.clock import midnight_before
+from agents.state.columns import groups
+from sim.events.clock import call_at, midnight_before
 from sim.events.fleet import Fleet
 from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
-from sim.events.records import STOP, Handler, Outcome, Tour
+from sim.events.load_board import LOOK_EVERY_H, LoadBoard
+from sim.events.planning import Planner
+from sim.events.records import STOP, Outcome, Tour
 from sim.events.world import World
 
-Steps = Generator[simpy.Event, Any, None]
+
+class Base(Protocol):
+    """The depot that planned a tour."""
+
+    planner: Planner
+    backhaul: int  # the depot whose loads its trucks bring home, or -1
+
+    def take_back(self, tour: Tour) -> None: ...
+    def stand_by(self, room_kg: float, then: Callable[[list[int]], None]) -> None: ...
 
 
-class Base(Handler, Protocol):
-    """The depot that a tour belongs to."""
+class Trucks:
+    """Attributes:
+    depots: By their numbers as handlers.
+    """
 
-    fleet: Fleet
+    def __init__(self, world: World, wage: list[float]) -> None:
+        self._world, self.wage, self.board = world, wage, LoadBoard(world, wage)
+        self.depots: dict[int, Base] = {}
+        self._fleets: dict[int, Fleet] = {}
 
-    @property
-    def backhaul(self) -> "Base | None": ...
-    def stand_by(self, tour: Tour) -> simpy.Event: ...
+    def send(self, tour: Tour) -> None:
+        self._world.planned[tour] = None
+        if tour.earliest_h > self._world.env.now:
+            call_at(self._world.env, tour.earliest_h, partial(self._find_truck, tour))
+        else:
+            self._find_truck(tour)
 
+    def _find_truck(self, tour: Tour) -> None:
+        planner = self.depots[tour.handler].planner
+        if (fleet := self._fleets.get(tour.owner)) is None:
+            fleet = Fleet(self._world, tour.owner, planner.kind.use, self._start, self._cancel)
+            self._fleets[tour.owner] = fleet
+        if planner.kind.spot_market:
+            self.board.offer(tour, partial(fleet.request, tour, planner.most_wait_h))
+        else:
+            fleet.request(tour, planner.most_wait_h)
 
-def drive_tour(world: World, tour: Tour, depot: Base) -> Steps:
-    env, backhaul, step = world.env, depot.backhaul, None
-    while step != AT_END:
-        step, until_h = _advance(world, tour, pause_before_home=bool(backhaul))
-        yield env.timeout(max(until_h - env.now, 0))
-        if step == HANDING_OVER:
-            _pass_on(world, tour, depot)
-        elif step == BEFORE_HOME and backhaul:
-            loads, backhaul = (yield backhaul.stand_by(tour)), None
-            if loads:
-                _load_for_home(world, tour, loads)
-    world.finish(tour)
-    depot.fleet.release(tour)
+    def _start(self, tour: Tour) -> None:
+        depot = self.depots[tour.handler]
+        self._world.begin(tour)
+        tour.capacity_kg = self._world.capacity_kg[tour.vehicle_type]
+        tour.seeks_loads = depot.planner.kind.spot_market or depot.backhaul >= 0
+        self._drive(tour)
 
+    def _cancel(self, tour: Tour) -> None:
+        del self._world.planned[tour]
+        self.depots[tour.handler].take_back(tour)
 
-def _advance(world: World, tour: Tour, pause_before_home: bool) -> tuple[int, float]:
-    """Apart from the process, which would keep the store's outgrown arrays alive while it waits."""
-    store, now_h = world.store, float(world.env.now)
-    arrays = store.tour_rows, store.stops, store.rides, store.loads, store.vehicles
-    step, until_h = advance(*arrays, world.conditions, tour.row, tour.vehicle_id, now_h, pause_before_home)
-    return step, until_h
+    def _drive(self, tour: Tour) -> None:
+        """As far as the tour can go without meeting anyone."""
+        world, store, now_h = self._world, self._world.store, float(self._world.env.now)
+        arrays = store.tours, store.stops, store.rides, store.loads, store.vehicles
+        tour.step, until_h = advance(
+            *arrays, world.conditions, tour.row, tour.vehicle_id, now_h, tour.seeks_loads
+        )
+        world.env.timeout(max(until_h - now_h, 0), tour).callbacks.append(self._arrive)
 
+    def _arrive(self, event: simpy.Event) -> None:
+        tour: Tour = event.value  # type: ignore[assignment]
+        if tour.step == AT_END:
+            self._world.finish(tour)
+            self._fleets[tour.owner].release(tour)
+        elif tour.step == BEFORE_HOME:
+            self._before_home(tour)
+        else:
+            if tour.step == HANDING_OVER:
+                self._pass_on(tour)
+            self._drive(tour)
 
-def _pass_on(world: World, tour: Tour, depot: Base) -> None:
-    """Hand over what was just unloaded. Loads that have come home undelivered wait for another day."""
-    store, now_h = world.store, world.env.now
-    stop, rides = store.tour_rows["next_stop"][tour.row] - 1, store.rides_of(tour)
-    rides = rides[rides["drop"] == stop]
-    world.hand_over(rides["load"][rides["outcome"] == Outcome.HANDED_OVER], now_h)
-    if (rows := rides["load"][rides["outcome"] == Outcome.RETURNED]).size:
-        loads = store.loads[rows]
-        loads["at"] = store.stops_of(tour)["site"][stop]
-        world.give(depot, rows, loads, max(now_h, midnight_before(tour.start_h) + 24))
+    def _before_home(self, tour: Tour) -> None:
+        depot, env = self.depots[tour.handler], self._world.env
+        if depot.backhaul >= 0:
+            room_kg = tour.capacity_kg / self._world.store.tours["crowd"][tour.row]
+            self.depots[depot.backhaul].stand_by(room_kg, partial(self._load_for_home, tour, depot.backhaul))
+        elif self.board.seek(tour, depot.planner):
+            self._drive(tour)
+        else:
+            env.timeout(LOOK_EVERY_H, tour).callbacks.append(self._arrive)
 
+    def _pass_on(self, tour: Tour) -> None:
+        """Hand over what was just unloaded. Loads that have come home undelivered wait for another day."""
+        world, store, now_h = self._world, self._world.store, self._world.env.now
+        stop, rides = store.tours["next_stop"][tour.row] - 1, store.rides_of(tour)
+        rides = rides[rides["drop"] == stop]
+        if (onward := rides["load"][rides["outcome"] == Outcome.HANDED_OVER]).size:
+            world.hand_over(onward, now_h)
+        if (back := rides[rides["outcome"] == Outcome.RETURNED]).size:
+            for handler, these in groups(back["handler"]):
+                loads = store.loads[rows := back["load"][these]]
+                loads["at"] = store.stops_of(tour)["site"][stop]
+                world.give(
+                    world.handlers[handler], rows, loads, max(now_h, midnight_before(tour.start_h) + 24)
+                )
 
-def _load_for_home(world: World, tour: Tour, loads: list[int]) -> None:
-    """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""
-    store = world.store
-    stops, rides = store.stops_of(tour), store.rides_of(tour).copy()
-    home = len(stops)
-    rides["drop"][rides["drop"] == home - 1] = home
-    added = store.new_rides(loads, home - 1, home, Outcome.ON_BOARD)
-    load_kg = float(added["weight_kg"].sum())
+    def _load_for_home(self, tour: Tour, handler: int, loads: list[int]) -> None:
+        """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""
+        store, tour.seeks_loads = self._world.store, False
+        if loads:
+            stops, rides, head = store.stops_of(tour), store.rides_of(tour), store.tours[tour.row].copy()
+            home = len(stops)
+            added = store.new_rides(loads, handler, home - 1, home, Outcome.ON_BOARD)
+            load_kg = float(added["weight_kg"].sum())
 
-    loading = np.zeros(1, STOP)
-    loading["site"], loading["pickups"], loading["moved_kg"] = stops["site"][-2], len(loads), load_kg
-    loading["arrive_h"] = loading["service_h"] = loading["done_h"] = np.nan
-    stops = np.concatenate([stops[:-1], loading, stops[-1:]])
-    stops["drops"][home] += len(loads)
-    stops["moved_kg"][home] += load_kg
-    tour.row = store.add_tour(store.tour_rows[tour.row].copy(), stops, np.concatenate([rides, added]))
-    tour.peak_load_kg = max(tour.peak_load_kg, load_kg)
+            loading = np.zeros(1, STOP)
+            loading["site"], loading["stop_h"] = stops["site"][-2], stops["stop_h"][-1]
+            loading["pickups"], loading["moved_kg"] = len(loads), load_kg
+            loading["arrive_h"] = loading["service_h"] = loading["done_h"] = np.nan
+            stops = np.concatenate([stops[:-1], loading, stops[-1:]])
+            stops["drops"][home] += len(loads)
+            stops["moved_kg"][home] += load_kg
+            head["peak_load_kg"] = max(head["peak_load_kg"], load_kg * head["crowd"])
+            tour.row = store.add_tour(head, stops, np.concatenate([rides, added]))
+        self._drive(tour)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, record_type
 from agents.state.sites import Distances, trip
 
-VISIT = np.dtype(
+VISIT = record_type(
     [
         ("weight_kg", float),
         ("work_h", float),
@@ -25,16 +25,44 @@ _UNDECIDED, _LEFT_OUT, _FAR = -2, -1, 0
 
 
 class TourLimits(NamedTuple):
-    """How one kind of tour is planned. One that `collects` routes the pickups, and takes everything home."""
+    """How one type of tour is planned. One that `collects` routes the pickups, and takes everything home."""
 
     collects: bool
     stop_h: float
-    first_dispatch_h: float  # time of day
     tour_h: float
     margin: float
+    promise_h: float
     handling_h_per_kg: float
+    top_kmh: float
     expressway_kmh: float
     expressway_access_km: float
+
+
+class Dispatch(NamedTuple):
+    """One occasion on which a depot plans tours."""
+
+    home: int
+    handler: int
+    now_h: float
+    first_dispatch_h: float  # time of day
+    long_hauls: bool  # whether they may leave
+    least_kg: float  # that a tour must carry
+    capacity_kg: float
+    next_h: float  # the next dispatch
+    loads_a_day: float  # that usually come
+    may_wait: (
+        bool  # whether tours that had better wait are left out, rather than handed to the owner to decide
+    )
+    thinning: float  # real loads for each simulated one, where a sample thins the queue
+    wage: float
+    usual_types: int  # a bit for each vehicle type that the owner goes by
+
+
+@njit
+def leg(distances: Distances, planning: TourLimits, a: int, b: int) -> tuple[float, float]:
+    """Km and off-peak hours, for a vehicle that may be slower than the traffic."""
+    km, hours = trip(distances, a, b)
+    return km, max(hours, km / planning.top_kmh) if km < np.inf else km
 
 
 # Its visits' first and end positions, its tours' start, their leaving the source, their longest duration from
@@ -49,35 +77,35 @@ def make_waves(
     distances: Distances,
     hours: tuple[np.ndarray, np.ndarray],
     planning: TourLimits,
-    home: int,
-    capacity_kg: float,
-    now_h: float,
-    long_hauls: bool,
+    dispatch: Dispatch,
 ) -> tuple[np.ndarray, np.ndarray, int, list[Wave]]:
     """The visits in order of wave, `following`, the site where the routes begin, and the waves.
 
     Loads that could not arrive before closing time today, but could tomorrow, are left out. So are those too
-    far away for a day's tour, unless `long_hauls`.
+    far away for a day's tour, unless long hauls may leave.
     """
+    home, capacity_kg, now_h = dispatch.home, dispatch.capacity_kg, dispatch.now_h
     visits, following, source, scattered = _bundle(
         loads, waiting, planning.collects, home, capacity_kg, now_h
     )
-    lead_h = planning.margin * trip(distances, home, source)[1] + planning.stop_h
+    lead_h = planning.margin * leg(distances, planning, home, source)[1] + planning.stop_h
     midnight, longest_h = now_h // 24 * 24, 0.0
     for k in range(len(visits)):
         visit = visits[k]
         # A visit answers for the loading and the collecting of its own goods too.
         loading_h = visit.weight_kg * planning.handling_h_per_kg
-        out_h = planning.margin * trip(distances, source, visit.site)[1]
-        visit.work_h = planning.stop_h * (2 if scattered else 1) + 2 * loading_h
+        out_h = planning.margin * leg(distances, planning, source, visit.site)[1]
+        visit.work_h = planning.margin * planning.stop_h * (2 if scattered else 1) + 2 * loading_h
         visit.reach_h = lead_h + loading_h + out_h
-        alone_h = lead_h + out_h + visit.work_h + planning.margin * trip(distances, visit.site, home)[1]
+        alone_h = (
+            lead_h + out_h + visit.work_h + planning.margin * leg(distances, planning, visit.site, home)[1]
+        )
         open_h, close_h = hours[0][visit.site], hours[1][visit.site]
         visit.opens_h = midnight + open_h
         visit.closes_h = midnight + close_h if close_h - open_h < 24 else np.inf
-        if alone_h > planning.tour_h or midnight + planning.first_dispatch_h + visit.reach_h > visit.closes_h:
+        if alone_h > planning.tour_h or midnight + dispatch.first_dispatch_h + visit.reach_h > visit.closes_h:
             visit.opens_h, visit.closes_h = midnight, np.inf  # the driver will wait for the doors to open
-            visit.wave, longest_h = _FAR if long_hauls else _LEFT_OUT, max(longest_h, alone_h)
+            visit.wave, longest_h = _FAR if dispatch.long_hauls else _LEFT_OUT, max(longest_h, alone_h)
         else:
             visit.wave = _UNDECIDED if now_h + visit.reach_h <= visit.closes_h else _LEFT_OUT
 
@@ -143,7 +171,7 @@ def _bundle(
 
 @cached(nogil=True)
 def routing_problem(
-    visits: np.ndarray, distances: Distances, source: int, home: int, margin: float
+    visits: np.ndarray, distances: Distances, planning: TourLimits, source: int, home: int, thinning: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The router's first six arguments. Tours leave node 0 at `source`, and come back to it at `home`."""
     size = len(visits) + 1
@@ -153,8 +181,11 @@ def routing_problem(
     for i in range(size):
         origin = visits[i - 1].site if i else source
         for j in range(0 if i else 1, size):
-            km[i, j], off_peak_h = trip(distances, origin, visits[j - 1].site if j else home)
-            hours[i, j] = margin * off_peak_h
+            km[i, j], off_peak_h = leg(distances, planning, origin, visits[j - 1].site if j else home)
+            hours[i, j] = planning.margin * off_peak_h
+            if i and j and thinning > 1:
+                km[i, j] /= np.sqrt(thinning)
+                hours[i, j] /= np.sqrt(thinning)
         if i:
             visit = visits[i - 1]
             weight_kg[i], work_h[i] = visit.weight_kg, visit.work_h

@@ -1,58 +1,60 @@
 """What every depot, fleet and tour shares."""
 
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from typing import Protocol
 
 import numpy as np
 import simpy
 from loky import cpu_count
+from scipy.special import ndtri
 
 from agents.carriers.ownership import Ownership
-from agents.offers.facilities import Facilities
+from agents.offers.costs import Costs
+from agents.shippers.receivers import Receivers
 from agents.state.columns import groups
 from agents.state.population import Population
-from scenarios import Rules
-from scenarios.settings import Settings
 from sim.events.clock import Traffic
 from sim.events.journey import Conditions
+from sim.events.layout import STOP_FACTORS
 from sim.events.records import DOOR, LIMITS, Chain, Handler, Tour
 from sim.events.store import Store
 from sim.routing.choice import solver_for
 
 
-class EndsDay(Protocol):
-    def end_day(self) -> None: ...
-
-
 class World:
-    def __init__(self, settings: Settings, population: Population, owners: Ownership, start_h: float) -> None:
-        self.settings, self.owners, self._sites = settings, owners, population.sites
+    """Attributes:
+    handlers: Every depot and line that has been needed, by number.
+    planned, under_way: Dicts that serve as ordered sets. The order of a set of objects would differ from
+        run to run.
+    """
+
+    def __init__(self, population: Population, costs: Costs, owners: Ownership, receivers: Receivers) -> None:
+        settings = self.settings = costs.settings
+        self.costs, self.owners, self.sites, self._receivers = costs, owners, population.sites, receivers
+        start_h = 24.0 * (settings.first_day - 1)
         self.env, self.store = simpy.Environment(start_h), Store()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
         self.threads = ThreadPoolExecutor(min(cpu_count(), 4))
         self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
         self.batteries = [(v.range_km or np.inf, float(v.charging_h)) for v in settings.vehicles.values()]
-        # Dicts serve as ordered sets: the order of a set of objects would differ from run to run.
+        # Quantiles of a lognormal with a mean of 1.
+        factors = np.exp(settings.docks.stop_spread * ndtri((np.arange(STOP_FACTORS) + 0.5) / STOP_FACTORS))
+        self.stop_factors = factors / factors.mean()
+        self.handlers: list[Handler] = []
         self.planned: dict[Tour, None] = {}
         self.under_way: dict[Tour, None] = {}
         self.finished: list[Tour] = []
-        self.short_of_vehicles: dict[EndsDay, None] = {}
-        self.missed_days: dict[tuple[int, int], float] = defaultdict(float)  # by owner and type
-        self._stages: list[tuple[Handler, int]] = []
+        self._stages: list[tuple[int, int]] = []
         self._first_stage: dict[Chain, int] = {}
         self._tour_ids = count(1)
         self._traffic = Traffic.of(settings)
-        self._first_bay = np.zeros(0, np.int32)
-        self._bay_free_h = np.full(int(self._sites.bays.sum()), start_h, float)
+        self._first_bay = np.zeros(len(self.sites.bays) + 1, np.int32)
+        np.cumsum(self.sites.bays, dtype=np.int32, out=self._first_bay[1:])
+        self._bay_free_h = np.full(int(self._first_bay[-1]), start_h)
 
-    def begin_day(self, rules: Rules, facilities: Facilities) -> None:
-        settings, self.drivers = self.settings, rules.drivers
-        self.distances, self.opening_hours = self._sites.distances, facilities.opening_hours
-        if len(self._first_bay) <= len(self._sites.bays):
-            self._first_bay = np.zeros(len(self._sites.bays) + 1, np.int32)
-            np.cumsum(self._sites.bays, dtype=np.int32, out=self._first_bay[1:])
+    def begin_day(self) -> None:
+        settings, rules, family = self.settings, self.costs.rules, self.costs.family
+        self.opening_hours = self._receivers.open_h, self._receivers.close_h
         limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
         self.conditions = Conditions(
             *self.opening_hours,
@@ -63,8 +65,12 @@ class World:
             settings.docks.minutes_per_t / 60 / 1000,
             settings.parcels.max_attempts,
         )
-        # By zone, one bit for each vehicle type that may not stop there.
-        self.barred = (1 << np.arange(len(rules.banned))) @ rules.banned if rules.banned.any() else None
+        self.charges = [self._charges(use) for use in range(len(rules.drivers))]
+        banned = np.asarray(rules.banned.any(axis=1))
+        self.has_bans, self.scarce = (
+            bool(banned.any()),
+            sum(1 << k for k in np.flatnonzero(banned[family] & ~banned).tolist()),
+        )
 
     def begin(self, tour: Tour) -> None:
         tour.id, tour.start_h = next(self._tour_ids), self.env.now
@@ -86,8 +92,8 @@ class World:
     def hand_over(self, rows: np.ndarray, now_h: float) -> None:
         """Begin the next stage of these loads."""
         for stage, these in groups(self.store.loads["next_stage"][rows]):
-            handler, site = self._stages[stage]
-            loads = self.store.loads[rows[these]]
+            number, site = self._stages[stage]
+            handler, loads = self.handlers[number], self.store.loads[rows[these]]
             loads["at"] = loads["to"]
             loads["to"] = loads["door"] if site == DOOR else site
             loads["next_stage"] += 1
@@ -99,3 +105,14 @@ class World:
         loads["ready_h"], loads["moved"] = ready_h, True
         self.store.loads[rows] = loads
         handler.accept(rows.tolist(), [ready_h] * len(rows), loads["weight_kg"].tolist())
+
+    def _charges(self, use: int) -> tuple[np.ndarray, np.ndarray]:
+        """By vehicle type and zone: the toll on a km there, and what it costs to come in."""
+        charges, toll_per_km = self.costs.road_charges, self.costs.rules.toll_per_km[use]
+        if not toll_per_km.any() and not charges.cordons:
+            return np.empty((0, 0)), np.empty((0, 0))
+        per_entry = np.zeros(toll_per_km.shape)
+        for inside, price, (from_h, until_h) in charges.cordons:
+            working_share = max(min(until_h, 18) - max(from_h, 6), 0) / 12
+            per_entry += working_share * np.outer(price[use], inside)
+        return toll_per_km.copy(), per_entry

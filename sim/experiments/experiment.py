@@ -18,6 +18,7 @@ from sim.experiments.progress import read_record
 from sim.experiments.replication import Run
 from sim.experiments.reuse import differences
 from sim.folders import whole_file, write_json
+from sim.model import with_warmup
 from sim.report.doubts import doubt_lines, other_notes
 from sim.results.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
@@ -58,6 +59,7 @@ class Experiment:
     """
 
     def __init__(self, design: Design, out: Path, options: Options) -> None:
+        design = replace(design, scenarios=_with_one_warmup(design.scenarios, design.agents))
         self.design, self.out, self.intervals = design, out, Intervals(design.draw_parameters)
         self._draws = _parameter_draws(design) if design.draw_parameters else None
         folders = _distinct([_folder_name(name) for name in design.scenarios])
@@ -149,6 +151,12 @@ def _not_reused(runs: Sequence[Run], earlier: Sequence[Path]) -> Iterator[str]:
     nearest = min((differences(run, folder) for run in runs for folder in earlier), key=len, default=[])
     if nearest:
         yield f"--reuse: nothing was reused; the nearest earlier run differs in {', '.join(nearest[:3])}"
+
+
+def _with_one_warmup(scenarios: dict[str, Scenario], agents: Sequence[type]) -> dict[str, Scenario]:
+    """A length that is to be found is found for the base, and holds for all."""
+    base = with_warmup(next(iter(scenarios.values())), agents)
+    return {name: with_warmup(scenario, like=base) for name, scenario in scenarios.items()}
 
 
 def by_name(

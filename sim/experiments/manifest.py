@@ -59,7 +59,7 @@ def inputs_of(scenario: Scenario, agents: Sequence[type]) -> dict[str, Any]:
     inputs |= {key: f"SHA-256 {digest}" for key, digest in scenario.sha256.items()}
     inputs |= {f"agents.{kind.__name__}": _source_hash(kind) for kind in agents}
     for name, policy in scenario.settings.policies.items():
-        if not type(policy).__module__.startswith("scenarios.policies."):
+        if not type(policy).__module__.startswith("scenarios."):
             inputs[f"the class of policies.{name}"] = _source_hash(type(policy))
     return inputs | {f"versions.{name}": number for name, number in versions().items()}
 

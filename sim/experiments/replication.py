@@ -44,7 +44,7 @@ def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = No
         if not lease.exists():
             raise InterruptedError(f"{lease.parent} was removed, or taken over by another command")
         if record.days > kept.days:
-            tables = model.today | digest.of_day(model.today, model._roads.sums)
+            tables = model.today | digest.of_day(model.today, model._simulation.roads.sums)
             record.size_bytes += write_day(run.folder, replication, record.days, tables)
             write_record(run.folder, replication, record)
         elif record.days == kept.days and record.tally != kept.tally:

@@ -10,7 +10,7 @@ import scenarios
 from sim.experiments.batch import OnProgress, Options, complete, in_folder
 from sim.experiments.manifest import inputs_of
 from sim.experiments.replication import OnDay, Run, play
-from sim.model import FreightModel
+from sim.model import FreightModel, with_warmup
 from sim.results.reader import Results
 from sim.results.summary import Tally
 from sim.roads.counts import COUNTS, add_passages, beside_counts, count_figures
@@ -44,6 +44,8 @@ def run(
     options = Options(workers, scheduler, resume, overwrite, on_progress, on_day)
     loaded = scenario if isinstance(scenario, scenarios.Scenario) else scenarios.load(scenario)
 
+    loaded = with_warmup(loaded, agents)
+
     def work(folder: Path) -> Results:
         complete(folder, "run", inputs_of(loaded, agents), [Run(loaded, folder, agents)], options)
         return Results(folder)
@@ -53,6 +55,8 @@ def run(
 
 def summarise(scenario: scenarios.Scenario) -> tuple[dict[str, Any], pd.DataFrame | None]:
     """The figures of `summary.json`, and the rows of `counts.csv` if any, with nothing written."""
+
+    scenario = with_warmup(scenario)
 
     def tally_of(replication: int) -> Tally:
         def add(model: FreightModel) -> None:

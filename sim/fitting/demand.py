@@ -22,7 +22,7 @@ def demand(scenario: Scenario) -> pd.DataFrame:
     """
     settings, pairs = scenario.settings, ZonePairs(scenario)
     flows = commodity_flows(scenario, catchments(scenario), pairs)
-    captive = captive_shares(scenario, flows, pairs.routes)
+    captive = captive_shares(scenario, flows, pairs.lines)
 
     def by_mode(name: str, tonnes: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
         for mode, share in captive.items():

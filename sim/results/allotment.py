@@ -31,6 +31,7 @@ class Legs(NamedTuple):
 @cached
 def allot(
     legs: Legs,
+    first_part: np.ndarray,
     group: np.ndarray,
     expansion: np.ndarray,
     by_road: np.ndarray,
@@ -39,7 +40,8 @@ def allot(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Expanded `MEASURES` by [group, hour, commodity] and by [group, zone].
 
-    Each tour has a group, an expansion, whether it goes by road, and a row of `goods` that adds up to 1.
+    Each tour has its parts, whether it goes by road, and a row of `goods` that adds up to 1. Each part has
+    a group and an expansion.
     A leg is spread evenly over its time and over the straight line between its ends. Ships and trains,
     whose routes are not known, count as outside the zones.
     """
@@ -47,31 +49,32 @@ def allot(
     by_hour, by_zone = np.zeros((groups, 24, goods.shape[1], 4)), np.zeros((groups, outside + 1, 4))
     for k in range(len(legs.tour)):
         tour = legs.tour[k]
-        g, scale = group[tour], expansion[tour]
-        amounts = (
-            scale * legs.co2_kg[k],
-            scale * legs.nox_g[k] / 1000,
-            scale * legs.pm_g[k] / 1000,
-            scale * legs.km[k] * by_road[tour],
-        )
-        start, end = legs.depart_h[k], legs.arrive_h[k]
-        for hour in range(int(np.floor(start)), int(np.floor(end)) + 1):
-            share = (min(end, hour + 1) - max(start, hour)) / (end - start) if end > start else 1.0
-            for c in range(goods.shape[1]):
-                if goods[tour, c] > 0:
-                    for m in range(4):
-                        by_hour[g, hour % 24, c, m] += amounts[m] * share * goods[tour, c]
+        for part in range(first_part[tour], first_part[tour + 1]):
+            g, scale = group[part], expansion[part]
+            amounts = (
+                scale * legs.co2_kg[k],
+                scale * legs.nox_g[k] / 1000,
+                scale * legs.pm_g[k] / 1000,
+                scale * legs.km[k] * by_road[tour],
+            )
+            start, end = legs.depart_h[k], legs.arrive_h[k]
+            for hour in range(int(np.floor(start)), int(np.floor(end)) + 1):
+                share = (min(end, hour + 1) - max(start, hour)) / (end - start) if end > start else 1.0
+                for c in range(goods.shape[1]):
+                    if goods[tour, c] > 0:
+                        for m in range(4):
+                            by_hour[g, hour % 24, c, m] += amounts[m] * share * goods[tour, c]
 
-        crosses = by_road[tour] and legs.from_zone[k] != legs.to_zone[k]
-        points = _POINTS if crosses else 1
-        for point in range(points):
-            zone = legs.from_zone[k] if by_road[tour] else outside
-            if crosses:
-                # Each leg's points start elsewhere, so that a corridor's many legs cover all of it.
-                along = (point + (k * _GOLDEN + 0.5) % 1) / points
-                x = legs.from_x_km[k] + along * (legs.to_x_km[k] - legs.from_x_km[k])
-                y = legs.from_y_km[k] + along * (legs.to_y_km[k] - legs.from_y_km[k])
-                zone = grid.zone[np.searchsorted(grid.x_cuts, x), np.searchsorted(grid.y_cuts, y)]
-            for m in range(4):
-                by_zone[g, zone, m] += amounts[m] / points
+            crosses = by_road[tour] and legs.from_zone[k] != legs.to_zone[k]
+            points = _POINTS if crosses else 1
+            for point in range(points):
+                zone = legs.from_zone[k] if by_road[tour] else outside
+                if crosses:
+                    # Each leg's points start elsewhere, so that a corridor's many legs cover all of it.
+                    along = (point + (k * _GOLDEN + 0.5) % 1) / points
+                    x = legs.from_x_km[k] + along * (legs.to_x_km[k] - legs.from_x_km[k])
+                    y = legs.from_y_km[k] + along * (legs.to_y_km[k] - legs.from_y_km[k])
+                    zone = grid.zone[np.searchsorted(grid.x_cuts, x), np.searchsorted(grid.y_cuts, y)]
+                for m in range(4):
+                    by_zone[g, zone, m] += amounts[m] / points
     return by_hour, by_zone

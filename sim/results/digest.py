@@ -11,6 +11,7 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.settings.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
+from sim.results.expansion import by_order_day
 from sim.results.stored import DIGEST
 from sim.results.zone_grid import zone_grid
 from sim.roads.tables import RoadSums
@@ -70,7 +71,8 @@ class Digest:
         trucks = tables["tours"][[*shared, "operation", "vehicle_type"]].assign(mode=TRUCK)
         services = tables["sailings"][[*shared, "mode"]].assign(operation=NONE, vehicle_type=NONE)
         runs = pd.concat([_plain(rows) for rows in (trucks, services) if len(rows)], ignore_index=True)
-        groups = runs.groupby(keys)
+        part, day, expansion = by_order_day(runs.tour_id, loads)
+        groups = runs.take(part).assign(day=day).groupby(keys)
         row_of = pd.Index(runs.tour_id).get_indexer
         columns = Legs(
             row_of(legs.tour_id),
@@ -81,8 +83,9 @@ class Digest:
         )
         by_hour, by_zone = allot(
             columns,
+            np.searchsorted(part, np.arange(len(runs) + 1)),
             _fixed(groups.ngroup(), np.int64),
-            _fixed(runs.expansion, np.float64),
+            expansion,
             np.arange(len(runs)) < len(trucks),
             self._goods(loads, row_of(loads.tour_id), len(runs)),
             self._grid,

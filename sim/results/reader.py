@@ -84,9 +84,9 @@ class Results:
         """`co2_kg`, `nox_kg`, `pm_kg` and the trucks' `vehicle_km`, expanded and averaged over replications.
 
         Args:
-            by: One or more of replication, day (on which the tour started), hour (of the day, when driven),
-                zone (driven in; missing outside the zones and for ships and trains), mode, operation,
-                vehicle_type and commodity. Zone does not combine with hour or commodity.
+            by: One or more of replication, day (on which the goods were ordered), hour (of the day, when
+                driven), zone (driven in; missing outside the zones and for ships and trains), mode,
+                operation, vehicle_type and commodity. Zone does not combine with hour or commodity.
         """
         keys = list(dict.fromkeys([by] if isinstance(by, str) else by))
         for key in keys or [""]:

@@ -14,6 +14,7 @@ from scenarios.settings.modes import TRUCK
 from sim.accounts.ledger import STATES
 from sim.results import behaviour
 from sim.results.boundary import boundary_sums
+from sim.results.expansion import by_order_day
 
 _MONEY = {"cost": "cost", "public_revenue": "charges"}
 _EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}
@@ -63,7 +64,11 @@ class Tally:
     def add_day(self, tables: dict[str, pd.DataFrame]) -> None:
         """Add a day of this tally's one replication."""
         for name in _TABLES:
-            labels, measures = _cells(name, tables[name])
+            rows = tables[name]
+            if name in ("tours", "sailings"):
+                part, day, expansion = by_order_day(rows.tour_id, tables["loads"])
+                rows = rows.take(part).assign(day=day, expansion=expansion)
+            labels, measures = _cells(name, rows)
             for grouping in (key for key in _GROUPINGS if key in labels):
                 for label, sums in _by_label(labels[grouping], measures):
                     _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
@@ -85,7 +90,8 @@ class Tally:
         return whole
 
     def figures(self, calendar: Calendar) -> dict[str, Any]:
-        """Means over the replications. A shipment counts when ordered, a tour when it starts."""
+        """Means over the replications. A shipment counts on the day it was ordered, and so does its share of
+        each tour."""
         totals: dict[str, float] = {}
         for sums in self.sums.get("day", {}).values():
             _add(totals, sums)
@@ -157,7 +163,7 @@ def _cells(name: str, rows: pd.DataFrame) -> tuple[Columns, Columns]:
 def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> tuple[Columns, Columns]:
     """One pass over each column, where pandas' groupby would copy millions of rows several times."""
     cell, coded = np.zeros(len(rows), np.int64), {}
-    for key in (*keys, "expansion"):
+    for key in keys:
         column = rows[key]
         is_coded = isinstance(column.dtype, pd.CategoricalDtype)
         codes, names = (
@@ -170,10 +176,12 @@ def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> t
     group, cells = pd.factorize(cell)
     places = np.unravel_index(cells, [len(names) for names in coded.values()])
     labels = {key: names[place] for (key, names), place in zip(coded.items(), places, strict=True)}
-    expansion, sums = labels["expansion"].astype(float), {}
+    expansion, sums = rows["expansion"].to_numpy(float), {}
     for name, source in measures.items():
-        total = np.bincount(group, None if source is None else rows[source].to_numpy(float), len(cells))
-        sums[name] = total * expansion / (1000 if name in _IN_THOUSANDS else 1)
+        total = np.bincount(
+            group, expansion if source is None else expansion * rows[source].to_numpy(float), len(cells)
+        )
+        sums[name] = total / (1000 if name in _IN_THOUSANDS else 1)
     return labels, sums
 
 

@@ -6,20 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.offers.costs import Costs
+from agents.carriers.ownership import Ownership
+from agents.offers.market import Market
 from agents.state.columns import Table, take
-from agents.state.population import CarrierKind, Population
+from agents.state.population import OwnerKind, Population
 from scenarios import Scenario
 from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
+from scenarios.settings.logistics import DRAYAGE, OPERATIONS, PARCEL
 from scenarios.settings.modes import TRUCK
 from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, STATES
 from sim.events.records import Outcome
-from sim.events.tour_types import DRAYAGE, PARCEL, STAGES, TOUR_OPERATIONS
 from sim.results.boundary import Boundary
+from sim.results.expansion import OwnerExpansion
 from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
+_OPERATIONS = (*OPERATIONS, PARCEL, DRAYAGE)
 
 
 def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
@@ -41,39 +44,52 @@ def _pick(table: Table, *names: str) -> Table:
 
 class Tables:
     def __init__(
-        self, scenario: Scenario, population: Population, costs: Costs, modes: list[str], replication: int
+        self,
+        scenario: Scenario,
+        population: Population,
+        market: Market,
+        ownership: Ownership,
+        modes: list[str],
+        replication: int,
     ) -> None:
-        self._settings, self._zones, self._costs = scenario.settings, scenario.zones.ids, costs
+        self._settings, self._zones, self._costs = scenario.settings, scenario.zones.ids, market.costs
+        self._types, self._ownership = market.expectations.types, ownership
+        self._owners = OwnerExpansion(population)
         self._population, self._modes, self._replication = population, modes, replication
         self._boundary = Boundary(scenario)
         self._service_modes = [service.mode for service in self._settings.services.values()]
 
-    def of_day(self, day: int, ended: Day, shopping: Table) -> dict[str, pd.DataFrame]:
-        """The frames share their memory with the columns of `ended`."""
+    def observe(self, ended: Day) -> None:
+        """Every day is to pass through here, whether it counts or not."""
+        self._owners.observe(ended.truck_tours())
+
+    def of_day(self, day: int, ended: Day, shopping: Table | None) -> dict[str, pd.DataFrame]:
+        """The frames share their memory with the columns of `ended`. A day without `shopping` is not one of
+        the run's own, and has only the work that it did on their orders."""
         tours = ended.accounts.tours
         tours["day"] = (tours["start_h"] // 24).astype(np.int16) + 1
-        tours["expansion"] = self._expansion(tours["operation"] == TOUR_OPERATIONS.index(PARCEL))
-        trucks = ended.truck_tours()
+        counts, by_road = tours["expansion"] > 0, tours["service"] < 0
         columns = {
             "shipments": self._shipments(ended.shipments),
-            "tours": self._tours(trucks),
+            "tours": self._tours(take(tours, np.flatnonzero(counts & by_road))),
             "legs": self._legs(ended.accounts.legs, tours),
             "loads": self._loads(ended.accounts.rides, tours),
-            "sailings": self._sailings(take(tours, np.flatnonzero(tours["service"] >= 0))),
-            "shopping": self._shopping(day, shopping),
-            "fleet": self._fleet(day, trucks),
+            "sailings": self._sailings(take(tours, np.flatnonzero(counts & ~by_road))),
         }
-        if day == 1:
+        if shopping is not None:
+            columns |= {
+                "shopping": self._shopping(day, shopping),
+                "fleet": self._fleet(day, ended.truck_tours()),
+            }
+        if day <= 1:
             columns |= {"shippers": self._shippers(), "carriers": self._carriers()}
         first = {"replication": np.int16(self._replication)}
         frames = {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
         self._boundary.mark(frames)
         return frames
 
-    def _expansion(self, of_households: np.ndarray) -> np.ndarray:
-        return np.where(
-            of_households, self._population.household_expansion, self._population.freight_expansion
-        )
+    def _of_stage(self, tours: Table, attribute: str) -> pd.Categorical:
+        return _named(tours["stage_type"], [getattr(kind, attribute) for kind in self._types])
 
     def _zone_of(self, site: np.ndarray) -> Any:
         return _named(self._population.sites.zone[site], self._zones)
@@ -81,7 +97,7 @@ class Tables:
     def _terminal(self, end: int) -> pd.Categorical:
         """By line, the zone where it starts (0) or ends (1)."""
         ports = self._population.ports[:, [end, 1 - end]].ravel()
-        return self._zone_of(self._population.carriers.site[ports])
+        return self._zone_of(self._population.owners.site[ports])
 
     def _commodity(self, codes: np.ndarray) -> pd.Categorical:
         return _named(codes + 1, [PARCEL, *self._settings.commodities])
@@ -91,13 +107,13 @@ class Tables:
 
     def _shipments(self, rows: Table) -> dict[str, Any]:
         population, parcel = self._population, rows["household"] >= 0
-        other = [np.int8(TOUR_OPERATIONS.index(name)) for name in (PARCEL, DRAYAGE)]
+        other = [np.int8(_OPERATIONS.index(name)) for name in (PARCEL, DRAYAGE)]
         operation = np.select([parcel, rows["line"] >= 0], other, rows["operation"])
         return {
             **_pick(rows, "day", "shipment_id"),
             "order_key": rows["key"].view(np.int64),
-            "shipper_id": _ids(rows["shipper"], len(population.carriers.site) + 1),
-            "household_id": _ids(rows["household"], len(population.fleet) + 1),
+            "shipper_id": _ids(rows["shipper"], population.first_shipper + 1),
+            "household_id": _ids(rows["household"], population.first_household_id),
             "origin_zone": _named(rows["origin_zone"], self._zones),
             "destination_zone": _named(rows["destination_zone"], self._zones),
             "board_zone": self._terminal(0).take(rows["line"], allow_fill=True),
@@ -107,23 +123,23 @@ class Tables:
             "mode": _named(
                 np.where(parcel, len(self._modes), rows["mode"]) + 1, ["none", *self._modes, TRUCK]
             ),
-            "operation": _named(operation + 1, ["none", *TOUR_OPERATIONS]),
+            "operation": _named(operation + 1, ["none", *_OPERATIONS]),
             "status": _named(rows["status"], STATES),
             "reason": _named(rows["reason"], REASONS),
             **_pick(rows, *(f"{state}_kg" for state in STATES), "ready_h", "delivered_h", "failed_attempts"),
             **_pick(rows, "tonne_km", *POLLUTANTS, "expected_cost", "cost"),
-            "expansion": self._expansion(parcel),
+            "expansion": rows["expansion"],
         }
 
     def _tours(self, rows: Table) -> dict[str, Any]:
         return {
             "day": rows["day"],
             "tour_id": rows["id"],
-            "carrier_id": rows["owner"] + 1,
+            "carrier_id": self._population.owners.id[rows["owner"]],
             "vehicle_id": rows["vehicle_id"],
             "vehicle_type": _named(rows["vehicle_type"], list(self._settings.vehicles)),
-            "operation": _named(rows["operation"], TOUR_OPERATIONS),
-            "stage": _named(rows["stage"], STAGES),
+            "operation": self._of_stage(rows, "operation"),
+            "stage": self._of_stage(rows, "name"),
             **_pick(
                 rows, "capacity_kg", "peak_load_kg", "start_h", "end_h", "finished", "stops", "km", "empty_km"
             ),
@@ -141,7 +157,7 @@ class Tables:
             "leg": rows["leg"],
             "mode": self._mode(tours).take(tour),
             "vehicle_type": _named(tours["vehicle_type"], list(self._settings.vehicles)).take(tour),
-            "operation": _named(tours["operation"], TOUR_OPERATIONS).take(tour),
+            "operation": self._of_stage(tours, "operation").take(tour),
             "from_zone": self._zone_of(rows["from_site"]),
             "to_zone": self._zone_of(rows["site"]),
             **{
@@ -163,7 +179,8 @@ class Tables:
             "commodity": self._commodity(rows["commodity"]),
             **_pick(rows, "weight_kg", "pickup_h", "drop_h", "km", "co2_kg"),
             "outcome": _named(rows["outcome"], [outcome.name.lower() for outcome in Outcome]),
-            "expansion": tours["expansion"][rows["tour"]],
+            "order_day": rows["day"],
+            **_pick(rows, "share", "expansion"),
         }
 
     def _sailings(self, rows: Table) -> dict[str, Any]:
@@ -188,23 +205,30 @@ class Tables:
 
     def _fleet(self, day: int, tours: Table) -> dict[str, Any]:
         """Vehicles owned at midnight, and the part of a calendar day's fixed cost that no tour bore."""
-        population, costs = self._population, self._costs
-        kinds = [*(kind.name.lower() for kind in CarrierKind), "shipper"]
-        kind = np.append(population.carriers.kind, np.full(len(population.shippers.site), len(kinds) - 1))
-        counts = np.array([population.fleet[kind == k].sum(axis=0) for k in range(len(kinds))])
-        borne_by_tours = np.zeros(counts.shape)
-        np.add.at(borne_by_tours, (kind[tours["owner"]], tours["vehicle_type"]), tours["fixed_cost"])
-        owner, vehicle_type = cell = np.nonzero((counts > 0) | (borne_by_tours != 0))
-        truck = np.where(owner == len(kinds) - 1, OWN_ACCOUNT, FOR_HIRE), vehicle_type
+        costs, owned, kind = self._costs, self._ownership.owned, self._population.owners.kind
+        kinds, expansion = self._population.kinds, self._owners.expansion
+        counts, real = (
+            np.array([weight[kind == k] @ owned[kind == k] for k in range(len(kinds))])
+            for weight in (np.ones(len(kind), np.int64), expansion)
+        )
+        borne = np.zeros(counts.shape)
+        np.add.at(
+            borne,
+            (kind[tours["owner"]], tours["vehicle_type"]),
+            tours["fixed_cost"] * tours["real_expansion"],
+        )
+        owner, vehicle_type = cell = np.nonzero((counts > 0) | (borne != 0))
+        mean = np.divide(real[cell], counts[cell], out=np.ones(len(owner)), where=counts[cell] > 0)
+        truck = np.where(owner == OwnerKind.SHIPPER, OWN_ACCOUNT, FOR_HIRE), vehicle_type
         per_year = costs.fixed_per_day[truck] * self._settings.prices.working_days
         return {
             "day": np.int16(day),
             "owner": _named(owner, kinds),
             "vehicle_type": _named(vehicle_type, list(self._settings.vehicles)),
             "vehicles": counts[cell],
-            "cost": counts[cell] * per_year / 365 - borne_by_tours[cell],
+            "cost": counts[cell] * per_year / 365 - borne[cell] / mean,
             "charges": counts[cell] * costs.rules.tax_per_year[truck] / 365,
-            "expansion": self._expansion(owner == CarrierKind.PARCEL),
+            "expansion": mean,
         }
 
     def _shippers(self) -> dict[str, Any]:
@@ -217,18 +241,34 @@ class Tables:
             "flow_kg_day": shippers.flow_kg_day,
             "customers": np.bincount(population.customers.shipper, minlength=len(shippers.site)),
             "carrier_id": shippers.carrier + 1,
-            "expansion": population.freight_expansion,
+            "expansion": shippers.expansion,
         }
 
     def _carriers(self) -> dict[str, Any]:
-        carriers = self._population.carriers
+        owners = self._population.owners
+        rows = np.flatnonzero(owners.kind != OwnerKind.SHIPPER)
         return {
-            "carrier_id": np.arange(len(carriers.site)) + 1,
-            "kind": _named(carriers.kind, [kind.name.lower() for kind in CarrierKind]),
-            **self._place(carriers.site),
-            "expansion": self._expansion(carriers.kind == CarrierKind.PARCEL),
+            "carrier_id": owners.id[rows],
+            "kind": _named(owners.kind[rows], self._population.kinds),
+            **self._place(owners.site[rows]),
+            "expansion": self._owners.expansion[rows],
         }
 
     def _place(self, site: np.ndarray) -> dict[str, Any]:
         x_km, y_km = self._population.sites.xy_km[site].T
         return {"zone": self._zone_of(site), "x_km": x_km, "y_km": y_km}
+
+
+def joined(days: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    """The tables of several days as one day's. The days' own are emptied on the way, to save memory."""
+    whole = {}
+    for name in list(days[0]):
+        parts = [day.pop(name) for day in days if name in day]
+        for column in parts[0].select_dtypes("category") if len(parts) > 1 else ():
+            names = pd.Index(
+                dict.fromkeys(n for part in parts for n in part[column].cat.categories), dtype=str
+            )
+            for part in parts:
+                part[column] = part[column].cat.set_categories(names)
+        whole[name] = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
+    return whole

@@ -18,6 +18,7 @@ from scenarios.region.roads.attributes import LIGHT_T
 from scenarios.region.roads.cache import digest
 from scenarios.region.roads.network import Network
 from scenarios.region.roads.spec import RoadsSpec
+from scenarios.settings.logistics import OWN_OPERATIONS
 from scenarios.settings.modes import TRUCK
 from sim.roads.choice import choose_paths
 from sim.roads.congestion import link_speeds
@@ -87,7 +88,7 @@ class Roads:
         return {"links": links}
 
     def _truck_legs(self, tables: dict[str, pd.DataFrame]) -> Table:
-        rows, tours = tables["legs"], tables["tours"]
+        rows = tables["legs"]
         by_road = (rows["mode"] == TRUCK).to_numpy()
 
         def places(column: str, names: Sequence[str]) -> np.ndarray:
@@ -97,12 +98,12 @@ class Roads:
         legs = {
             name: rows[name].to_numpy()[by_road] for name in ("day", "depart_h", "km", *EMITTED, "expansion")
         }
-        owner = tours.carrier_id.to_numpy()[pd.Index(tours.tour_id).get_indexer(rows.tour_id[by_road])] - 1
+        hired = ~rows.operation.isin(OWN_OPERATIONS).to_numpy()[by_road]
         return legs | {
             **{end: places(end, self._scenario.zones.ids) for end in ("from_zone", "to_zone")},
             "vehicle_type": places("vehicle_type", list(self._settings.vehicles)),
             "operation": rows.operation.cat.codes.to_numpy()[by_road],
-            "use": self._population.uses[owner],
+            "use": hired * FOR_HIRE,
         }
 
     def _feed_back(self, labels: pd.DataFrame, trucks: Any) -> None:

@@ -1,0 +1,77 @@
+"""What offers may ask of the region, and add to it. `scenarios.Market` describes each method."""
+
+import numpy as np
+
+from agents.state.columns import groups
+from agents.state.population import Population
+from agents.state.sites import compact_groups
+from agents.state.streams import Streams, subkeys, text_keys
+from scenarios import Scenario
+from scenarios.policies.offers import Orders
+
+
+class Region:
+    def __init__(self, scenario: Scenario, population: Population, streams: Streams) -> None:
+        self.settings, self._scenario = scenario.settings, scenario
+        self._population, self._sites, self._streams = population, population.sites, streams
+        self._fees: list[tuple[int, int, float, float]] = []  # first and end site, a load, a kg
+
+    def zone_of(self, site: np.ndarray) -> np.ndarray:
+        return np.asarray(self._sites.zone[site])
+
+    def km(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        return self._sites.trips(origin, destination)[0]
+
+    def straight_km(self, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        return np.asarray(np.hypot(*(self._sites.xy_km[origin] - self._sites.xy_km[destination]).T))
+
+    def site_of(self, carrier: np.ndarray) -> np.ndarray:
+        return np.asarray(self._population.owners.site[carrier])
+
+    def carrier_of(self, orders: Orders) -> np.ndarray:
+        return self._of_senders(orders, "carrier")
+
+    def random(self, label: str, orders: Orders) -> np.ndarray:
+        return self._streams.uniform(label, self._of_senders(orders, "key"))
+
+    def zone_centre(self, code: str) -> tuple[np.ndarray, np.ndarray]:
+        zone = np.array([self._scenario.zones.index(code)])
+        return zone, self._scenario.skims.xy_km[zone]
+
+    def group_households(self, inside: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        households, sites = self._population.households, self._sites
+        served = np.flatnonzero(inside[sites.zone[households.site]])
+        group, zones = np.full(len(households.site), -1, np.int32), []
+        centres: list[np.ndarray] = []
+        for _, rows in groups(households.carrier[served]):  # a sample has whole neighbourhoods
+            homes = households.site[served[rows]]
+            for members in compact_groups(sites.xy_km[homes], size):
+                group[served[rows[members]]] = len(centres)
+                centres.append(sites.xy_km[homes[members]].mean(axis=0))
+                zones.append(sites.zone[homes[0]])
+        return group, np.array(zones, np.int64), np.reshape(centres, (-1, 2))
+
+    def add_sites(
+        self, zone: np.ndarray, xy_km: np.ndarray, *, bays: int = 0, per_load: float = 0, per_kg: float = 0
+    ) -> np.ndarray:
+        first = len(self._sites.zone)
+        self._fees.append((first, first + len(zone), per_load, per_kg))
+        return self._sites.add(zone, xy_km, bays=bays)
+
+    def add_carriers(self, kind: str, site: np.ndarray) -> np.ndarray:
+        keys = subkeys(text_keys([kind]), len(self._population.owners.key) + np.arange(len(site)))
+        return self._population.add_carriers(kind, keys, np.asarray(site), self.settings.carriers.employees)
+
+    def fees(self, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What each site charges for a load that is left there, and for a kg."""
+        per_load, per_kg = np.zeros(len(site)), np.zeros(len(site))
+        for first, end, for_a_load, for_a_kg in self._fees:
+            there = (first <= site) & (site < end)
+            per_load[there], per_kg[there] = for_a_load, for_a_kg
+        return per_load, per_kg
+
+    def _of_senders(self, orders: Orders, column: str) -> np.ndarray:
+        """Freight and parcels never come in one table."""
+        if len(orders["household"]) and orders["household"][0] >= 0:
+            return np.asarray(getattr(self._population.households, column)[orders["household"]])
+        return np.asarray(getattr(self._population.shippers, column)[orders["shipper"]])
