@@ -158,7 +158,8 @@ def _inside_the_boundary(totals: dict[str, float]) -> list[tuple[str, str, str]]
 def _undelivered(totals: dict[str, float]) -> str:
     parts = (
         f"{_figure(totals[f'tonnes_{state}'])} {state.replace('_', ' ')}"
-        for state in ("in_transit", "waiting")
+        for state in ("in_transit", "waiting", "unserved")
+        if totals[f"tonnes_{state}"]
     )
     return ", ".join(parts)
 

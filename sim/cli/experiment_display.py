@@ -96,7 +96,8 @@ def _verdict(co2: pd.Series) -> str:
         return "The base emits no CO2."
     change, interval = _estimate(co2.percent, co2.percent_ci_low, co2.percent_ci_high, unit="%")
     doubt = " That cannot be told from no change." if co2.ci_low <= 0 <= co2.ci_high else ""
-    return f"CO2 changes by {change.removesuffix('%')}%{f' (95% interval {interval})' if interval else ''}.{doubt}"
+    change = change.removesuffix("%")
+    return f"CO2 changes by {change}%{f' (95% interval {interval})' if interval else ''}.{doubt}"
 
 
 def _differences(rows: pd.DataFrame, summary: dict[str, Any], *scenarios: str) -> Table:

@@ -16,7 +16,7 @@ from sim.folders import remove
 from sim.results.stored import DIGEST, read_json
 
 _SET_ASIDE = ".reusing-"
-_NO_EFFECT_ON_TABLES = ("name", "replications", "observed")
+_NO_EFFECT_ON_TABLES = ("name", "replications", "observed", "units")
 
 
 def runs_in(folders: str | Path | Sequence[str | Path]) -> list[Path]:

@@ -77,7 +77,8 @@ def _trips(
     for legs in batches(results.folder / "legs", [*keys, "mode", "km", "depart_h", "expansion"]):
         legs = legs.filter((pc.field("mode") == TRUCK) & (pc.field("km") > 0))
         day, minute = np.divmod(np.floor(legs["depart_h"].to_numpy() * 60 + 1e-6).astype(int), _DAY_MIN)
-        weight = legs["expansion"].to_numpy() * np.isin(day + 1, days)
+        # Work done after the last day stands for that on earlier orders, which the first days lack.
+        weight = legs["expansion"].to_numpy() * np.isin(day % results.summary["days"] + 1, days)
         counts = {f"{name} trips": weight * inside[minute] for name, inside in periods.items()}
         yield pa.table({key: legs[key] for key in keys} | counts)
 

@@ -25,6 +25,11 @@ def weekday(resolved: dict[str, Any], day: int) -> str:
     return WEEKDAYS[(WEEKDAYS.index(resolved["calendar"]["first_day"]) + day - 1) % 7]
 
 
+def plays_on(summary: dict[str, Any]) -> bool:
+    """Whether the run finished its orders after the last day. Those of release 0.1 stopped at midnight."""
+    return "doubts" in summary
+
+
 def facts(summary: dict[str, Any]) -> list[str]:
     found = [plural(summary["days"], "day"), plural(summary["replications"], "replication")]
     found += (
@@ -42,7 +47,7 @@ def cautions(summary: dict[str, Any]) -> list[str]:
         "The run has not finished. These figures cover only the days written so far.": not summary[
             "complete"
         ],
-        "Fleets or costs had not settled. See the notes under “What it rests on”.": "doubts" not in summary
+        "Fleets or costs had not settled. See the notes under “What it rests on”.": not plays_on(summary)
         and any("had not settled" in note for note in summary["notes"]),
     }
     return [text for text, applies in holds.items() if applies]

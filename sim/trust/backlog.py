@@ -20,7 +20,7 @@ COLUMNS = (
 _KM_A_DAY = 400  # slower than any truck, ship or train
 _GROWTH_H = 24  # from the first quarter of the days to the last
 _OVERDUE_H = 96
-_OVERDUE_SHARE = 0.25  # of a place's tonnes
+_OVERDUE_SHARE = 0.1  # of a place's tonnes
 _LEAST_SHARE = 0.01  # of all tonnes: a smaller backlog moves no headline figure
 _LEAST_SHIPMENTS = 10  # simulated, in each quarter
 _PLACES_NAMED = 3
@@ -38,7 +38,7 @@ def backlogs(pieces: Iterable[pd.DataFrame], settings: Settings) -> Iterator[Dou
         ends = {
             end: _piling_up(rows, _wait_h(settings, mode), quarters) for end, rows in of_mode.groupby("end")
         }
-        ends = {end: places for end, places in ends.items() if places.tonnes.sum() > least_t}
+        ends = {end: places for end, places in ends.items() if places.held_t.sum() > least_t}
         if ends:  # The end at which delays are longest is the one that causes them.
             worst = max(
                 ends, key=lambda end: (end != "all", ends[end].delay_th.sum() / ends[end].tonnes.sum())
@@ -113,6 +113,7 @@ def _piling_up(sums: pd.DataFrame, wait_h: float, quarters: int) -> pd.DataFrame
     steadily = (np.diff(delay_h) > _GROWTH_H / 8).all(axis=1) & (quarters > 2)
     places["grows"] = steadily & (places.last_h > places.first_h + _GROWTH_H + wait_h)
     overdue = (places.overdue_t > _OVERDUE_SHARE * places.tonnes) & (places.shipments >= _LEAST_SHIPMENTS)
+    places["held_t"] = places.tonnes.where(places.grows, places.overdue_t)
     return places[places.grows | overdue].sort_values("delay_th", ascending=False)
 
 

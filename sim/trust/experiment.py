@@ -61,7 +61,7 @@ def experiment_doubts(cases: dict[str, Case], intervals: Intervals, kind: str) -
         for doubt in doubts:
             if doubt.kind != UNUSED or not _is_used_elsewhere(doubt.key, cases, found):
                 # The same doubt has other numbers in each run. Those of the first are given.
-                same = doubt.kind, re.split(r":|At sample", doubt.text)[0]
+                same = doubt.kind, re.split(r":|In this sample", doubt.text)[0]
                 merged.setdefault(same, as_json([doubt])[0] | {"scenarios": []})["scenarios"].append(name)
     return list(merged.values())
 

@@ -23,12 +23,14 @@ def thin_sample(pieces: Iterable[pd.DataFrame], scenario: Scenario) -> Iterator[
     if settings.sample == 1:
         return
     shipped_kg, lots = np.zeros((len(settings.commodities), len(zones))), 0.0
+    expanded = 0.0
     for rows in pieces:
         cell = (
             pd.Index(list(settings.commodities)).get_indexer(rows.commodity),
             zones.get_indexer(rows.origin_zone),
         )
         np.add.at(shipped_kg, cell, (rows.weight_kg * rows.expansion).to_numpy())
+        expanded += (rows.weight_kg * rows.expansion**2).sum()
         lots += (rows.weight_kg**2 * rows.expansion).sum()
     if not shipped_kg.any():
         return
@@ -39,7 +41,8 @@ def thin_sample(pieces: Iterable[pd.DataFrame], scenario: Scenario) -> Iterator[
         if kg.any()
     )
     tonnes = pd.DataFrame({"shipped": shipped_kg.sum(axis=0), "due": due_kg}, zones).query("due > 0")
-    yield from judged(tonnes, lots / shipped_kg.sum(), settings.sample)
+    # Small zones are given more than `sample`, so the share that was drawn may be larger.
+    yield from judged(tonnes, lots / shipped_kg.sum(), max(settings.sample, shipped_kg.sum() / expanded))
 
 
 def judged(zones: pd.DataFrame, lot: float, sample: float) -> Iterator[Doubt]:
@@ -59,7 +62,7 @@ def judged(zones: pd.DataFrame, lot: float, sample: float) -> Iterator[Doubt]:
     named = ", ".join(f"{zone} {row.shipped / row.due - 1:+.0%}" for zone, row in worst.iterrows())
     yield Doubt(
         "sample",
-        f"At sample = {sample:g}, {len(off):,} of {len(zones):,} zones ship over {_MOST_ERROR:.0%} "
+        f"In this sample, {len(off):,} of {len(zones):,} zones ship over {_MOST_ERROR:.0%} "
         f"more or less than their tonnes ({named}). For figures by zone, use sample = {needed:g}.",
         ("tonnes", "vehicle_km"),
         "sample",

@@ -7,7 +7,7 @@ import pandas as pd
 from scenarios.parsing.values import WEEKDAYS
 from scenarios.settings.modes import TRUCK
 from sim.report import charts
-from sim.report.inputs import weekday
+from sim.report.inputs import plays_on, weekday
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Section, Table
 from sim.report.run.emissions import by_day, mode_colours
@@ -73,12 +73,14 @@ def goods_section(
                 histogram(
                     histograms, "lead_h", ("Hours from ready to delivered", "Shipments"), label, colours
                 ),
-                "Delivered freight only, so a short run misses the slowest.",
+                "Delivered freight only.",
             ),
             Figure(
                 "What had become of each day's orders",
                 [fate_chart],
-                "At the end of the run. The last day's orders are naturally still under way.",
+                "The run plays on after its last day, so whatever is still open has waited for weeks."
+                if plays_on(summary) and summary["complete"]
+                else "When the run stopped. The last day's orders are naturally still under way.",
             ),
             _undelivered(results, atlas),
         ],
@@ -139,7 +141,7 @@ def _undelivered(results: Results, atlas: Atlas) -> Table:
         ["State", "Why", "Shipments", worded("Tonnes"), "Most often bound for"],
         cells or [["Delivered", "Every shipment was delivered", "", "", ""]],
         "Waiting and unserved demand",
-        "At the end of the run, parcels included. A shipment counts whole, even if part of it has arrived.",
+        "When the run ended, parcels included. A shipment counts whole, even if part of it has arrived.",
         text_columns=2,
         remark_columns=1,
     )

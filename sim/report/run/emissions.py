@@ -7,7 +7,7 @@ import pandas as pd
 
 from scenarios.settings.modes import TRUCK
 from sim.report import charts
-from sim.report.inputs import weekday
+from sim.report.inputs import plays_on, weekday
 from sim.report.page import Figure, Section, Table, View
 from sim.report.words import label, number, percent, shown, worded
 from sim.results.reader import Results
@@ -63,6 +63,9 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
         )
         return Figure(title, views, caption)
 
+    counted = "A tour counts on the day it started"
+    if plays_on(results.summary):
+        counted = "Emissions count on the day the goods were ordered, whenever they were carried"
     methods = [
         ["Speed curves, leg by leg", number(totals["road_co2_speed_curves_kg"] / 1000)],
         ["Improved ton-km method, tour by tour", number(totals["road_co2_ton_km_kg"] / 1000)],
@@ -73,7 +76,7 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
     return Section(
         "Emissions",
         [
-            Figure("By day", each(daily), "A tour counts on the day it started."),
+            Figure("By day", each(daily), f"{counted}."),
             Figure("By hour", each(hourly), "A leg is spread evenly from its departure to its arrival."),
             ranked("By truck operation", trucks, "operation"),
             ranked("By commodity", cube, "commodity", worded("A tour's emissions are shared by tonne-km.")),

@@ -10,6 +10,7 @@ import pytest
 
 import scenarios
 import sim
+from scenarios.settings.logistics import OPERATIONS
 from sim.cli.display import show_summary
 from sim.cli.experiment_display import show_comparison, show_sweep
 from sim.results.intervals import Intervals
@@ -18,7 +19,7 @@ from sim.trust.backlog import backlogs
 from sim.trust.experiment import deliveries
 from sim.trust.policies import unfelt_policies
 from sim.trust.run import run_doubts
-from sim.trust.sample import judged
+from sim.trust.sample import judged, thin_sample
 
 QUICK = {"days": 2, "warmup_days": 0, "households.online_scale": 0}
 TOLL = {"policies.toll": {"kind": "distance_toll", "per_km": 50}}
@@ -150,6 +151,29 @@ def test_a_backlog_is_a_delay_that_grows_or_never_ends(town, lead_h, columns, ch
     assert [words in text for text in texts] == [True] * bool(words), texts
 
 
+def test_slow_docks_make_a_backlog_though_all_is_delivered_in_the_end(quick):
+    docks = {"docks.receiver_share": 1, "docks.receiver_bays": 1, "docks.minutes_per_t": 60}
+    results = sim.run(quick(docks | {"days": 4, "commodities.goods.tonnes_per_day": 900}))
+    assert results.totals["tonnes_waiting"] == 0
+    assert any("by truck to zone" in doubt["text"] for doubt in results.doubts if doubt["kind"] == "backlog")
+
+
+def test_a_policy_that_leaves_goods_unserved_delivers_less(quick):
+    near = {f"operations.{name}.max_km": 15 for name in OPERATIONS}
+    comparison = sim.compare(quick(), quick(near), replications=1)
+    assert any("less" in doubt["text"] for doubt in comparison.doubts if doubt["kind"] == "deliveries")
+
+
+def test_zones_are_held_against_the_demand_model(town):
+    scenario = town({"sample": 0.1})
+    due = sim.demand(scenario).groupby(["origin_zone", "commodity"], as_index=False).tonnes.sum()
+    rows = due.assign(weight_kg=1.0, expansion=1000 * due.tonnes)
+    assert list(thin_sample([rows], scenario)) == []
+    (doubt,) = thin_sample([rows[rows.origin_zone != "far"]], scenario)
+    assert "far -100%" in doubt.text
+    assert list(thin_sample([rows[rows.origin_zone != "far"]], town())) == []
+
+
 def test_a_sample_is_thin_when_zones_are_far_off():
     def doubts(error, lot):
         zones = pd.DataFrame({"due": 1000.0, "shipped": 1000 + 1000 * error * np.tile([1, -1], 10)})
@@ -246,9 +270,8 @@ def test_doubts_come_first_and_stand_beside_their_figure(quick, capsys, tmp_path
     )
 
 
-def test_a_healthy_run_shows_none(town, capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr("sim.trust.run.UNSETTLED", "a fleet this small never comes to rest")
-    results = sim.run(town({"days": 7, "warmup_days": 3, "households.online_scale": 0}), tmp_path)
+def test_a_healthy_run_shows_none(town, capsys, tmp_path):
+    results = sim.run(town({"days": 7, "warmup_days": "auto", "households.online_scale": 0}), tmp_path)
     assert results.doubts == []
     show_summary(results.summary)
     assert "Doubts" not in capsys.readouterr().out
