@@ -82,7 +82,8 @@ def test_zones_without_degrees_are_points_on_their_own_plane(exported, names):
 
 
 def test_omx_counts_each_truck_leg_once_in_the_usual_periods(results, exported):
-    legs = results.table("legs").query("mode == 'truck' and km > 0 and depart_h < 48")
+    legs = results.table("legs").query("mode == 'truck' and km > 0")
+    assert legs.depart_h.max() > 48
     with openmatrix.open_file(str(exported / "omx" / "trips.omx")) as file:
         total = sum(np.array(file[name]).sum() for name in file.list_matrices())
         assert list(file.mapping("zone")) == [1, 2, 3, 4, 5, 6, 7]
@@ -92,7 +93,9 @@ def test_omx_counts_each_truck_leg_once_in_the_usual_periods(results, exported):
 def test_omx_follows_the_periods_and_days_asked_for(freightsim, results, tmp_path):
     options = ["--format", "omx", "--period", "late=12:30-8", "--days", "2"]
     assert freightsim("export", results.folder, "--out", "x", *options)[0] == 0
-    legs = results.table("legs").query("km > 0 and (24 <= depart_h < 32 or 36.5 <= depart_h < 48)")
+    legs = results.table("legs").query(
+        "mode == 'truck' and km > 0 and (24 <= depart_h % 48 < 32 or 36.5 <= depart_h % 48)"
+    )
     expected = legs.groupby(["vehicle_type", "from_zone", "to_zone"]).expansion.sum() / 2
     codes = results.zones.zone.tolist()
     with openmatrix.open_file(str(tmp_path / "x" / "omx" / "trips.omx")) as file:
