@@ -12,12 +12,13 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.parsing.documents import validate
+from scenarios.parsing.expressions import parse
 from scenarios.presets import guessing
 from scenarios.region.flows import FlowOptions
 from scenarios.region.gis.files import is_gis_file, read_layer
 from scenarios.region.skims.omx import is_hdf5
 from scenarios.region.zones.codes import clean_code
-from scenarios.region.zones.reading import ZonesSpec
+from scenarios.region.zones.reading import ZonesSpec, read_zones
 from scenarios.scenario import Scenario, load
 from scenarios.settings.layers import leaves
 from scenarios.settings.money import money_keys
@@ -48,8 +49,9 @@ class Draft:
         return self.values[key]
 
     def under(self, table: str) -> dict[str, Any]:
+        known = self.values | dict(self.given)
         return _nested(
-            {k.removeprefix(f"{table}."): v for k, v in self.given.items() if k.startswith(f"{table}.")}
+            {k.removeprefix(f"{table}."): v for k, v in known.items() if k.startswith(f"{table}.")}
         )
 
     def text(self) -> str:
@@ -89,7 +91,8 @@ def start_study(folder: Path, zones: Path, flows: Path | None, given: Mapping[st
     flow_options = validate(FlowOptions, draft.under(_FLOWS), "--set")
     flow_table = read_table(flows, flow_options) if flows and not is_hdf5(flows) else None
     table = _zones(draft, zones, folder, flow_table)
-    jobs = _people_and_firms(draft, table)
+    _people_and_firms(draft, table)
+    jobs = _jobs(draft, zones, table)
     draft.put("commodities.goods.shipper_sector", "firms")
     draft.put("commodities.goods.receiver_sector", "firms")
     draft.put("commodities.goods.shipper_share", _SHIPPER_SHARE, "assumed: the firms that ship goods")
@@ -156,19 +159,17 @@ def _leave_out_unplaced(draft: Draft, table: Table, position: str) -> None:
         draft.put("zones.filter", f"not missing({_times(1, position)})", guess)
 
 
-def _people_and_firms(draft: Draft, table: Table) -> float:
-    """What has no column is estimated from what has. Returns the region's jobs."""
-    found: dict[str, tuple[str, float, str]] = {}  # a formula, its total, and what to say of it
+def _counts(table: Table, code: str) -> dict[str, tuple[str, str]]:
+    """For people, households, jobs and firms: a formula and its guess. Any without a column is estimated."""
+    found = {}
     for role in ("population", "households", "jobs", "firms"):
-        if names := [name for name in guessing.counts(role, table) if name != draft.values["zones.id"]]:
-            values, formula = table.parsed(names[0]).values, _times(1, names[0])
+        if names := [name for name in guessing.counts(role, table) if name != code]:
+            formula = _times(1, names[0])
             guess = "guessed from the name" + f" (or {', '.join(names[1:3])}?)" * (len(names) > 1)
-            if blanks := int(np.isnan(values).sum()):
-                formula, guess = (
-                    f"where(missing({formula}), 0, {formula})",
-                    f"{guess}; {blanks} blank(s) as 0",
-                )
-            found[role] = formula, float(np.nansum(values)), guess
+            if blanks := int(np.isnan(table.parsed(names[0]).values).sum()):
+                formula = f"where(missing({formula}), 0, {formula})"
+                guess += f"; {blanks} blank(s) as 0"
+            found[role] = formula, guess
     for role, source, factor, guess in (
         ("households", "population", 1 / _PEOPLE_A_HOUSEHOLD, f"{_PEOPLE_A_HOUSEHOLD} people a household"),
         ("population", "households", _PEOPLE_A_HOUSEHOLD, f"{_PEOPLE_A_HOUSEHOLD} people a household"),
@@ -177,19 +178,31 @@ def _people_and_firms(draft: Draft, table: Table) -> float:
         ("firms", "jobs", 1 / _JOBS_A_FIRM, f"{_JOBS_A_FIRM} jobs a firm"),
     ):
         if role not in found and source in found:
-            formula, total, _ = found[source]
-            found[role] = f"{factor:.3g} * {formula}", factor * total, f"assumed: {guess}"
+            found[role] = f"{factor:.3g} * {found[source][0]}", f"assumed: {guess}"
+    return found
 
-    nobody = (0, 0.0, "no such column found, so no shopping or parcels")
-    people, _, guess = found.get("population", nobody)
-    draft.put("households.population", people, guess)
-    draft.put("households.households", *(found["households"][::2] if people else (0,)))
-    draft.put("households.stores", people)
+
+def _people_and_firms(draft: Draft, table: Table) -> None:
+    found = _counts(table, draft.values["zones.id"])
+    if "population" in found:
+        draft.put("households.households", *found["households"])
+        draft.put("households.stores", draft.put("households.population", *found["population"]))
+    else:
+        draft.put("households.households", 0, "no such column found, so no shopping or parcels")
     alike = "assumed for every zone, as no column of firms, jobs or people was found"
-    jobs = _FIRMS_A_ZONE * _JOBS_A_FIRM
-    draft.put("sectors.firms.establishments", *found.get("firms", (_FIRMS_A_ZONE, 0, alike))[::2])
-    draft.put("sectors.firms.employees", *found.get("jobs", (jobs, 0, ""))[::2])
-    return found["jobs"][1] if "jobs" in found else jobs * len(table)
+    draft.put("sectors.firms.establishments", *found.get("firms", (_FIRMS_A_ZONE, alike)))
+    draft.put("sectors.firms.employees", *found.get("jobs", (_FIRMS_A_ZONE * _JOBS_A_FIRM, "")))
+
+
+def _jobs(draft: Draft, file: Path, table: Table) -> float:
+    """Of the zones as a run reads them, so without rows of totals. A file with faults gets a rough figure."""
+    formula = draft.values["sectors.firms.employees"]
+    with suppress(InputError):
+        spec = validate(ZonesSpec, draft.under("zones"), "--set")
+        return float(read_zones(spec, file, None).quantity(formula).sum())
+    with suppress(InputError, ValueError):
+        return float(np.nansum(parse(formula)(table).astype(float)))
+    return _FIRMS_A_ZONE * _JOBS_A_FIRM * len(table)
 
 
 def _flows(draft: Draft, table: Table, codes: list[str], jobs: float, is_american: bool) -> None:

@@ -10,7 +10,7 @@ import shapely
 
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Table, View
-from sim.report.words import number, percent, ratio, short, signed
+from sim.report.words import number, percent, ratio, short, shown, signed, worded
 from sim.results.intervals import Intervals
 from sim.results.reader import Results
 from sim.results.roads import has_roads, link_totals, read_roads
@@ -81,15 +81,15 @@ def roads_figure(results: Results, atlas: Atlas, days: int) -> Figure | None:
     if not has_roads(results.folder):
         return None
     drawing = RoadMap(atlas, [results.folder])
-    totals, km = drawing.totals(results.folder), drawing.roads.km.clip(lower=1e-6)
+    totals, km = drawing.totals(results.folder), shown(drawing.roads.km.clip(lower=1e-6), "km")
     views = [_amounts(drawing, totals.trucks / days, "Trucks", "both ways, a day")]
     views += [
-        _amounts(drawing, totals[column] / km / days, name, f"{unit} per km a day")
+        _amounts(drawing, totals[column] / km / days, name, f"{unit} {worded('per km a day')}")
         for name, (column, unit) in _POLLUTANTS.items()
     ]
     local = ratio(results.totals["vehicle_km"] - totals.vehicle_km.sum(), results.totals["vehicle_km"])
     caption = (
-        f"{percent(local)} of the trucks' km are on local streets and zone connectors, which are not drawn."
+        f"{percent(local)} of the trucks' distance is on local streets and zone connectors, not drawn here."
         " The two carriageways of a divided road count apart."
     )
     return Figure("Trucks and their emissions, road by road", views, caption)
@@ -120,8 +120,11 @@ def changes_figure(
     drawing, views = RoadMap(atlas, [base, *policies.values()]), []
     cells = pd.MultiIndex.from_product([drawing.roads.index, range(1, replications + 1)])
     before = drawing.totals(base, ("replication",)).reindex(cells, fill_value=0.0)
-    km = drawing.roads.km.clip(lower=1e-6).to_numpy()[:, None]
-    measures = [("Trucks", "trucks", "both ways, a day", 1), ("CO₂", "co2_kg", "kg per km a day", km)]
+    km = shown(drawing.roads.km.clip(lower=1e-6).to_numpy()[:, None], "km")
+    measures = [
+        ("Trucks", "trucks", "both ways, a day", 1),
+        ("CO₂", "co2_kg", f"kg {worded('per km a day')}", km),
+    ]
     for policy, folder in policies.items():
         difference = drawing.totals(folder, ("replication",)).reindex(cells, fill_value=0.0) - before
         difference = difference.mask(difference.abs() <= 1e-9 * before, 0.0)

@@ -47,6 +47,7 @@ _US_WORDS = {
     "per tonne": "per short ton",
     "tonne-km": "ton-miles",
     "Tonne-km": "Ton-miles",
+    "per km a day": "per mile a day",
     "km²": "sq mi",
     "km": "miles",
     "tonnes": "short tons",

@@ -85,6 +85,11 @@ def test_flows_come_out_as_tonnes_a_weekday(start, flows, preset, tonnes):
     assert scenario.flows["commodities.goods.flows"][0, 1] == pytest.approx(tonnes)
 
 
+def test_a_row_of_totals_does_not_double_the_assumed_tonnes(start):
+    scenario, _ = start(ZONES + ",Total,,,1000\n")
+    assert scenario.settings.commodities["goods"].tonnes_per_day == 50
+
+
 def test_years_side_by_side_are_not_added_up():
     assert guessing.tonnages(["t_2019", "t_2020"]) == ["t_2019"]
 
