@@ -86,7 +86,7 @@ def start_study(folder: Path, zones: Path, flows: Path | None, given: Mapping[st
     preset = money_keys(_nested(draft.given), {"preset": "japan-1994"}, "new")["preset"]
     draft.put("format_version", 1)
     draft.put("preset", preset, "prices are yen of 1994; today's are in japan-2024, europe-2024 and us-2024")
-    draft.put("warmup_days", 14)
+    draft.put("warmup_days", "auto")
 
     flow_options = validate(FlowOptions, draft.under(_FLOWS), "--set")
     flow_table = read_table(flows, flow_options) if flows and not is_hdf5(flows) else None
