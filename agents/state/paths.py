@@ -96,9 +96,8 @@ class TruckPaths:
         """The rows of each use, vehicle type and layer, for trucks on the roads."""
         use, kind, slot = keys
         shape = (*self.layer_of.shape[:2], len(self.layers) + 1)
-        for code, rows in groups(
-            np.ravel_multi_index((use, kind, self.layer_of[use, kind, slot] + 1), shape)
-        ):
+        layer = np.where(kind < 0, OFF_ROAD, self.layer_of[use, kind, slot])  # ships and trains have no type
+        for code, rows in groups(np.ravel_multi_index((use, np.maximum(kind, 0), layer + 1), shape)):
             one_use, one_kind, above = map(int, np.unravel_index(code, shape))
             if above - 1 != OFF_ROAD:
                 yield (one_use, one_kind, above - 1), rows
