@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from agents.offers.charges import RoadCharges
-from agents.state.compiling import cached, record_type
+from agents.state.compiling import cached, inlined, record_type
 from scenarios import Rules, Scenario
 
 _TOP_KMH = 130
@@ -23,14 +22,14 @@ RATE = record_type(
 )
 
 
-@njit
+@inlined
 def tour_cost(rate: Any, wage: float, paid_h: float, km: float, energy: float) -> float:
     """Driver, vehicle, upkeep and energy (after Shimoda, Sano and Matsumoto). `wage` is for a day."""
     by_time = (wage + rate.fixed_per_day) * paid_h / rate.working_day_h
     return float(by_time + km * rate.upkeep_per_km + energy * rate.energy_price)
 
 
-@njit
+@inlined
 def planned_cost(rate: Any, wage: float, hours: float, km: float, driving_h: float, load_kg: float) -> float:
     """Of a tour that is still to be driven, with a mean load of `load_kg` and any stops for charging."""
     speed_kmh = min(km / max(driving_h, 1e-9), _TOP_KMH)

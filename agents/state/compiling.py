@@ -28,6 +28,16 @@ import numpy as np
 
 _CONFIG: Any = numba.config  # its settings are made at run time
 
+# For functions that only compiled code calls: leaving out their Python wrappers shortens compilation.
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+# Where no array is created, counting references would cost more than the work itself.
+_UNCOUNTED: dict[str, Any] = {**_INTERNAL, "_nrt": False}
+_COUNTED: dict[str, Any] = {**_INTERNAL, "_nrt": True}
+
+allocating = numba.njit(**_COUNTED)
+compiled = numba.njit(**_UNCOUNTED)
+inlined = numba.njit(**_UNCOUNTED, forceinline=True)
+
 
 def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit` with a cache, as `@cached` or `@cached(nogil=True)`. The functions it calls need none."""
@@ -35,10 +45,25 @@ def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return lambda function: cached(function, **options)
     if _CONFIG.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # compiled arithmetic wraps round and never warns
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**options, no_cfunc_wrapper=True)(function)
     with suppress(Exception):
         dispatcher._cache = _Cache(dispatcher, dispatcher._cache)
     return dispatcher
+
+
+class Shortcuts(dict[Any, Callable[..., Any]]):
+    """`shortcuts[function](...)` calls a `cached` function without numba's look at each argument's type,
+    which takes longer than a small job does. So all calls must have the first one's types, until `clear`."""
+
+    def __missing__(self, function: Any) -> Callable[..., Any]:
+        def first_call(*arguments: Any) -> Any:
+            result, self[function] = function(*arguments), function
+            if not _CONFIG.BOUNDSCHECK:
+                with suppress(Exception):
+                    self[function] = function.overloads[tuple(map(numba.typeof, arguments))].entry_point
+            return result
+
+        return first_call
 
 
 def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:

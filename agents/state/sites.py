@@ -7,9 +7,8 @@ farther apart they lie than their zones' centres, so that neighbours across a zo
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, inlined
 from agents.state.paths import OFF_ROAD, TruckPaths
 from scenarios.scenario import Scenario
 
@@ -29,13 +28,13 @@ class Distances(NamedTuple):
     layer: int  # the one that `trip` measures on
 
 
-@cached
+@inlined
 def trip(distances: Distances, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours from site `a` to site `b`."""
     return trip_on(distances, distances.layer, a, b)
 
 
-@njit
+@inlined
 def trip_on(distances: Distances, layer: int, a: int, b: int) -> tuple[float, float]:
     """Km and hours on one layer of paths."""
     i, j = distances.zone[a], distances.zone[b]

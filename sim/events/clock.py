@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import simpy
-from numba import njit
 
+from agents.state.compiling import inlined
 from agents.state.paths import TICKS_A_DAY
 from scenarios import Rules
 from scenarios.parsing.values import SATURDAY
@@ -58,13 +58,13 @@ class Traffic(NamedTuple):
         return self._replace(layers=np.ascontiguousarray(paths.layer_of[:, :, slots]), first_h=first_h)
 
 
-@njit
+@inlined
 def layer_at(traffic: Traffic, use: int, vehicle_type: int, time_h: float) -> int:
     tick = int(np.floor(time_h * TICKS_AN_HOUR) - traffic.first_h * TICKS_AN_HOUR)
     return int(traffic.layers[use, vehicle_type, tick % traffic.layers.shape[2]])
 
 
-@njit
+@inlined
 def pace(traffic: Traffic, time_h: float) -> tuple[float, float]:
     """Speed as a share of the off-peak speed, and the time until which it holds."""
     low, high = 0, len(traffic.peaks_h)

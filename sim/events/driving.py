@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, compiled, inlined
 from sim.events.clock import Traffic, pace
 
 INSTANT_H = 1e-9
@@ -38,7 +37,7 @@ def take_on(
     return True
 
 
-@njit
+@inlined
 def wait(vehicle: Any, limits: Any, from_h: float, until_h: float) -> float:
     """Stand still, which counts as a break or a daily rest if it is long enough. Returns `until_h`."""
     if until_h - from_h >= limits.rest_h - INSTANT_H:
@@ -49,14 +48,14 @@ def wait(vehicle: Any, limits: Any, from_h: float, until_h: float) -> float:
     return until_h
 
 
-@njit
+@compiled
 def rest(vehicle: Any, limits: Any, now_h: float) -> float:
     """Take the daily rest, which also fills a battery. Returns its end."""
     vehicle.range_left_km = vehicle.range_km
     return wait(vehicle, limits, now_h, now_h + limits.rest_h)
 
 
-@njit
+@compiled
 def drive(
     vehicle: Any, limits: Any, traffic: Traffic, now_h: float, km: float, off_peak_h: float
 ) -> tuple[float, float]:

@@ -101,13 +101,13 @@ class Fleet:
             in_being = self._in_being[vehicle_type] = in_being - 1
         work = world.conditions.limits, float(world.env.now), tour.planned_h, tour.planned_driving_h
         for k in reversed(range(len(idle))):
-            if take_on(world.store.vehicles, idle[k][0], *work):
+            if world.fast[take_on](world.store.vehicles, idle[k][0], *work):
                 return idle.pop(k)[0]
         if in_being >= owned:
             return 0
         vehicle, self._in_being[vehicle_type] = world.store.new_vehicle(), in_being + 1
-        commission(world.store.vehicles, vehicle, self._use, *world.batteries[vehicle_type])
-        take_on(world.store.vehicles, vehicle, *work)
+        world.fast[commission](world.store.vehicles, vehicle, self._use, *world.batteries[vehicle_type])
+        world.fast[take_on](world.store.vehicles, vehicle, *work)
         return vehicle
 
     def _expected_start_h(self, tour: Tour) -> float:

@@ -7,9 +7,8 @@ only where order matters: at a dock, where it hands loads over or waits for some
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, compiled, inlined
 from sim.events.clock import Traffic
 from sim.events.driving import drive, rest, wait
 from sim.events.records import Outcome
@@ -88,7 +87,7 @@ def advance(
     return AT_END, tour.now_h
 
 
-@njit
+@compiled
 def _book_dock(conditions: Conditions, site: int, now_h: float, hours: float) -> float:
     """Take the first bay to come free, and return when that is.
 
@@ -104,7 +103,7 @@ def _book_dock(conditions: Conditions, site: int, now_h: float, hours: float) ->
     return float(start_h)
 
 
-@njit
+@compiled
 def _get_in(
     tour: Any,
     stops: np.ndarray,
@@ -137,7 +136,7 @@ def _get_in(
     return True
 
 
-@njit
+@inlined
 def _next_open_h(conditions: Conditions, site: int, now_h: float, waits: bool) -> float:
     midnight = now_h // 24 * 24
     if now_h <= midnight + conditions.close_h[site]:
@@ -145,7 +144,7 @@ def _next_open_h(conditions: Conditions, site: int, now_h: float, waits: bool) -
     return float(midnight + 24 + conditions.open_h[site]) if waits else np.inf
 
 
-@njit
+@compiled
 def _unload(
     tour: Any, stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, k: int, max_attempts: int
 ) -> bool:
@@ -174,7 +173,7 @@ def _unload(
     return passed_on
 
 
-@njit
+@compiled
 def _carry_home(stops: np.ndarray, ride: Any, outcome: int) -> None:
     ride.outcome, ride.drop = outcome, len(stops) - 1
     stops[-1].drops += 1

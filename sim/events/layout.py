@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, compiled, inlined
 from agents.state.sites import Distances, trip
 from sim.events.pricing import Prices, rank_trucks, weigh_waiting
 from sim.events.records import Outcome
@@ -74,7 +73,7 @@ def lay_out(
     return planned, (row, first_stop, first_ride)
 
 
-@njit
+@compiled
 def _crowd(dispatch: Dispatch, load_kg: float, calls: int) -> float:
     """On a shuttle that a sample has thinned, one truck stands for as many as the real loads would fill."""
     if calls > 1 or dispatch.thinning <= 1:
@@ -82,7 +81,7 @@ def _crowd(dispatch: Dispatch, load_kg: float, calls: int) -> float:
     return float(max(dispatch.thinning / np.ceil(dispatch.thinning * load_kg / dispatch.capacity_kg), 1.0))
 
 
-@njit
+@compiled
 def _board(
     tour: Any,
     rides: np.ndarray,
@@ -112,7 +111,7 @@ def _board(
     return fast_kg > load_kg / 2
 
 
-@njit
+@compiled
 def _take(waiting: tuple[np.ndarray, np.ndarray], visits: np.ndarray, route: np.ndarray) -> None:
     rows, following = waiting
     for node in route:
@@ -121,7 +120,7 @@ def _take(waiting: tuple[np.ndarray, np.ndarray], visits: np.ndarray, route: np.
             rows[k], k = TAKEN, following[k]
 
 
-@njit
+@inlined
 def _open_stop(stops: np.ndarray, k: int, site: int) -> int:
     """Its row may hold a tour that was planned and left to wait."""
     stop = stops[k]
@@ -131,7 +130,7 @@ def _open_stop(stops: np.ndarray, k: int, site: int) -> int:
     return k + 1
 
 
-@njit
+@compiled
 def _collect(stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, distances: Distances, home: int) -> int:
     """Home, then each site that holds some of the loads, always the nearest next. Returns the stops made."""
     count, site = 0, home
@@ -155,7 +154,7 @@ def _collect(stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, distances:
     return count
 
 
-@njit
+@compiled
 def _call(
     stops: np.ndarray,
     rides: np.ndarray,
@@ -186,7 +185,7 @@ def _call(
     return last + 1
 
 
-@njit
+@compiled
 def _time_stops(
     stops: np.ndarray, rides: np.ndarray, loads: np.ndarray, factors: np.ndarray, stop_h: float
 ) -> None:
@@ -199,7 +198,7 @@ def _time_stops(
         stops[rides[k].drop].stop_h = stop_h * factors[luck // STOP_FACTORS % STOP_FACTORS]
 
 
-@njit
+@inlined
 def set_leg(stop: Any, km: float, off_peak_h: float, planning: TourLimits, expressway: bool) -> None:
     fast_km = km - planning.expressway_access_km
     if expressway and fast_km > 0:
@@ -207,7 +206,7 @@ def set_leg(stop: Any, km: float, off_peak_h: float, planning: TourLimits, expre
     stop.km, stop.off_peak_h, stop.expressway = km, off_peak_h, expressway
 
 
-@njit
+@compiled
 def _measure(
     stops: np.ndarray,
     distances: Distances,
@@ -231,7 +230,7 @@ def _measure(
         set_leg(stops[k], km, hours, planning, expressway)
 
 
-@njit
+@compiled
 def _sum_up(
     tour: Any,
     stops: np.ndarray,

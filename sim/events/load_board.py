@@ -45,7 +45,7 @@ class LoadBoard:
     def offer(self, tour: Tour, otherwise: Callable[[], None]) -> None:
         """If no other truck takes the tour in time, call `otherwise`."""
         world, store = self._world, self._world.store
-        until_h, which = post(
+        until_h, which = world.fast[post](
             store.tours, store.stops, world.sites.zone, self._board, tour.row, float(world.env.now)
         )
         if which == END:
@@ -57,7 +57,7 @@ class LoadBoard:
     def seek(self, tour: Tour, planner: Planner) -> bool:
         """Give an empty truck the best load, or else send it home. Returns False if it is to wait."""
         world, store, now_h = self._world, self._world.store, float(self._world.env.now)
-        row, gain, closer, overnight, worth_h, zone = best_load(
+        row, gain, closer, overnight, worth_h, zone = world.fast[best_load](
             (store.tours, store.stops, store.vehicles),
             world.conditions.limits,
             planner.distances,
@@ -93,7 +93,7 @@ class LoadBoard:
         (job, which), both = self._offers.pop(row), store.tours[[tour.row, row]]
         store.reserve(0, int(both["stops"].sum()), int(both["rides"].sum()))
         arrays, rows = (store.tours, store.stops, store.rides), (tour.row, row)
-        stops, rides = join(
+        stops, rides = world.fast[join](
             arrays, store.used[1:], planner.distances, planner.limits, rows, closer, overnight
         )
         store.used = store.used[0], stops, rides

@@ -7,10 +7,9 @@ one for far ones.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from agents.offers.costs import planned_cost
-from agents.state.compiling import cached
+from agents.state.compiling import allocating, cached, compiled, inlined
 from agents.state.sites import Distances, trip
 from sim.events.layout import set_leg
 from sim.events.pricing import Prices, charge
@@ -31,7 +30,7 @@ class Board(NamedTuple):
     search_h: float
 
 
-@njit
+@inlined
 def _first_pickup(stops: np.ndarray) -> int:
     return 0 if stops[0].pickups else 1
 
@@ -70,7 +69,7 @@ def relist(tours: np.ndarray, rows: np.ndarray, first: np.ndarray) -> None:
         tours[row].next_offer, first[tours[row].offer_list] = first[tours[row].offer_list], row
 
 
-@njit
+@allocating
 def _on_offer(tours: np.ndarray, board: Board, zone: int, far: bool, now_h: float) -> np.ndarray:
     """The nearest and newest. Tours that have been taken or withdrawn are unlinked on the way."""
     rows, count = np.empty(2 * _MOST_SEEN, np.int64), 0
@@ -90,7 +89,7 @@ def _on_offer(tours: np.ndarray, board: Board, zone: int, far: bool, now_h: floa
     return rows[:count]
 
 
-@njit
+@inlined
 def _detour(distances: Distances, a: int, b: int, closer: float) -> tuple[float, float]:
     """An empty leg. A sample has fewer loads to choose from, and the one taken stands for one that is
     `closer` within the zones."""
@@ -170,7 +169,7 @@ def best_load(
     return int(best), best_gain, closer, best_overnight, worth_h, int(zone[here])
 
 
-@njit
+@compiled
 def _too_late(job: Any, start_h: float) -> bool:
     """Whether its receivers would have closed. A tour on offer until tomorrow has missed today's hours
     too."""

@@ -69,7 +69,7 @@ class Planner:
     def plan(self, waiting: np.ndarray, dispatch: Dispatch) -> list[Tour]:
         """In `waiting`, the loads that leave become `TAKEN`."""
         world, store, distances = self.world, self.world.store, self.distances
-        all_visits, following, source, waves = make_waves(
+        all_visits, following, source, waves = world.fast[make_waves](
             store.loads, waiting, distances, world.opening_hours, self.limits, dispatch
         )
         if not waves:
@@ -85,7 +85,7 @@ class Planner:
             # Routing changes nothing, so areas can share the cores whatever their order.
             all_routes = list(world.threads.map(route, areas)) if len(areas) > 1 else [route(areas[0])]
             for visits, routes in zip(areas, all_routes, strict=True):
-                planned, store.used = lay_out(
+                planned, store.used = world.fast[lay_out](
                     arrays,
                     store.used,
                     (waiting, following),
@@ -106,7 +106,7 @@ class Planner:
     ) -> tuple[np.ndarray, np.ndarray]:
         if len(visits) == 1:
             return _ALONE
-        problem = routing_problem(
+        problem = self.world.fast[routing_problem](
             visits, self.distances, self.limits, source, dispatch.home, dispatch.thinning
         )
         return self.world.solve(*problem, dispatch.capacity_kg, leave_h, limit_h)

@@ -3,10 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from agents.offers.costs import planned_cost
-from agents.state.compiling import cached
+from agents.state.compiling import allocating, cached, compiled, inlined
 from sim.events.visits import Dispatch, TourLimits
 
 _MOST_RANKED = 10  # digits of base 64 in one integer
@@ -26,7 +25,7 @@ class Prices(NamedTuple):
     scarce: int  # a bit for each type that is kept for zones where others are banned
 
 
-@njit
+@inlined
 def charge(prices: Prices, vehicle_type: int, from_zone: int, to_zone: int, km: float) -> float:
     """What a dispatcher reckons that a leg will pay in tolls and at cordons."""
     if not prices.toll_per_km.size:
@@ -35,7 +34,7 @@ def charge(prices: Prices, vehicle_type: int, from_zone: int, to_zone: int, km: 
     return float(km * (toll[from_zone] + toll[to_zone]) / 2 + max(entry[to_zone] - entry[from_zone], 0.0))
 
 
-@njit
+@allocating
 def _costs(tour: Any, stops: np.ndarray, zone: np.ndarray, prices: Prices, wage: float) -> np.ndarray:
     """For each of the types, the whole cost and the running cost; inf if it is too small or banned."""
     costs = np.full((len(prices.types), 2), np.inf)
@@ -57,7 +56,7 @@ def truck_costs(
     return _costs(tours[row], stops, zone, prices, wage)
 
 
-@njit
+@allocating
 def rank_trucks(
     tour: Any, stops: np.ndarray, zone: np.ndarray, prices: Prices, dispatch: Dispatch
 ) -> tuple[int, int]:
@@ -84,7 +83,7 @@ def rank_trucks(
     return int(types[best]), ranking
 
 
-@njit
+@compiled
 def weigh_waiting(tour: Any, planning: TourLimits, dispatch: Dispatch, share_of_queue: float) -> bool:
     """Set what waiting for the next dispatch would save and cost. Returns whether the promise forbids it.
 

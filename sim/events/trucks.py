@@ -69,7 +69,7 @@ class Trucks:
         """As far as the tour can go without meeting anyone."""
         world, store, now_h = self._world, self._world.store, float(self._world.env.now)
         arrays = store.tours, store.stops, store.rides, store.loads, store.vehicles
-        tour.step, until_h = advance(
+        tour.step, until_h = world.fast[advance](
             *arrays, world.conditions, tour.row, tour.vehicle_id, now_h, tour.seeks_loads
         )
         world.env.timeout(max(until_h - now_h, 0), tour).callbacks.append(self._arrive)

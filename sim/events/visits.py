@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from agents.state.compiling import cached, record_type
+from agents.state.compiling import allocating, cached, compiled, inlined, record_type
 from agents.state.sites import Distances, trip
 
 VISIT = record_type(
@@ -58,7 +57,7 @@ class Dispatch(NamedTuple):
     usual_types: int  # a bit for each vehicle type that the owner goes by
 
 
-@njit
+@inlined
 def leg(distances: Distances, planning: TourLimits, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours, for a vehicle that may be slower than the traffic."""
     km, hours = trip(distances, a, b)
@@ -128,7 +127,7 @@ def make_waves(
     return ordered, following, source, waves
 
 
-@njit
+@compiled
 def _append(ordered: np.ndarray, end: int, visits: np.ndarray, wave: int) -> int:
     for k in range(len(visits)):
         if visits[k].wave == wave:
@@ -137,7 +136,7 @@ def _append(ordered: np.ndarray, end: int, visits: np.ndarray, wave: int) -> int
     return end
 
 
-@njit
+@allocating
 def _bundle(
     loads: np.ndarray, waiting: np.ndarray, collects: bool, home: int, capacity_kg: float, now_h: float
 ) -> tuple[np.ndarray, np.ndarray, int, bool]:

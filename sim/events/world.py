@@ -12,6 +12,7 @@ from agents.carriers.ownership import Ownership
 from agents.offers.costs import Costs
 from agents.shippers.receivers import Receivers
 from agents.state.columns import groups
+from agents.state.compiling import Shortcuts
 from agents.state.population import Population
 from sim.events.clock import Traffic
 from sim.events.journey import Conditions
@@ -33,6 +34,7 @@ class World:
         self.costs, self.owners, self.sites, self._receivers = costs, owners, population.sites, receivers
         start_h = 24.0 * (settings.first_day - 1)
         self.env, self.store = simpy.Environment(start_h), Store()
+        self.fast = Shortcuts()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
         self.threads = ThreadPoolExecutor(min(cpu_count(), 4))
         self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
@@ -54,6 +56,7 @@ class World:
 
     def begin_day(self) -> None:
         settings, rules, family = self.settings, self.costs.rules, self.costs.family
+        self.fast.clear()
         self.opening_hours = self._receivers.open_h, self._receivers.close_h
         limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
         self.conditions = Conditions(

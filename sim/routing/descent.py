@@ -6,15 +6,14 @@ time, as is its feasibility between two tours; `_settle` confirms both before th
 
 import numpy as np
 
+from agents.state.compiling import compiled, inlined
 from sim.routing.plan import (
     DEPOT,
     LEAST_GAIN,
     Ints,
     Plan,
-    compiled,
     conclude,
     in_time,
-    inlined,
     leg,
     link,
     link_backward,

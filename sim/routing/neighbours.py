@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sim.routing.plan import Ints, Plan, allocating
+from agents.state.compiling import allocating
+from sim.routing.plan import Ints, Plan
 
 # The bits of a distance rise as the distance does. With the lowest of them replaced by a stop's place in
 # the scan, one integer holds both, and a list of them can be kept in order without a branch.

@@ -8,22 +8,12 @@ links and then calls `refresh`, which drives the tour and so has the last word o
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from agents.state.compiling import record_type
+from agents.state.compiling import compiled, inlined, record_type
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-
-# Only compiled code calls these functions, and leaving out their Python wrappers shortens compilation.
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-# Where no array is created, counting references would cost more than the work itself.
-_UNCOUNTED: dict[str, Any] = {**_INTERNAL, "_nrt": False}
-
-allocating = njit(**_INTERNAL)
-compiled = njit(**_UNCOUNTED)
-inlined = njit(**_UNCOUNTED, forceinline=True)
 
 # Numba compiles a function once more for each plain integer constant it is passed, but not for these.
 DEPOT: Any = np.int64(0)

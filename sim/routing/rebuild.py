@@ -9,18 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.state.compiling import record_type
+from agents.state.compiling import allocating, compiled, inlined, record_type
 from sim.routing.plan import (
     DEPOT,
     LEAST_GAIN,
     NO_TOUR,
     Ints,
     Plan,
-    allocating,
-    compiled,
     conclude,
     in_time,
-    inlined,
     leg,
     link,
     refresh,

@@ -7,9 +7,9 @@ it turns round.
 
 import numpy as np
 
-from agents.state.compiling import record_type
+from agents.state.compiling import allocating, compiled, inlined, record_type
 from sim.routing.neighbours import nearest
-from sim.routing.plan import DEPOT, Floats, Ints, Plan, allocating, compiled, inlined, keep, refresh
+from sim.routing.plan import DEPOT, Floats, Ints, Plan, keep, refresh
 
 DRIVE = record_type(
     [

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agents.state.compiling import cached
+from agents.state.compiling import allocating, cached, compiled
 from sim.routing.descent import descend
 from sim.routing.neighbours import nearest
-from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, allocating, compiled, keep, refresh
+from sim.routing.plan import DEPOT, NODE, TOUR, Floats, Ints, Plan, keep, refresh
 from sim.routing.rebuild import anneal, rebuild
 from sim.routing.savings import join_tours
 
