@@ -1,6 +1,7 @@
 """Doubts that the input raises before anything runs: keys that have no effect, and curves of another size."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -111,15 +112,13 @@ def _idle_parts(settings: Settings, kernels: dict[str, KernelFile]) -> Iterator[
 
 def _kept_curves(settings: Settings, layers: Layers) -> Iterator[Doubt]:
     """A curve belongs to the capacity that held where it was written, or in the preset."""
+    first_written = layers.stack.index(layers.written[0])
+    values_below = cache(lambda end: _values(layers.stack[:end]))
     for name, vehicle in settings.vehicles.items():
         capacity, kept = f"vehicles.{vehicle.replaces or name}.capacity_kg", {}
         for curve in _CURVES:
             places = [k for k, layer in enumerate(layers.stack) if layer.sets(f"vehicles.{name}.{curve}")]
-            then = (
-                _values(layers.stack[: max(places[-1] + 1, layers.stack.index(layers.written[0]))])
-                if places
-                else {}
-            )
+            then = values_below(max(places[-1] + 1, first_written)) if places else {}
             then_kg = then.get(capacity, vehicle.capacity_kg)
             if max(then_kg, vehicle.capacity_kg) > _MOST_RESIZING * min(then_kg, vehicle.capacity_kg):
                 kept[curve] = then_kg

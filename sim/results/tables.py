@@ -1,6 +1,7 @@
 """The result tables: the simulation's numbered columns, spelt out with names and ids."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,15 @@ _OPERATIONS = (*OPERATIONS, PARCEL, DRAYAGE)
 
 def _named(codes: np.ndarray, names: Sequence[str]) -> pd.Categorical:
     """Text for each code. A code of -1, or an empty name, is missing."""
+    renumbered, dtype = _categories(tuple(names))
+    return pd.Categorical.from_codes(renumbered[codes], dtype=dtype, validate=False)
+
+
+@lru_cache(maxsize=32)
+def _categories(names: tuple[str, ...]) -> tuple[np.ndarray, pd.CategoricalDtype]:
     known = pd.Index([name for name in dict.fromkeys(names) if name], dtype=str)
-    renumbered = np.append(known.get_indexer(pd.Index(names, dtype=str)), -1).astype(
-        np.min_scalar_type(-len(known) - 2)
-    )
-    return pd.Categorical.from_codes(renumbered[codes], known, validate=False)
+    renumbered = np.append(known.get_indexer(pd.Index(names, dtype=str)), -1)
+    return renumbered.astype(np.min_scalar_type(-len(known) - 2)), pd.CategoricalDtype(known)
 
 
 def _ids(rows: np.ndarray, first: int) -> Any:
@@ -265,6 +270,8 @@ def joined(days: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     for name in list(days[0]):
         parts = [day.pop(name) for day in days if name in day]
         for column in parts[0].select_dtypes("category") if len(parts) > 1 else ():
+            if all(part[column].dtype is parts[0][column].dtype for part in parts):
+                continue
             names = pd.Index(
                 dict.fromkeys(n for part in parts for n in part[column].cat.categories), dtype=str
             )
