@@ -61,6 +61,7 @@ class Expectations:
 
     Attributes:
         choose_from: By owner, a bit for each vehicle type that it would use. Its owner keeps it up to date.
+        memory: The share of what it knew that the market kept last night.
     """
 
     def __init__(self, population: Population, costs: Costs, zones: int) -> None:
@@ -68,7 +69,7 @@ class Expectations:
         self.types: list[StageType] = []
         self._experience: list[_Experience] = []
         self.wage = costs.wage(population.owners.employees)
-        self.choose_from = np.zeros(len(self.wage), np.int64)
+        self.choose_from, self.memory = np.zeros(len(self.wage), np.int64), 1.0
 
     def number(self, stage: Stage) -> int:
         """Its type's position in `types`."""
@@ -122,7 +123,7 @@ class Expectations:
 
     def learn(self, learn: Learn) -> None:
         """End the day. Until a holder has seen a tour of its own, it goes by the market's."""
-        owners = len(self.wage)
+        owners, self.memory = len(self.wage), float(learn(None, np.ones(1), np.zeros(1))[0])
         for seen in self._experience:
             if not seen.today_shared[1].any():
                 continue

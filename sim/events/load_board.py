@@ -34,13 +34,13 @@ class LoadBoard:
         self._offers: dict[int, tuple[Tour, int]] = {}  # by row, with its list
         self._picky = world.owners.deciders.overridden("choose_return_load", Carrier).tolist()
 
-    def begin_day(self) -> None:
-        """The store has moved the tours' rows overnight."""
+    def begin_day(self, memory: float) -> None:
+        """The tours' rows have moved overnight. Chances fade half as fast as the market's `memory`."""
         self._offers = {tour.row: (tour, which) for tour, which in self._offers.values()}
         relist(self._world.store.tours, np.array(list(self._offers), np.int64), self._board.first)
         self._board.chance[:] = (self._matched + _FIRST_CHANCE) / (self._tried + 1)
         for counts in (self._tried, self._matched):
-            counts *= 1 - self._world.settings.carriers.learning_rate / 2
+            counts *= (1 + memory) / 2
 
     def offer(self, tour: Tour, otherwise: Callable[[], None]) -> None:
         """If no other truck takes the tour in time, call `otherwise`."""

@@ -43,7 +43,7 @@ class Logistics:
 
     def begin_day(self) -> None:
         self.world.begin_day()
-        self._trucks.board.begin_day()
+        self._trucks.board.begin_day(self._market.expectations.memory)
         for planner in self._planners.values():
             planner.begin_day()
 
