@@ -86,6 +86,13 @@ def town(town_file):
     return lambda overrides=None: scenarios.load(town_file, overrides=overrides)
 
 
+@pytest.fixture(scope="session")
+def own_kernels():
+    """Dotted keys for freight kernels that are the tests' own, and so are never fitted again."""
+    folder = Path(__file__).with_name("kernels")
+    return {f"kernels.{name}.file": str(folder / f"{name}.toml") for name in ("mode_lot", "operation")}
+
+
 TWO_ROADS = {
     "zones.csv": """\
 zone,x_km,y_km,area_km2,population,households,makers,shops

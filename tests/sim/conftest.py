@@ -25,7 +25,9 @@ days = 1
 zones.file = "zones.csv"
 skims = { detour = 1, local_kmh = 40, trunk_kmh = 40 }
 calendar.peak_hours = []
-operations.own_small.max_km = 1000
+operations.own_small = { max_km = 1000, spread_h = 0, promise_h = 0 }
+docks.stop_spread = 0
+fleets.technology_spread = 0
 shippers = { customers = 3, customer_spread = 0, ready_hours = [6, 6] }
 sectors.makers = { establishments = "makers", employees = "10 * makers" }
 sectors.shops = { establishments = "shops", employees = "shops", open_hours = [0, 24] }
@@ -38,11 +40,17 @@ vehicles.small.nox_g = { empty = [1, 0, 0, 0], full = [3, 0, 0, 0] }
 
 
 @pytest.fixture
-def square(tmp_path):
-    """Run a depot and three customers on the corners of a 10 km square, with some dotted keys changed."""
+def square_file(tmp_path):
+    """A depot and three customers on the corners of a 10 km square."""
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
-    return lambda overrides=None: sim.run(scenarios.load(tmp_path / "square.toml", overrides=overrides))
+    return tmp_path / "square.toml"
+
+
+@pytest.fixture
+def square(square_file):
+    """Run the square with some dotted keys changed."""
+    return lambda overrides=None: sim.run(scenarios.load(square_file, overrides=overrides))
 
 
 @pytest.fixture

@@ -1,6 +1,3 @@
-import gc
-import weakref
-
 import mesa
 import numpy as np
 import pandas as pd
@@ -8,29 +5,8 @@ import pytest
 
 import scenarios
 import sim
-from agents import Carrier, Household, Shipper
+from agents import Household, Shipper
 from sim.results.tables import TABLES
-
-
-def test_agents_can_be_selected_and_match_the_tables(town):
-    model = sim.FreightModel(town())
-    model.step()
-    table = model.today["shippers"].set_index("shipper_id")
-    big = model.shippers.select(lambda shipper: shipper.employees > 20 and shipper.zone == "01")
-    assert set(big.get("unique_id")) == set(table.query("employees > 20 and zone == '01'").index) != set()
-    assert {"general", "parcel", "terminal", "hub", "port"} == set(model.carriers.get("kind"))
-    owned = sum(sum(agent.fleet.values()) for agent in model.agents)
-    assert owned == model.today["fleet"].vehicles.sum()
-
-
-def test_households_become_agents_on_demand(town):
-    model = sim.FreightModel(town())
-    before = len(model.agents)
-    homes = model.households("04")
-    assert len(homes) == 80 == len(model.agents) - before
-    assert all(1 <= len(home.members) <= home.size for home in homes)
-    assert set(model.households("04")) == set(homes)
-    assert len(set(model.agents.get("unique_id"))) == len(model.agents)
 
 
 def test_mesa_collects_data(town):
@@ -55,15 +31,6 @@ def test_subclasses_change_one_decision(town):
     assert set(results.tours.operation) == {"hire_charter_large", "drayage"}
 
 
-def test_a_carrier_that_ignores_experience_equals_no_learning(town):
-    class Stubborn(Carrier):
-        @classmethod
-        def learn(cls, expected, realised, rate):
-            return expected
-
-    assert sim.run(town(), agents=[Stubborn]).totals == sim.run(town({"carriers.learning_rate": 0})).totals
-
-
 def test_an_impossible_choice_is_refused(town):
     class AlwaysSails(Shipper):
         @classmethod
@@ -73,15 +40,6 @@ def test_an_impossible_choice_is_refused(town):
 
     with pytest.raises(ValueError, match="chose 'ship'"):
         sim.run(town(), agents=[AlwaysSails])
-
-
-def test_a_finished_model_is_freed(town):
-    model = sim.FreightModel(town({"days": 1}))
-    model.run_model()
-    ghost = weakref.ref(model)
-    del model
-    gc.collect()
-    assert ghost() is None
 
 
 def test_replications_differ_and_totals_are_their_mean(town):

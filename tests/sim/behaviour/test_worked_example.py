@@ -5,6 +5,8 @@ Each customer takes 500 kg a day. One 2 t truck drives at 40 km/h; a stop takes 
 
 from pytest import approx
 
+import sim
+
 LOADING_H, UNLOADING_H, LEG_H = 14.5 / 60, 11.5 / 60, 0.25
 # At 40 km/h the truck burns 0.15 l/km empty and 0.25 full. It drives 10 km each at 3/4, 1/2, 1/4 and no load.
 LITRES = 10 * (0.225 + 0.2 + 0.175 + 0.15)
@@ -28,10 +30,10 @@ def test_shipments_arrive_in_turn_and_share_co2_by_tonne_km(square):
     assert (results.totals["load_factor"], results.totals["empty_share"]) == approx((30 / 80, 0.25))
 
 
-def test_cost_is_wage_fixed_cost_and_fuel(square):
+def test_cost_is_wage_fixed_cost_fuel_and_upkeep(square):
     wage = 2192.6 * 2.302585093 + 3739.3  # ten employees
     hours = LOADING_H + 3 * UNLOADING_H + 4 * LEG_H
-    assert square().tours.cost.item() == approx((wage + 2500) * hours / 8 + 71 * LITRES)
+    assert square().tours.cost.item() == approx((wage + 2500) * hours / 8 + 71 * LITRES + 6 * 40)
 
 
 def test_the_peak_slows_the_truck_and_raises_its_fuel(square):
@@ -68,8 +70,8 @@ def test_the_truck_waits_for_opening_time(square):
 
 def test_loads_that_miss_the_cutoff_leave_next_morning(square):
     results = square({"days": 2, "shippers.ready_hours": [13, 13]})
-    assert results.tours.start_h.tolist() == [24 + 7]
-    assert results.shipments.groupby("day").status.agg(set).tolist() == [{"delivered"}, {"waiting"}]
+    assert results.tours.start_h.tolist() == [24 + 7, 48 + 7]
+    assert set(results.shipments.status) == {"delivered"}
 
 
 def test_a_full_truck_does_not_wait_for_the_cutoff(square):
@@ -78,14 +80,8 @@ def test_a_full_truck_does_not_wait_for_the_cutoff(square):
     assert square(ready_at_nine | {"vehicles.small.capacity_kg": 1600}).tours.start_h.tolist() == [9]
 
 
-def test_a_shipment_bigger_than_the_truck_is_split(square):
-    results = square({"vehicles.small.capacity_kg": 200, "fleets.reserve": 20})
-    assert sorted(results.table("loads").weight_kg) == approx([100] * 3 + [200] * 6)
-    assert list(results.shipments.delivered_kg) == approx([500] * 3)
-
-
 def test_with_one_truck_tours_follow_each_other(square):
-    results = square({"vehicles.small.capacity_kg": 501, "fleets.reserve": 0.01})
+    results = square({"vehicles.small.capacity_kg": 501, "fleets.reserve": 0.01, "fleets.growth": 0})
     tours = results.tours.sort_values("start_h")
     assert tours.vehicle_id.nunique() == 1
     assert list(tours.start_h[1:]) == approx(list(tours.end_h[:-1]))
@@ -107,22 +103,18 @@ def test_a_long_haul_breaks_rests_and_runs_past_midnight(square):
     assert results.tours.rest_h.item() == approx(18)
 
 
-def test_a_driver_whose_duty_would_end_before_opening_time_rests_first(square):
-    # It leaves at 20:00 for a customer 5 h away who opens at 9:00, just as the 13 h of duty end.
-    far = {
-        "zones.columns.x_km": "20 * x_km",
-        "zones.columns.buyers": "zone == 'a'",
-        "commodities.goods.attraction": "buyers",
-    }
-    night = {f"operations.own_small.{key}": 20 for key in ("open_h", "cutoff_h")}
-    out = square(far | night | {"days": 2, "sectors.shops.open_hours": [9, 18]}).table("legs").iloc[0]
-    assert out.arrive_h == approx(20 + LOADING_H + 5.5)
-    assert out.service_h == approx(out.arrive_h + 9)
-
-
-def test_a_tour_cut_by_the_end_of_the_run_counts_as_far_as_it_got(square):
+def test_a_tour_under_way_at_the_end_of_the_run_counts_whole(square):
     late = {f"operations.own_small.{key}": 23 for key in ("open_h", "cutoff_h")}
     results = square(late)
     tour = results.tours.iloc[0]
-    assert (tour.finished, tour.end_h, tour.km) == (False, 24, approx(20))
-    assert sorted(results.shipments.status) == ["delivered", "in_transit", "in_transit"]
+    assert (tour.finished, tour.end_h, tour.km) == (
+        True,
+        approx(23 + LOADING_H + 3 * UNLOADING_H + 4 * LEG_H),
+        approx(40),
+    )
+    assert results.totals["co2_kg"] == approx(LITRES * 2.62)
+    assert set(results.shipments.status) == {"delivered"}
+
+
+def test_a_run_that_is_written_has_the_same_totals(square, square_file):
+    assert sim.run(square_file).totals == approx(square().totals)

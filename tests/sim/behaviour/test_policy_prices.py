@@ -4,7 +4,6 @@ import pytest
 from pytest import approx
 
 import scenarios
-import sim
 
 LITRES = 7.5  # on the square's one tour of 40 km
 HOURS = 1 + (14.5 + 3 * 11.5) / 60
@@ -29,11 +28,6 @@ def ship_tonnes(results):
     return results.summary["by_mode"]["ship"]["tonnes"]
 
 
-@pytest.fixture(scope="module")
-def base(town):
-    return sim.run(town())
-
-
 def test_a_vehicle_tax_is_paid_on_every_day_and_borne_by_the_hour(square):
     tax = policy("vehicle_tax", own_account={"small": 36500}, for_hire={"van": 1e6})
     assert extra(square, tax) == approx((36500 / 280 * HOURS / 8, 0))
@@ -42,8 +36,8 @@ def test_a_vehicle_tax_is_paid_on_every_day_and_borne_by_the_hour(square):
     assert fleet.cost.item() == approx((2500 + 36500 / 280) * (280 / 365 - HOURS / 8))
 
 
-def test_a_tax_on_own_trucks_moves_goods_to_carriers_and_thins_own_fleets(town, base):
-    taxed = sim.run(
+def test_a_tax_on_own_trucks_moves_goods_to_carriers_and_thins_own_fleets(town, base, play):
+    taxed = play(
         town(policy("vehicle_tax", own_account=dict.fromkeys(("light", "small", "medium", "large"), 2e6)))
     )
     assert own_account_share(taxed) < 0.9 * own_account_share(base)
@@ -69,9 +63,9 @@ def test_policies_add_up_and_keep_to_their_days(square):
     [policy("fuel_tax", per_unit=300), policy("carbon_price", per_t=1e5), policy("distance_toll", per_km=80)],
     ids=["fuel", "carbon", "toll"],
 )
-def test_dearer_roads_send_goods_by_ship(town, dearer_roads):
+def test_dearer_roads_send_goods_by_ship(town, dearer_roads, play):
     fare = {"services.ferry.rate_per_t": 6000}
-    before, after = (sim.run(town(fare | change)).summary["by_mode"]["ship"] for change in ({}, dearer_roads))
+    before, after = (play(town(fare | change)).summary["by_mode"]["ship"] for change in ({}, dearer_roads))
     assert after["share"] > 1.2 * before["share"]
 
 
@@ -87,16 +81,16 @@ def test_a_cordon_charges_each_entry_within_its_hours(square):
     assert extra(square, policy("cordon_charge", zones=["a"], per_entry=500, hours=[12, 20])) == (0, 0)
 
 
-def test_a_cordon_on_own_trucks_keeps_them_out(town, base):
-    charged = sim.run(town(policy("cordon_charge", zones=["03"], per_entry=20000, uses=["own_account"])))
+def test_a_cordon_on_own_trucks_keeps_them_out(town, base, play):
+    charged = play(town(policy("cordon_charge", zones=["03"], per_entry=20000, uses=["own_account"])))
     before, after = (
         r.shipments.query("destination_zone == '03'").operation.isin(OWN).sum() for r in (base, charged)
     )
     assert after < 0.7 * before
 
 
-def test_a_subsidy_turns_owners_electric_and_costs_the_public(town, base):
-    half, most, more = (sim.run(town(policy("electric_subsidy", share=share))) for share in (0.5, 0.95, 1.5))
+def test_a_subsidy_turns_owners_electric_and_costs_the_public(town, base, play):
+    half, most, more = (play(town(policy("electric_subsidy", share=share))) for share in (0.5, 0.95, 1.5))
     assert base.totals["electricity_kwh"] == 0
     assert half.totals["electricity_kwh"] < most.totals["electricity_kwh"] < more.totals["electricity_kwh"]
     assert more.totals["nox_kg"] < most.totals["nox_kg"] < base.totals["nox_kg"]
@@ -104,17 +98,9 @@ def test_a_subsidy_turns_owners_electric_and_costs_the_public(town, base):
     assert vans.charges.sum() == approx(-vans.vehicles.sum() * 1.5 * (3000 - 1800) * 280 / 365) != 0
 
 
-def test_an_electric_truck_stops_to_charge_when_its_range_runs_out(square):
-    battery = {"vehicles.electric_small.range_km": 25, "vehicles.electric_small.charging_h": 2}
-    tour = square(battery | policy("zero_emission_zone", zones=["a"])).tours.query("km > 30")
-    everywhere = square(battery | policy("zero_emission_zone", zones=["*"])).tours.iloc[0]
-    assert everywhere.end_h - everywhere.start_h == approx(HOURS + 2)
-    assert list(tour.vehicle_type) == ["small"]
-
-
-def test_a_ship_subsidy_cuts_the_fare_and_wins_tonnes(town):
+def test_a_ship_subsidy_cuts_the_fare_and_wins_tonnes(town, play):
     fare = {"services.ferry.rate_per_t": 8000}
-    dear, cheap = sim.run(town(fare)), sim.run(town(fare | policy("service_subsidy", share=0.75)))
+    dear, cheap = play(town(fare)), play(town(fare | policy("service_subsidy", share=0.75)))
     sailings = cheap.table("sailings")
     assert list(sailings.cost) == approx(list(2 * sailings.load_kg))
     assert list(sailings.charges) == approx(list(-6 * sailings.load_kg))

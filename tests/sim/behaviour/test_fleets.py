@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-import sim
-
 
 def owned(results, owner="shipper"):
     return results.table("fleet").query("owner == @owner").groupby("day").vehicles.sum()
@@ -36,9 +34,9 @@ def test_owners_switch_when_the_saving_on_their_own_km_covers_the_price(square):
     assert types(60) == ("electric_small", "electric_small")
 
 
-def test_the_warm_up_is_left_out_but_what_it_taught_stays(town):
+def test_the_warm_up_is_left_out_but_what_it_taught_stays(town, play):
     short = {"days": 2, "fleets.reserve": 0.1, "commodities.goods.tonnes_per_day": 600}
-    cold, warm = (sim.run(town(short | {"warmup_days": days})) for days in (0, 7))
+    cold, warm = (play(town(short | {"warmup_days": days})) for days in (0, 7))
     assert set(warm.shipments.day) == set(warm.table("fleet").day) == {1, 2}
     assert warm.tours.start_h.min() >= 0
     assert warm.totals["tonnes_waiting"] < 0.7 * cold.totals["tonnes_waiting"]
@@ -49,7 +47,7 @@ def test_drifting_fleets_bring_a_warning_and_settled_ones_none(square):
     def notes(warmup_days):
         spare = {"days": 6, "fleets.reserve": 30, "fleets.idle_days": 3, "warmup_days": warmup_days}
         spare["calendar.freight_activity"] = [1] * 7
-        return [note for note in square(spare).summary["notes"] if "not settled" in note]
+        return [note for note in square(spare).model.notes if "not settled" in note]
 
     assert "warmup_days, now 0" in notes(0)[0]
     assert notes(14) == []

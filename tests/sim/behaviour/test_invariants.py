@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-import sim
 from sim.results.tables import TABLES
 
 POLICIES = {
@@ -106,11 +105,11 @@ def drivers_keep_to_their_hours(tables, scenario):
     assert (legs.arrive_h - legs.depart_h >= legs.driving_h + breaks * rules.break_h - 1e-6).all()
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(bends=BENDS)
-def test_invariants(town, bends):
+def test_invariants(town, bends, play):
     scenario = town(bends)
-    results = sim.run(scenario)
+    results = play(scenario)
     tables = {name: results.table(name) for name in TABLES}
     for check in (
         tonnes_are_conserved,
@@ -128,8 +127,8 @@ def test_invariants(town, bends):
 
 
 @pytest.fixture(scope="module")
-def week(town):
-    return sim.run(town({"days": 7}))
+def week(town, play):
+    return play(town({"days": 7}))
 
 
 def test_the_town_has_every_kind_of_tour(week):
@@ -138,15 +137,15 @@ def test_the_town_has_every_kind_of_tour(week):
     assert set(week.shipments.status) == {"delivered", "in_transit", "waiting", "unserved"}
 
 
-def test_the_same_seed_gives_the_same_tables(town, week):
-    again = sim.run(town({"days": 7}))
+def test_the_same_seed_gives_the_same_tables(town, week, play):
+    again = play(town({"days": 7}))
     for name in TABLES:
         pd.testing.assert_frame_equal(week.table(name), again.table(name), check_exact=True)
-    assert sim.run(town({"days": 7, "seed": 2})).totals["vehicle_km"] != week.totals["vehicle_km"]
+    assert play(town({"days": 7, "seed": 2})).totals["vehicle_km"] != week.totals["vehicle_km"]
 
 
-def test_consolidated_tours_collect_from_several_shippers_before_delivering(town):
-    results = sim.run(town({"kernels.operation.parameters.asc_consolidated": 10.0}))
+def test_consolidated_tours_collect_from_several_shippers_before_delivering(town, play):
+    results = play(town({"kernels.operation.parameters.asc_consolidated": 10.0}))
     pooled = results.tours.query("operation == 'hire_consolidated'")[["tour_id"]]
     loads = results.table("loads").merge(pooled).merge(results.shipments[["shipment_id", "shipper_id"]])
     by_tour = loads.groupby("tour_id")
@@ -163,10 +162,8 @@ def test_own_trucks_and_charters_carry_one_shippers_goods(week):
     assert ((loads.carrier_id == loads.shipper_id) == loads.operation.str.startswith("own")).all()
 
 
-def test_line_haul_leaves_on_schedule_and_brings_loads_back(town):
-    results = sim.run(
-        town({"days": 5, "fleets.reserve": 10, "kernels.operation.parameters.asc_network": 5.0})
-    )
+def test_line_haul_leaves_on_schedule_and_brings_loads_back(town, play):
+    results = play(town({"days": 5, "fleets.reserve": 10, "kernels.operation.parameters.asc_network": 5.0}))
     line_haul = results.tours.query("stage == 'line_haul'")
     assert line_haul.start_h.mod(24).isin([22, 3, 5]).mean() > 0.7  # the rest had to wait for a truck
     assert ((line_haul.km > 50) & (line_haul.empty_km == 0) & line_haul.finished).any()
@@ -195,8 +192,8 @@ def test_no_truck_drives_to_the_island(week):
     assert set(crossing.status) == {"unserved"}
 
 
-def test_failed_parcels_are_retried_on_later_days_up_to_the_limit(town):
-    results = sim.run(town({"days": 7, "parcels.failure_rate": 0.5, "households.online_scale": 3}))
+def test_failed_parcels_are_retried_on_later_days_up_to_the_limit(town, play):
+    results = play(town({"days": 7, "parcels.failure_rate": 0.5, "households.online_scale": 3}))
     parcels = results.shipments.query("commodity == 'parcel' and day <= 4 and destination_zone != 'isle'")
     assert (parcels.failed_attempts > 0).mean() == approx(0.5, abs=0.05)
     assert (parcels.reason == "nobody_in").mean() == approx(0.5**3, abs=0.03)

@@ -1,0 +1,80 @@
+"""An answer belongs to the region: neither the run's length nor its sample moves it."""
+
+import pytest
+from pytest import approx
+
+import sim
+
+WARM = {"warmup_days": 14}
+
+
+def co2_a_tonne(totals):
+    return totals["co2_kg"] / totals["tonnes"]
+
+
+@pytest.mark.parametrize("hauls", ["local", "three days"])
+def test_a_week_tells_what_six_do(county, corridor, play, hauls):
+    load = county if hauls == "local" else lambda keys: corridor(1700, overrides=keys)
+    week, six = (play(load(WARM | {"days": days})) for days in (7, 42))
+    assert co2_a_tonne(week.totals) == approx(co2_a_tonne(six.totals), rel=0.03)
+    assert week.totals["empty_share"] == approx(six.totals["empty_share"], abs=0.02)
+    assert week.totals["tonnes_delivered"] == approx(week.totals["tonnes"])
+
+
+@pytest.mark.parametrize("hauls", ["local", "three days"])
+def test_work_in_progress_outlives_the_warm_up(county, corridor, play, hauls):
+    """Day 1 after a week of warm-up is like day 8 of a run without."""
+    load = county if hauls == "local" else lambda keys: corridor(1700, overrides=keys)
+    warm, cold = play(load({"warmup_days": 7, "days": 1})), play(load({"days": 8}))
+    first, eighth = warm.summary["by_day"]["1"], cold.summary["by_day"]["8"]
+    assert first["tonnes"] == approx(eighth["tonnes"], rel=0.05)
+    assert first["co2_kg"] == approx(eighth["co2_kg"], rel=0.05)
+
+
+@pytest.mark.parametrize("start_day", [None, 1], ids=["from the warm-up", "from day 1"])
+def test_postponing_saves_no_more_over_two_days_than_over_fourteen(county, play, start_day):
+    mornings = {"kind": "delivery_hours", "hours": [6, 11]} | ({"start_day": 1} if start_day else {})
+
+    def effect(days):
+        usual = {"warmup_days": 7, "days": days}
+        before, after = (play(county(usual | change)).totals for change in ({}, {"policies.it": mornings}))
+        assert after["tonnes_delivered"] == approx(after["tonnes"])
+        return after["co2_kg"] / before["co2_kg"]
+
+    assert effect(2) == approx(effect(14), abs=0.05)
+
+
+def test_a_warm_up_finds_its_length_and_a_policy_gets_the_same(square_file, tmp_path):
+    # The spare trucks go after 10 days, or after 2 under the tax.
+    spare = "warmup_days = 'auto'\nfleets = { reserve = 30, idle_days = 10, taste_spread = 0 }\n"
+    tax = "policies.tax = { kind = 'vehicle_tax', own_account = { small = 28e5, electric_small = 28e5 } }"
+    (tmp_path / "base.toml").write_text(f"extends = 'square.toml'\n{spare}")
+    (tmp_path / "taxed.toml").write_text(f"extends = 'base.toml'\n{tax}")
+    runs = sim.compare(tmp_path / "base.toml", tmp_path / "taxed.toml", replications=1).runs.values()
+    (days,) = {run.summary["warmup_days"] for run in runs}
+    assert 10 < days <= 28
+    assert [run.table("fleet").query("owner == 'shipper'").vehicles.sum() for run in runs] == [1, 1]
+
+
+def test_a_thin_sample_keeps_every_zones_tonnes(region, play):
+    zones = {f"z{k}": (25 * (k % 4), 25 * (k // 4), 100, 2000) for k in range(12)}
+    thin = {"sample": 0.001, "days": 7, "least_shippers": 60, "shippers.customers": 4}
+    rows = play(region(zones, 12 * 1000, thin)).shipments
+    tonnes = (rows.weight_kg * rows.expansion).groupby(rows.origin_zone).sum() / 1000
+    assert list(tonnes) == approx([7 * 1000] * 12, rel=0.2)
+
+
+def test_a_sample_keeps_km_co2_fleets_and_cost(region, play):
+    zones = {f"z{k}": (20 * (k % 2), 20 * (k // 2), 100, 900) for k in range(4)}
+    usual = {"days": 2, "warmup_days": 3, "network.terminal_reach_km": 8, "shippers.customers": 4}
+    whole, part = (play(region(zones, 1500, usual | {"sample": share})) for share in (1, 0.1))
+    assert len(part.shippers) < 0.25 * len(whole.shippers)
+    names = ("vehicle_km", "co2_kg", "cost")
+    assert [part.totals[name] / whole.totals[name] for name in names] == approx([1] * 3, abs=0.05)
+
+    def vehicles(rows):
+        return rows.vehicles @ rows.expansion
+
+    assert vehicles(part.fleet) / vehicles(whole.fleet) == approx(1, abs=0.05)
+    network = [vehicles(run.fleet.query("owner in ['terminal', 'hub']")) for run in (part, whole)]
+    assert network[0] / network[1] == approx(1, abs=0.25)
