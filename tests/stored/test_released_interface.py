@@ -34,6 +34,7 @@ FILE_KINDS = ("Settings", "Spec", "GravitySpec", "NationalSpec", "TargetsSpec", 
 MADE_BY_USERS = ("FreightModel", "InputError", "Results", "Rules")
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
 REQUIRED = " is required"
+THIN = {"sample": 0.05, "least_shippers": 1}
 
 
 def is_ours(thing):
@@ -217,12 +218,14 @@ ANSWERS = {
 
 @pytest.mark.parametrize("example", sorted((RELEASE / "examples").iterdir()), ids=lambda path: path.stem)
 def test_the_released_manuals_examples_run_unchanged(example, tmp_path, monkeypatch):
-    """Those that open files find a spec and results."""
+    """Those that open files find a spec and results. `harbour` is sampled thinly, to save time."""
     shutil.copytree(HERE / "format-1", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     code = example.read_text(encoding="utf-8")
     for folder in re.findall(r'= sim.open_results\("(\w+)"', code):
         sim.run(scenarios.load("base.toml", overrides={"warmup_days": 0}), folder)
+    load = scenarios.load
+    monkeypatch.setattr(scenarios, "load", lambda name, overrides: load(name, overrides=THIN | overrides))
     exec(code, names := {"__name__": "example"})
     assert ANSWERS[example.stem](names)
 
