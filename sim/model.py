@@ -85,7 +85,7 @@ class FreightModel(mesa.Model):
                 AgentSet(made, random=self.random) for made in simulation.roster.enrol()
             )
             simulation.start()
-        self.today: dict[str, pd.DataFrame] = simulation.tables.of_day(0, *simulation.blank_day())
+        self.today: dict[str, pd.DataFrame] = simulation.tables_of(0, *simulation.blank_day())
         self._warm_up()
 
     def step(self) -> None:
@@ -96,13 +96,12 @@ class FreightModel(mesa.Model):
         with collector_paused():
             ended, shopping = self._play()
             self.today = {}  # let yesterday's go before today's are made
-            self.today = simulation.tables.of_day(self.day, ended, shopping)
+            self.today = simulation.tables_of(self.day, ended, shopping)
             del ended
             self.running = self.day < settings.days
             if not self.running:
                 self.notes += settling.warnings(settings, self._levels_before, simulation.levels())
                 self._run_on()
-            self.today |= simulation.roads.end_day(self.day, self.today)
         if self.datacollector is self._collector:
             self._collector.collect(self)
 
@@ -153,7 +152,7 @@ class FreightModel(mesa.Model):
             freight &= bool(open_freight) and after <= _MOST_ORDERING_DAYS
             parcels &= bool(open_parcels) and after <= _MOST_ORDERING_DAYS
             ended, _ = self._play(freight=freight, parcels=parcels, cut_short=after == MOST_RUN_ON_DAYS)
-            days.append(simulation.tables.of_day(self.day, ended, None))
+            days.append(simulation.tables_of(self.day, ended, None))
         self.day, self.today = last_day, joined(days)
 
     def _step_agents(self) -> None:

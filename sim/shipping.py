@@ -3,6 +3,7 @@
 Only the orders of the run's own days count. A tour counts for the share of it that their loads bear.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +59,7 @@ class Shipping:
         self._population, self._market, self._logistics = population, market, logistics
         self._accountant, self._ledger = Accountant(population, market, receivers, logistics), Ledger()
         self._days = market.settings.days
+        self.on_legs: Callable[[Table, Table], None] = lambda tours, legs: None  # sees all, counted or not
         self._uncounted = 0  # shipments of the warm-up, which the tables' ids leave out
         self._at_stake = np.zeros(2)
 
@@ -163,6 +165,7 @@ class Shipping:
             )
             counts = self._counts(part.rides["day"])
             _expand(part.tours, part.rides, counts)
+            self.on_legs(part.tours, part.legs)
             part.rides["shipment"] -= self._uncounted
             for whole, rows, kept, wanted in (
                 (legs, part.legs, _KEPT_OF_LEGS, part.tours["expansion"][part.legs["tour"]] > 0),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from agents.carriers.ownership import Ownership
 from agents.households.shopping import Shopping
@@ -20,7 +21,7 @@ from agents.state.streams import Streams
 from agents.synthesis import synthesise
 from agents.synthesis.suppliers import change_suppliers, cost_ratio
 from scenarios import Scenario
-from scenarios.policies.in_force import days_of_change, former_rules
+from scenarios.policies.in_force import days_of_change
 from sim.events.logistics import Logistics
 from sim.events.world import World
 from sim.results.tables import Tables
@@ -39,7 +40,7 @@ class Simulation:
         population = self.population = synthesise(scenario, streams)
         self.roads = Roads(scenario, population, replication)
         self._costs = Costs(scenario, self.roads.rules_of_day(settings.first_day))
-        self._former = Costs(scenario, former_rules(settings, scenario.zones))
+        self._former = Costs(scenario, self.roads.former_rules())
         self._market, self._receivers = (
             Market(scenario, population, self._costs, streams),
             Receivers(population, streams),
@@ -69,6 +70,7 @@ class Simulation:
         self.shipping = Shipping(
             population, market, self._receivers, Logistics(world, population, market, streams)
         )
+        self.shipping.on_legs = self.roads.observe
         self.tables = Tables(
             scenario, population, market, self.ownership, self.ordering.modes, self._replication
         )
@@ -135,6 +137,10 @@ class Simulation:
         return Levels(
             float(self.ownership.owned.sum()), self._trial.expected_cost(), self.shipping.in_progress()
         )
+
+    def tables_of(self, day: int, ended: Day, shopping: Table | None) -> dict[str, pd.DataFrame]:
+        tables = self.tables.of_day(day, ended, shopping)
+        return tables | self.roads.links_of(day, tables["legs"])
 
     def blank_day(self) -> tuple[Day, Table]:
         return self.shipping.nothing(), self._shopping.nothing()

@@ -11,6 +11,7 @@ from scenarios.parsing.values import SATURDAY
 from scenarios.region.roads.network import Network
 from scenarios.region.roads.paths import Paths
 from scenarios.region.roads.spec import TICKS_AN_HOUR
+from scenarios.region.skims.reading import Skims
 from scenarios.settings.logistics import Calendar
 
 TICKS_A_DAY = 24 * TICKS_AN_HOUR
@@ -51,6 +52,15 @@ class TruckPaths:
     def off_peak_layer(self, use: int, vehicle_type: int) -> int:
         """That of noon on a day off, when roads flow freely and a daytime cordon charges."""
         return int(self.layer_of[use, vehicle_type, self.slots.by_tick[DAY_OFF, TICKS_A_DAY // 2]])
+
+    def round_trips(self, use: int, vehicle_type: int, skims: Skims) -> tuple[np.ndarray, np.ndarray]:
+        """Off-peak km and hours there and back, by pair of zones. `skims` stand in where there is no path."""
+        km, hours = skims.distance_km, skims.time_h
+        if (number := self.off_peak_layer(use, vehicle_type)) != OFF_ROAD:
+            sums = self.layers[number].paths.sums(self.network["km"], self.layers[number].hours)
+            known = np.isfinite(sums[:, :, 0]) & (sums[:, :, 0] > 0)
+            km, hours = np.where(known, sums[:, :, 0], km), np.where(known, sums[:, :, 1], hours)
+        return km + km.T, hours + hours.T
 
     def slot_at(self, time_h: np.ndarray) -> np.ndarray:
         day, tick = np.divmod(np.floor(time_h * TICKS_AN_HOUR).astype(np.int64), TICKS_A_DAY)

@@ -29,8 +29,11 @@ def cost_ratio(scenario: Scenario, today: Costs, former: Costs, hours: np.ndarra
     km = 2 * np.maximum(skims.distance_km[road], _LEAST_KM)
     driving_h, totals = np.maximum(2 * skims.time_h[road], 1e-6), np.zeros((2, len(km)))
     for use, kind in zip(*np.nonzero(hours), strict=True):
-        energy = km * vehicles[kind].energy.at(km / driving_h, _MEAN_LOAD)
         for total, costs in zip(totals, (today, former), strict=True):
+            if (paths := costs.rules.truck_paths) is not None:
+                km, driving_h = (matrix[road] for matrix in paths.round_trips(use, kind, skims))
+                km, driving_h = np.maximum(km, 2 * _LEAST_KM), np.maximum(driving_h, 1e-6)
+            energy = km * vehicles[kind].energy.at(km / driving_h, _MEAN_LOAD)
             cost = costs.tours(
                 use, kind, costs.wage(scenario.settings.carriers.employees), driving_h, km, energy
             )

@@ -7,10 +7,7 @@ import numpy as np
 import simpy
 
 from agents.state.compiling import inlined
-from agents.state.paths import TICKS_A_DAY
-from scenarios import Rules
 from scenarios.parsing.values import SATURDAY
-from scenarios.region.roads.spec import TICKS_AN_HOUR
 from scenarios.settings import Settings
 
 MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work in hand
@@ -30,9 +27,6 @@ class Traffic(NamedTuple):
 
     peaks_h: np.ndarray  # from and until, in order, over the whole run
     factor: float
-    # Where there are roads, each leg is measured again on the paths of its truck and its time of departure.
-    layers: np.ndarray  # by use, vehicle type and quarter of an hour of the week from `first_h`
-    first_h: float
 
     @classmethod
     def of(cls, settings: Settings) -> "Traffic":
@@ -47,21 +41,7 @@ class Traffic(NamedTuple):
         # Where peaks overlap, each begins when the one before it has ended.
         edges_h = np.maximum.accumulate(np.array(peaks, float).ravel())
         factor = 1.0 if settings.roads and settings.roads.periods else float(calendar.peak_speed_factor)
-        return cls(edges_h, factor, np.empty((0, 0, 0), np.int16), 0.0)
-
-    def under(self, rules: Rules) -> "Traffic":
-        """With the day's paths."""
-        if (paths := rules.truck_paths) is None:
-            return self
-        first_h = 24.0 * (rules.day - 1)
-        slots = paths.slot_at(first_h + np.arange(7 * TICKS_A_DAY) / TICKS_AN_HOUR)
-        return self._replace(layers=np.ascontiguousarray(paths.layer_of[:, :, slots]), first_h=first_h)
-
-
-@inlined
-def layer_at(traffic: Traffic, use: int, vehicle_type: int, time_h: float) -> int:
-    tick = int(np.floor(time_h * TICKS_AN_HOUR) - traffic.first_h * TICKS_AN_HOUR)
-    return int(traffic.layers[use, vehicle_type, tick % traffic.layers.shape[2]])
+        return cls(edges_h, factor)
 
 
 @inlined

@@ -1,20 +1,27 @@
 """A driver's hours and a battery's charge. `vehicle` is a `VEHICLE` record and `limits` a `LIMITS` record."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.state.compiling import cached, compiled, inlined
+from agents.state.paths import OFF_ROAD, TICKS_A_DAY
+from agents.state.sites import Distances, trip_on
+from scenarios import Rules
+from scenarios.region.roads.spec import TICKS_AN_HOUR
 from sim.events.clock import Traffic, pace
 
 INSTANT_H = 1e-9
 
 
 @cached
-def commission(vehicles: np.ndarray, row: int, use: int, range_km: float, charging_h: float) -> None:
+def commission(
+    vehicles: np.ndarray, row: int, use: int, vehicle_type: int, range_km: float, charging_h: float
+) -> None:
     vehicle = vehicles[row]
     vehicle.use, vehicle.free_h, vehicle.charging_h = use, -1e9, charging_h
     vehicle.range_km = vehicle.range_left_km = range_km
+    vehicle.vehicle_type = vehicle_type
 
 
 @cached
@@ -82,3 +89,32 @@ def drive(
             vehicle.stint_h += hours
             vehicle.range_left_km -= hours * share / h_per_km
     return now_h, at_wheel_h
+
+
+class DayPaths(NamedTuple):
+    """Which layer of `distances` a leg takes: by use, vehicle type and tick of the week from `first_tick`."""
+
+    distances: Distances
+    layers: np.ndarray
+    first_tick: int
+
+    @classmethod
+    def of(cls, rules: Rules, distances: Distances) -> "DayPaths | None":
+        if (paths := rules.truck_paths) is None:
+            return None
+        ticks = TICKS_A_DAY * (rules.day - 1) + np.arange(7 * TICKS_A_DAY)
+        layers = paths.layer_of[:, :, paths.slot_at(ticks / TICKS_AN_HOUR)]
+        return cls(distances, np.ascontiguousarray(layers), int(ticks[0]))
+
+
+@inlined
+def take_path(paths: DayPaths | None, vehicle: Any, origin: int, stop: Any, now_h: float) -> None:
+    """Measure the leg to `stop` again, now that its truck and its time of departure are known."""
+    if paths is None:  # numba drops the rest for a scenario without roads
+        return
+    tick = (int(np.floor(now_h * TICKS_AN_HOUR)) - paths.first_tick) % paths.layers.shape[2]
+    layer = paths.layers[vehicle.use, vehicle.vehicle_type, tick]
+    if layer != OFF_ROAD and stop.trip_share > 0 and not stop.expressway:
+        km, hours = trip_on(paths.distances, layer, origin, stop.site)
+        if km < np.inf:  # else the only road has closed since the tour was planned
+            stop.km, stop.off_peak_h = stop.trip_share * km, stop.trip_share * hours

@@ -106,7 +106,9 @@ class Fleet:
         if in_being >= owned:
             return 0
         vehicle, self._in_being[vehicle_type] = world.store.new_vehicle(), in_being + 1
-        world.fast[commission](world.store.vehicles, vehicle, self._use, *world.batteries[vehicle_type])
+        world.fast[commission](
+            world.store.vehicles, vehicle, self._use, int(vehicle_type), *world.batteries[vehicle_type]
+        )
         world.fast[take_on](world.store.vehicles, vehicle, *work)
         return vehicle
 

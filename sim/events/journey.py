@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.state.compiling import cached, compiled, inlined
 from sim.events.clock import Traffic
-from sim.events.driving import drive, rest, wait
+from sim.events.driving import DayPaths, drive, rest, take_path, wait
 from sim.events.records import Outcome
 
 AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
@@ -25,6 +25,7 @@ class Conditions(NamedTuple):
     bay_free_h: np.ndarray
     limits: np.ndarray  # drivers', by use
     traffic: Traffic
+    paths: DayPaths | None
     handling_h_per_kg: float
     max_attempts: int
 
@@ -63,6 +64,7 @@ def advance(
             return BEFORE_HOME, tour.now_h
         else:
             stop.depart_h, stop.load_kg = tour.now_h, tour.load_kg
+            take_path(conditions.paths, vehicle, stops[max(k - 1, 0)].site, stop, tour.now_h)
             stop.arrive_h, stop.driving_h = drive(
                 vehicle, limits, conditions.traffic, tour.now_h, stop.km, stop.off_peak_h
             )

@@ -199,11 +199,14 @@ def _time_stops(
 
 
 @inlined
-def set_leg(stop: Any, km: float, off_peak_h: float, planning: TourLimits, expressway: bool) -> None:
+def set_leg(
+    stop: Any, trip_km: float, km: float, off_peak_h: float, planning: TourLimits, expressway: bool
+) -> None:
     fast_km = km - planning.expressway_access_km
     if expressway and fast_km > 0:
         off_peak_h -= max(off_peak_h * fast_km / km - fast_km / planning.expressway_kmh, 0.0)
     stop.km, stop.off_peak_h, stop.expressway = km, off_peak_h, expressway
+    stop.trip_share = km / trip_km if trip_km > 0 else 0.0
 
 
 @compiled
@@ -224,10 +227,11 @@ def _measure(
         mean_km, mean_h = mean_km + km / (last - first_call), mean_h + hours / (last - first_call)
     for k in range(1, last + 1):
         km, hours = leg(distances, planning, stops[k - 1].site, stops[k].site)
+        trip_km = km
         if closer < 1 and k >= first_call and last - first_call > 1:
             stem = 1 - closer if k in (first_call, last) else 0.0
             km, hours = closer * km + stem * mean_km, closer * hours + stem * mean_h
-        set_leg(stops[k], km, hours, planning, expressway)
+        set_leg(stops[k], trip_km, km, hours, planning, expressway)
 
 
 @compiled

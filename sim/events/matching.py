@@ -200,7 +200,8 @@ def join(
     stops[next_stop + kept + added] = stops[tour.first_stop + kept]
     for k in (next_stop + kept, next_stop + kept + added):
         km, hours = _detour(distances, stops[k - 1].site, stops[k].site, closer)
-        set_leg(stops[k], km, hours, planning, stops[tour.first_stop + kept].expressway)
+        trip_km = trip(distances, stops[k - 1].site, stops[k].site)[0]
+        set_leg(stops[k], trip_km, km, hours, planning, stops[tour.first_stop + kept].expressway)
     for k in range(tour.rides):
         rides[next_ride + k] = rides[tour.first_ride + k]
     for k in range(job.rides):

@@ -64,6 +64,7 @@ STOP = _record(
     done_h=float,
     moved_kg=float,
     stop_h=float,  # its length, but for the handling
+    trip_share=np.float32,  # its km over those between its sites, which a sample may have thinned
     rested_h=np.float32,  # on the tour, before arriving here
     site=np.int32,
     pickups=np.int32,
@@ -115,6 +116,7 @@ VEHICLE = _record(
     range_km=float,
     range_left_km=float,
     charging_h=float,
+    vehicle_type=np.int8,
     use=np.int8,  # which row of the limits holds for it
 )
 

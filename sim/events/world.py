@@ -15,6 +15,7 @@ from agents.state.columns import groups
 from agents.state.compiling import Shortcuts
 from agents.state.population import Population
 from sim.events.clock import Traffic
+from sim.events.driving import DayPaths
 from sim.events.journey import Conditions
 from sim.events.layout import STOP_FACTORS
 from sim.events.records import DOOR, LIMITS, Chain, Handler, Tour
@@ -65,6 +66,7 @@ class World:
             self._bay_free_h,
             np.array(limits, LIMITS),
             self._traffic,
+            DayPaths.of(rules, self.sites.distances),
             settings.docks.minutes_per_t / 60 / 1000,
             settings.parcels.max_attempts,
         )

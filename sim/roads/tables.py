@@ -22,6 +22,10 @@ class RoadSums(NamedTuple):
     by_link: pd.DataFrame
     by_zone: pd.DataFrame
 
+    def plus(self, other: "RoadSums") -> "RoadSums":
+        by_link = pd.concat([self.by_link, other.by_link]).groupby("link", as_index=False).sum()
+        return RoadSums(by_link, pd.concat([self.by_zone, other.by_zone], ignore_index=True))
+
 
 class RoadTables:
     def __init__(self, scenario: Scenario, network: Network) -> None:
