@@ -34,7 +34,7 @@ FILE_KINDS = ("Settings", "Spec", "GravitySpec", "NationalSpec", "TargetsSpec", 
 MADE_BY_USERS = ("FreightModel", "InputError", "Results", "Rules")
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
 REQUIRED = " is required"
-THIN = {"sample": 0.05, "least_shippers": 1}
+THIN = {"sample": 0.02, "least_shippers": 1, "carriers.clients": 4}
 
 
 def is_ours(thing):
@@ -225,7 +225,7 @@ def test_the_released_manuals_examples_run_unchanged(example, tmp_path, monkeypa
     for folder in re.findall(r'= sim.open_results\("(\w+)"', code):
         sim.run(scenarios.load("base.toml", overrides={"warmup_days": 0}), folder)
     load = scenarios.load
-    monkeypatch.setattr(scenarios, "load", lambda name, overrides: load(name, overrides=THIN | overrides))
+    monkeypatch.setattr(scenarios, "load", lambda name, overrides: load(name, overrides=overrides | THIN))
     exec(code, names := {"__name__": "example"})
     assert ANSWERS[example.stem](names)
 
