@@ -14,7 +14,7 @@ import shapely
 
 FOLDER = Path(__file__).with_name("plateau")
 NAMES = ["Westmoor", "Northgate", "Highfield", "Eastvale", "Millbrook", "Midtown", "Saltpan", "Southport"]
-CELL_M, CORNER_M = 120_000, (230_000, 4_330_000)
+CELL_M, CORNER_M = 240_000, (50_000, 4_200_000)
 TONNES_A_YEAR = 500_000
 
 
@@ -39,7 +39,7 @@ def main() -> None:
             archive.writestr(zipfile.ZipInfo(part.name), part.read_bytes(), zipfile.ZIP_DEFLATED)
 
     km = np.linalg.norm(centres[:, None] - centres, axis=2) / 1000
-    pull = np.outer(jobs, jobs) * np.exp(-km / 200) * random.lognormal(0, 0.3, km.shape)
+    pull = np.outer(jobs, jobs) * np.exp(-km / 400) * random.lognormal(0, 0.3, km.shape)
     pairs = pd.MultiIndex.from_product([codes, codes], names=["from", "to"])
     tonnes = (TONNES_A_YEAR * pull / pull.sum()).round().astype(int).ravel()
     pd.Series(tonnes, pairs, name="tonnes_year").to_csv(FOLDER / "flows.csv", lineterminator="\n")
