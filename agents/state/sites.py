@@ -31,7 +31,7 @@ class Distances(NamedTuple):
 @inlined
 def trip(distances: Distances, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours from site `a` to site `b`."""
-    return trip_on(distances, distances.layer, a, b)
+    return trip_on(distances, distances.layer, np.int64(a), np.int64(b))
 
 
 @inlined

@@ -60,10 +60,10 @@ class Line:
             service.duration_h,
         )
         head = np.zeros((), TOUR)
-        head["peak_load_kg"], head["crowd"] = load_kg, 1
+        head["peak_load_kg"], head["crowd"], head["next_stop"] = load_kg, 1, len(stops)
         run = Tour(store.add_tour(head, stops, rides), depart_h, service=self._line // 2)
         run.capacity_kg = self._capacity_kg * (load_kg / real_kg)  # a sample gets its share of the room
         world.begin(run)
         yield world.env.timeout(service.duration_h)
         world.finish(run)
-        world.hand_over(np.array(loads), arrive_h + service.transfer_h)
+        world.hand_over(run, float(arrive_h + service.transfer_h))

@@ -8,7 +8,7 @@ from agents.state.columns import repeat
 from sim.events.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
 
 
-def _grown(rows: np.ndarray, used: int, needed: int) -> np.ndarray:
+def grown(rows: np.ndarray, used: int, needed: int) -> np.ndarray:
     if needed <= len(rows):
         return rows
     larger = np.zeros(2 * needed, rows.dtype)  # memory is not taken until it is written to
@@ -37,7 +37,7 @@ class Store:
         """Blank rows."""
         reused, self._free = self._free[:count], self._free[count:]
         first, end = self._loads_used, self._loads_used + count - len(reused)
-        self.loads, self._loads_used = _grown(self.loads, first, end), end
+        self.loads, self._loads_used = grown(self.loads, first, end), end
         return np.concatenate([reused, np.arange(first, end)])
 
     def free_loads(self, rows: np.ndarray) -> None:
@@ -77,7 +77,7 @@ class Store:
 
     def new_vehicle(self) -> int:
         """Its row, which is also its id."""
-        self.vehicles = _grown(
+        self.vehicles = grown(
             self.vehicles, min(self._vehicles_used, len(self.vehicles)), self._vehicles_used + 1
         )
         self._vehicles_used += 1
@@ -85,9 +85,9 @@ class Store:
 
     def reserve(self, tours: int, stops: int, rides: int) -> None:
         used_courses, used_stops, used_rides = self.used
-        self.tours = _grown(self.tours, used_courses, used_courses + tours)
-        self.stops = _grown(self.stops, used_stops, used_stops + stops)
-        self.rides = _grown(self.rides, used_rides, used_rides + rides)
+        self.tours = grown(self.tours, used_courses, used_courses + tours)
+        self.stops = grown(self.stops, used_stops, used_stops + stops)
+        self.rides = grown(self.rides, used_rides, used_rides + rides)
 
     def add_tour(self, head: np.ndarray, stops: np.ndarray, rides: np.ndarray) -> int:
         """Write in a tour made by hand, and return its row."""
@@ -127,7 +127,7 @@ class Store:
             kept.append(rows[rows_of(heads[first], heads[count])[0]])
             heads[first] = np.cumsum(heads[count]) - heads[count]
         self.tours, self.stops, self.rides = (
-            _grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)
+            grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)
         )
         self.used = len(kept[0]), len(kept[1]), len(kept[2])
 

@@ -7,8 +7,7 @@ from typing import Protocol
 import numpy as np
 import simpy
 
-from agents.state.columns import groups
-from sim.events.clock import call_at, midnight_before
+from sim.events.clock import call_at
 from sim.events.fleet import Fleet
 from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
 from sim.events.load_board import LOOK_EVERY_H, LoadBoard
@@ -83,7 +82,7 @@ class Trucks:
             self._before_home(tour)
         else:
             if tour.step == HANDING_OVER:
-                self._pass_on(tour)
+                self._world.hand_over(tour, float(self._world.env.now))
             self._drive(tour)
 
     def _before_home(self, tour: Tour) -> None:
@@ -95,21 +94,6 @@ class Trucks:
             self._drive(tour)
         else:
             env.timeout(LOOK_EVERY_H, tour).callbacks.append(self._arrive)
-
-    def _pass_on(self, tour: Tour) -> None:
-        """Hand over what was just unloaded. Loads that have come home undelivered wait for another day."""
-        world, store, now_h = self._world, self._world.store, self._world.env.now
-        stop, rides = store.tours["next_stop"][tour.row] - 1, store.rides_of(tour)
-        rides = rides[rides["drop"] == stop]
-        if (onward := rides["load"][rides["outcome"] == Outcome.HANDED_OVER]).size:
-            world.hand_over(onward, now_h)
-        if (back := rides[rides["outcome"] == Outcome.RETURNED]).size:
-            for handler, these in groups(back["handler"]):
-                loads = store.loads[rows := back["load"][these]]
-                loads["at"] = store.stops_of(tour)["site"][stop]
-                world.give(
-                    world.handlers[handler], rows, loads, max(now_h, midnight_before(tour.start_h) + 24)
-                )
 
     def _load_for_home(self, tour: Tour, handler: int, loads: list[int]) -> None:
         """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.state.compiling import allocating, cached, compiled, inlined, record_type
 from agents.state.sites import Distances, trip
+from sim.events.sorting import rising
 
 VISIT = record_type(
     [
@@ -148,7 +149,7 @@ def _bundle(
     visits, following = np.zeros(len(waiting), VISIT), np.empty(len(waiting), np.int32)
     count = first_at_site = 0
     source, scattered = home, False
-    for k in np.argsort(place, kind="mergesort"):
+    for k in rising(place):
         load = loads[waiting[k]]
         if load.ready_h > now_h:
             continue

@@ -11,15 +11,15 @@ from scipy.special import ndtri
 from agents.carriers.ownership import Ownership
 from agents.offers.costs import Costs
 from agents.shippers.receivers import Receivers
-from agents.state.columns import groups
 from agents.state.compiling import Shortcuts
 from agents.state.population import Population
-from sim.events.clock import Traffic
+from sim.events.clock import Traffic, midnight_before
 from sim.events.driving import DayPaths
+from sim.events.handover import STAGE, pass_on
 from sim.events.journey import Conditions
 from sim.events.layout import STOP_FACTORS
-from sim.events.records import DOOR, LIMITS, Chain, Handler, Tour
-from sim.events.store import Store
+from sim.events.records import LIMITS, Chain, Handler, Tour
+from sim.events.store import Store, grown
 from sim.routing.choice import solver_for
 
 
@@ -47,7 +47,7 @@ class World:
         self.planned: dict[Tour, None] = {}
         self.under_way: dict[Tour, None] = {}
         self.finished: list[Tour] = []
-        self._stages: list[tuple[int, int]] = []
+        self._stages, self._stages_used = np.zeros(0, STAGE), 0
         self._first_stage: dict[Chain, int] = {}
         self._tour_ids = count(1)
         self._traffic = Traffic.of(settings)
@@ -90,26 +90,22 @@ class World:
     def register(self, onward: Chain) -> int:
         """The number of the first of these stages, which a load keeps as its `next_stage`."""
         if onward not in self._first_stage:
-            self._first_stage[onward] = len(self._stages)
-            self._stages += onward
+            first = self._first_stage[onward] = self._stages_used
+            self._stages_used += len(onward)
+            self._stages = grown(self._stages, first, self._stages_used)
+            for row, (handler, site) in enumerate(onward, first):
+                self._stages[row] = self.handlers[handler].handling_h, handler, site
         return self._first_stage[onward]
 
-    def hand_over(self, rows: np.ndarray, now_h: float) -> None:
-        """Begin the next stage of these loads."""
-        for stage, these in groups(self.store.loads["next_stage"][rows]):
-            number, site = self._stages[stage]
-            handler, loads = self.handlers[number], self.store.loads[rows[these]]
-            loads["at"] = loads["to"]
-            loads["to"] = loads["door"] if site == DOOR else site
-            loads["next_stage"] += 1
-            loads["stages_left"] -= 1
-            self.give(handler, rows[these], loads, now_h + handler.handling_h)
-
-    def give(self, handler: Handler, rows: np.ndarray, loads: np.ndarray, ready_h: float) -> None:
-        """Write `loads` back to their rows, as having been moved, and pass them on."""
-        loads["ready_h"], loads["moved"] = ready_h, True
-        self.store.loads[rows] = loads
-        handler.accept(rows.tolist(), [ready_h] * len(rows), loads["weight_kg"].tolist())
+    def hand_over(self, tour: Tour, now_h: float) -> None:
+        """Pass on what was just unloaded. Loads that have come home undelivered wait for another day."""
+        store, again_h = self.store, max(now_h, midnight_before(tour.start_h) + 24)
+        arrays = store.tours, store.stops, store.rides, store.loads
+        rows, kg, runs = self.fast[pass_on](arrays, self._stages, tour.row, now_h, again_h)
+        loads, weight_kg, first = rows.tolist(), kg.tolist(), 0
+        for handler, ready_h, end in runs:
+            self.handlers[handler].accept(loads[first:end], [ready_h] * (end - first), weight_kg[first:end])
+            first = end
 
     def _charges(self, use: int) -> tuple[np.ndarray, np.ndarray]:
         """By vehicle type and zone: the toll on a km there, and what it costs to come in."""

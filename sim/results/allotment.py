@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.state.compiling import cached
+from agents.state.compiling import cached, inlined
 from sim.results.zone_grid import ZoneGrid
 
 MEASURES = ("co2_kg", "nox_kg", "pm_kg", "vehicle_km")
@@ -28,7 +28,17 @@ class Legs(NamedTuple):
     pm_g: np.ndarray
 
 
-@cached
+@inlined
+def _cell(cuts: np.ndarray, place: float) -> int:
+    """As `np.searchsorted`, which takes seconds to compile."""
+    low, size = 0, len(cuts)
+    while size > 1:
+        half = size // 2
+        low, size = low + half * (cuts[low + half - 1] < place), size - half
+    return int(low + (cuts[low] < place))
+
+
+@cached(nogil=True)
 def allot(
     legs: Legs,
     first_part: np.ndarray,
@@ -45,7 +55,9 @@ def allot(
     A leg is spread evenly over its time and over the straight line between its ends. Ships and trains,
     whose routes are not known, count as outside the zones.
     """
-    groups, outside = group.max() + 1, grid.zone[0, 0]
+    groups, outside = 0, grid.zone[0, 0]
+    for g in group:
+        groups = max(groups, g + 1)
     by_hour, by_zone = np.zeros((groups, 24, goods.shape[1], 4)), np.zeros((groups, outside + 1, 4))
     for k in range(len(legs.tour)):
         tour = legs.tour[k]
@@ -74,7 +86,7 @@ def allot(
                     along = (point + (k * _GOLDEN + 0.5) % 1) / points
                     x = legs.from_x_km[k] + along * (legs.to_x_km[k] - legs.from_x_km[k])
                     y = legs.from_y_km[k] + along * (legs.to_y_km[k] - legs.from_y_km[k])
-                    zone = grid.zone[np.searchsorted(grid.x_cuts, x), np.searchsorted(grid.y_cuts, y)]
+                    zone = grid.zone[_cell(grid.x_cuts, x), _cell(grid.y_cuts, y)]
                 for m in range(4):
                     by_zone[g, zone, m] += amounts[m] / points
     return by_hour, by_zone
