@@ -154,8 +154,11 @@ class Shipping:
 
     def _settle(self, driven: list[Tour], now_h: float) -> Accounts:
         store = self._logistics.world.store
-        heads = store.tours[[tour.row for tour in driven]]
-        tours, legs, rides = (_Filling(n) for n in (len(driven), heads["stops"].sum(), heads["rides"].sum()))
+        rows = np.array([tour.row for tour in driven], np.int64)
+        tours, legs, rides = (
+            _Filling(n)
+            for n in (len(driven), store.tours["stops"][rows].sum(), store.tours["rides"][rows].sum())
+        )
         arrived = []
         for part in self._accountant.settle(store, driven, now_h):
             part.rides |= self._ledger.post(part.rides)
@@ -167,15 +170,15 @@ class Shipping:
             _expand(part.tours, part.rides, counts)
             self.on_legs(part.tours, part.legs)
             part.rides["shipment"] -= self._uncounted
-            for whole, rows, kept, wanted in (
+            for whole, columns, kept, wanted in (
                 (legs, part.legs, _KEPT_OF_LEGS, part.tours["expansion"][part.legs["tour"]] > 0),
                 (rides, part.rides, _KEPT_OF_RIDES, counts),
             ):
                 these = slice(None) if wanted.all() else np.flatnonzero(wanted)
-                tour = (rows["tour"][these] + tours.filled).astype(np.int32)
+                tour = (columns["tour"][these] + tours.filled).astype(np.int32)
                 whole.add(
                     {"tour": tour}
-                    | {name: np.asarray(rows[name][these], kind) for name, kind in kept.items()}
+                    | {name: np.asarray(columns[name][these], kind) for name, kind in kept.items()}
                 )
             tours.add(part.tours)
         store.free_loads(np.concatenate(arrived))

@@ -50,6 +50,7 @@ class Ownership:
         self._kept, self.closed = np.zeros(self.owned.shape, bool), np.zeros(len(keys), bool)
         taste = 1 + self._rules.taste_spread * (2 * streams.uniform("patience", keys) - 1)
         self._patience_days, self._credit = self._rules.idle_days * taste, np.zeros(len(keys))
+        self._built_in_wishes: dict[tuple[int, bool], bool] = {}  # they go by class and `due` alone
         self._technology = Technology(population, costs, former, streams, deciders)
         self.reprice()
 
@@ -102,12 +103,17 @@ class Ownership:
 
     def wants_to_buy(self, owner: int, vehicle_type: int, load_kg: float, due: bool) -> bool:
         """`fleets.growth` is the share of such wishes that can be met."""
-        tour = {
-            "load_kg": np.array([load_kg]),
-            "vehicle_type": self._names[[vehicle_type]],
-            "due": np.array([due]),
-        }
-        if not self.decide("choose_to_buy", owner, tour)[0]:
+        key = self.deciders.which.item(owner), due
+        if (wanted := self._built_in_wishes.get(key)) is None:
+            tour = {
+                "load_kg": np.array([load_kg]),
+                "vehicle_type": self._names[[vehicle_type]],
+                "due": np.array([due]),
+            }
+            wanted = bool(self.decide("choose_to_buy", owner, tour)[0])
+            if self.deciders.is_built_in(key[0], "choose_to_buy"):
+                self._built_in_wishes[key] = wanted
+        if not wanted:
             return False
         self._credit[owner] += self._rules.growth
         if self._credit[owner] < 1:
@@ -123,11 +129,9 @@ class Ownership:
     def buy(self, owner: int, size: int, barred: int) -> int:
         """Get one more of the family of `size`, of a type whose bit is not set. Returns the type."""
         family = int(self._family[size])
-        number = self.owned[owner, self._family == family].sum(keepdims=True)
-        first = self._first_type[family][owner]
-        vehicle_type = int(
-            self._technology.types(family, np.array([owner]), number)[0] if number[0] else first
-        )
+        number = sum(self.owned[owner, self._family == family].tolist())
+        first = self._first_type[family].item(owner)
+        vehicle_type: int = self._technology.next_type(family, owner, number) if number else first
         if barred >> vehicle_type & 1:
             vehicle_type = self._technology.permitted(family, owner, barred)
         self.owned[owner, vehicle_type] += 1

@@ -14,6 +14,7 @@ _MEAN_LOAD = 0.3
 # 16.3.
 _LIFE_SHAPE = 2
 _PROHIBITIVE = 1e6
+_BLOCK = 64, 8  # owners and numbers
 
 
 class Technology:
@@ -32,6 +33,9 @@ class Technology:
             family: np.array([family, *(k for k in members.tolist() if k != family)])
             for family, members in groups(costs.family)
         }
+        self._has_own_rule = not all(
+            deciders.is_built_in(k, "choose_technology") for k in range(len(deciders.classes))
+        )
         # Sums over each owner's vehicle-days, by family.
         shape = len(population.owners.key), len(costs.family)
         first = {"days": 1.0, "km": _FIRST_KM, "driving_h": _FIRST_H, "entries": 0.0}
@@ -49,6 +53,7 @@ class Technology:
 
     def reprice(self) -> None:
         """Work out what each type would cost each owner, for its usual day."""
+        self._next: dict[tuple[int, int, int], np.ndarray] = {}
         home = self._population.sites.zone[self._population.owners.site]
         for family, members in self._members.items():
             if len(members) > 1:
@@ -71,6 +76,19 @@ class Technology:
         before = self._choose(self._before, members, owner, keys)
         replaced = (self._years_left(keys) < horizon_years) | (self._today[owner, before] > _PROHIBITIVE / 2)
         return np.where(replaced, today, before)
+
+    def next_type(self, family: int, owner: int, number: int) -> int:
+        """`types` for one vehicle. Until prices change the built-in choice stays the same, and costs little more
+        for a block of owners and numbers than for one."""
+        if self._has_own_rule:
+            return int(self.types(family, np.array([owner]), np.array([number]))[0])
+        (row, i), (column, j) = divmod(owner, _BLOCK[0]), divmod(number, _BLOCK[1])
+        if (block := self._next.get((family, row, column))) is None:
+            owners, numbers = np.indices(_BLOCK).reshape(2, -1)
+            owners = np.minimum(row * _BLOCK[0] + owners, len(self._today) - 1)
+            block = self.types(family, owners, column * _BLOCK[1] + numbers).astype(np.int8).reshape(_BLOCK)
+            self._next[family, row, column] = block
+        return int(block[i, j])
 
     def permitted(self, family: int, owner: int, barred: int) -> int:
         """The cheapest type of a family whose bit is not set."""

@@ -33,9 +33,15 @@ def shares_within(parent: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 def groups(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Each label that occurs, with its rows."""
-    order = np.argsort(labels, kind="stable")
-    present, starts = np.unique(labels[order], return_index=True)
-    return list(zip(present.tolist(), np.split(order, starts[1:]), strict=False))
+    if not len(labels):
+        return []
+    low, high = labels.min(), labels.max()
+    if low == high:
+        return [(low.item(), np.arange(len(labels)))]
+    small = labels.dtype.kind == "i" and low >= -(2**15) and high < 2**15  # numpy sorts these in one pass
+    order = np.argsort(labels.astype(np.int16) if small else labels, kind="stable")
+    ordered = labels[order]
+    return [(ordered[run.start].item(), order[run]) for run in runs(ordered)]
 
 
 def runs(labels: np.ndarray) -> list[slice]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from agents.state.columns import groups, take
 
+_BUILT_IN = ("agents.carriers.owner", "agents.carriers.carrier", "agents.shippers.shipper")
+
 
 class Choosers(dict[str, Any]):
     """The columns that a decision sees. Any other name is looked up on each row's agent.
@@ -41,6 +43,10 @@ class Deciders:
     def overridden(self, decision: str, base: type) -> np.ndarray:
         """By agent: whether its class has a method of its own for this decision."""
         return np.array([overrides(kind, base, decision) for kind in self.classes])[self.which]
+
+    def is_built_in(self, position: int, decision: str) -> bool:
+        """Whether one of the `classes` has this decision from our own agents."""
+        return bool(getattr(self.classes[position], decision).__module__ in _BUILT_IN)
 
     def decide(self, decision: str, agent: np.ndarray, *arguments: Any) -> Any:
         """Call a class method for choosers who belong to these agents, each class for its own rows."""

@@ -50,7 +50,7 @@ class Accountant:
             yield self._settle(store, take(tours, rows), now_h)
 
     def _settle(self, store: Store, tours: Table, now_h: float) -> Accounts:
-        heads = store.tours[tours["row"]]
+        heads = store.tours.take(tours["row"])
         tours["peak_load_kg"], tours["crowd"] = heads["peak_load_kg"], heads["crowd"]
         # A tour's own clock runs ahead, so what it has noted for after `now_h` has not happened yet.
         stops = _stops(store, heads, np.where(tours["finished"], np.inf, now_h))

@@ -1,7 +1,9 @@
 """Time of day: when roads are slow, and calling a function at a given hour."""
 
+from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
+from math import floor
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -17,9 +19,42 @@ def midnight_before(time_h: float) -> float:
     return time_h // 24 * 24
 
 
-def call_at(env: simpy.Environment, time_h: float, action: Callable[[], None]) -> None:
-    """One event and no process, which is the cheapest way to be woken."""
-    env.timeout(max(time_h - env.now, 0)).callbacks.append(lambda _: action())
+class Clock(simpy.Environment):
+    """Calls functions at given times, each with one event and no process.
+
+    SimPy's queue slows as it grows, so a call is kept out of it until its hour begins.
+    """
+
+    def __init__(self, start_h: float) -> None:
+        super().__init__(start_h)
+        self._hour = int(start_h) - 1
+        self._later: defaultdict[int, list[_Call]] = defaultdict(list)
+
+    def call_at(self, time_h: float, action: Callable[[Any], None], subject: Any) -> None:
+        now_h = self._now
+        if time_h < now_h:
+            time_h = now_h
+        call = now_h + (time_h - now_h), action, subject  # as SimPy would round it
+        if (hour := floor(call[0])) > self._hour:
+            self._later[hour].append(call)
+        else:
+            simpy.Timeout(self, time_h - now_h, call).callbacks = _MAKE_CALL
+
+    def play(self, until_h: int) -> None:
+        while self._hour + 1 < until_h:
+            self._hour += 1
+            for call in self._later.pop(self._hour, ()):
+                simpy.Timeout(self, call[0] - self._now, call).callbacks = _MAKE_CALL
+            self.run(self._hour + 1)
+
+
+def _make_call(event: Any) -> None:
+    _, action, subject = event.value
+    action(subject)
+
+
+_Call = tuple[float, Callable[[Any], None], Any]
+_MAKE_CALL: list[Any] = [_make_call]
 
 
 class Traffic(NamedTuple):

@@ -1,7 +1,7 @@
 """A depot's queue for one type of tour: loads wait for a dispatch or a full truck."""
 
+from bisect import bisect_left
 from collections.abc import Callable
-from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.state.columns import groups
 from scenarios.policies.rules import OWN_ACCOUNT
-from sim.events.clock import call_at, midnight_before
+from sim.events.clock import midnight_before
 from sim.events.layout import TAKEN
 from sim.events.own_rules import OwnRules
 from sim.events.planning import Planner
@@ -52,7 +52,7 @@ class Depot:
         self._open_h, self._cutoff_h = float(tour.open_h + shift_h), float(tour.cutoff_h + shift_h)
         self.handling_h, self.backhaul, self._thinning = planner.kind.handling_h, -1, thinning
         self.waiting: list[int] = []
-        self._scheduled: tuple[float, ...] = ()
+        self._scheduled: list[float] = []
         self._filling_for_h = self._filled_kg = self._heaviest_kg = 0.0
         self._accepted, self._first_h, self._looked_h = 0, 24.0 * (planner.world.settings.first_day - 1), -inf
         self._standing_by: tuple[tuple[float, Callable[[list[int]], None]], ...] = ()
@@ -65,15 +65,14 @@ class Depot:
         if (full_share := self.planner.kind.tour.full_share) is None:
             return
         capacity_kg = self._capacity_kg(0)
-        full_kg = full_share * capacity_kg
+        full_kg, dispatch_h = full_share * capacity_kg, -inf
         for now_h, kg in zip(ready_h, weight_kg, strict=True):
-            dispatch_h = self._next_dispatch_h(now_h)
-            if dispatch_h != self._filling_for_h:
+            if now_h >= dispatch_h and (dispatch_h := self._next_dispatch_h(now_h)) != self._filling_for_h:
                 self._filling_for_h, self._filled_kg = dispatch_h, 0.0
             self._filled_kg += kg
             if self._filled_kg >= full_kg and now_h < dispatch_h and now_h % 24 >= self._open_h:
                 self._filled_kg = max(self._filled_kg - capacity_kg, 0) % capacity_kg
-                call_at(self.planner.world.env, now_h, partial(self._send_full_trucks, now_h, full_kg))
+                self.planner.world.env.call_at(now_h, self._send_full_trucks, (now_h, full_kg))
 
     def stand_by(self, room_kg: float, then: Callable[[list[int]], None]) -> None:
         """Offer a visiting truck. At the next dispatch it is given loads, ahead of all others."""
@@ -95,10 +94,10 @@ class Depot:
             return sizes[-1] if sizes else 0.0
         owned = planner.capacities_kg(0, planner.world.owners.usual_types[self._keeper.owner])
         wanted_kg = owned[-1] if owned else self._heaviest_kg
-        return next((kg for kg in sizes if kg >= wanted_kg), sizes[-1])
+        return sizes[min(bisect_left(sizes, wanted_kg), len(sizes) - 1)]
 
     def _next_dispatch_h(self, from_h: float) -> float:
-        midnight = midnight_before(from_h)
+        midnight = from_h // 24 * 24
         if midnight + self._open_h >= from_h:
             return midnight + self._open_h
         return (
@@ -109,11 +108,11 @@ class Depot:
         """Make sure that the first dispatch from this time on will happen."""
         dispatch_h = self._next_dispatch_h(from_h)
         if dispatch_h not in self._scheduled:
-            self._scheduled += (dispatch_h,)
-            call_at(self.planner.world.env, dispatch_h, partial(self._on_schedule, dispatch_h))
+            self._scheduled.append(dispatch_h)
+            self.planner.world.env.call_at(dispatch_h, self._on_schedule, dispatch_h)
 
     def _on_schedule(self, now_h: float) -> None:
-        self._scheduled = tuple(h for h in self._scheduled if h != now_h)
+        self._scheduled.remove(now_h)
         standing_by, self._standing_by = self._standing_by, ()
         for room_kg, then in standing_by:
             taken, self.waiting = self.planner.world.store.fill(self.waiting, room_kg, now_h)
@@ -123,8 +122,9 @@ class Depot:
         if self.waiting:
             self._schedule(now_h + _MOMENT_H)
 
-    def _send_full_trucks(self, now_h: float, full_kg: float) -> None:
+    def _send_full_trucks(self, when_and_kg: tuple[float, float]) -> None:
         """A long queue fills a truck every few seconds, and routing all of it each time is too slow."""
+        now_h, full_kg = when_and_kg
         if len(self.waiting) < _LONG_QUEUE or now_h >= self._looked_h + _LONG_QUEUE_EVERY_H:
             self._looked_h = now_h
             self._dispatch(now_h, long_hauls=True, least_kg=full_kg)
@@ -140,9 +140,6 @@ class Depot:
                 rows = np.array(
                     world.store.split(loads, capacity_kg) if self._heaviest_kg > capacity_kg else loads
                 )
-                thinning = self._thinning and self._thinning * float(
-                    world.store.loads["expansion"][rows].mean()
-                )
                 dispatch = Dispatch(
                     home,
                     self._number,
@@ -154,7 +151,7 @@ class Depot:
                     self._next_dispatch_h(now_h + _MOMENT_H),
                     24 * self._accepted / (midnight_before(now_h) + 24 - self._first_h),
                     not least_kg and own_rules is None,
-                    thinning,
+                    self._thinning and self._thinning * world.store.mean_expansion(rows),
                     self._trucks.wage[owner],
                     world.owners.usual_types[owner],
                 )

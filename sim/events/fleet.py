@@ -1,10 +1,9 @@
 """An owner's vehicles, and the tours that wait for one."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from math import inf
 
-from sim.events.clock import call_at
 from sim.events.driving import INSTANT_H, commission, take_on
 from sim.events.records import Tour
 from sim.events.world import World
@@ -59,7 +58,7 @@ class Fleet:
             self._buy_for(tour)
         elif self._expected_start_h(tour) <= deadline_h or not self._buy_if_wanted(tour):
             self._queue[tour] = None
-            call_at(env, deadline_h, partial(self._give_up, tour))
+            env.call_at(deadline_h, self._give_up, tour)
             self._set_alarm()
 
     def release(self, tour: Tour) -> None:
@@ -120,12 +119,13 @@ class Fleet:
             self._world.env.now,
             self._world.costs.rules.drivers[self._use],
         )
-        ready_h = [since_h + limits.rest_h for k in types for _, since_h in self._idle.get(k, ())]
+        rest_h, driving_h, duty_h = limits.rest_h, limits.driving_h, limits.duty_h
+        ready_h = [since_h + rest_h for k in types for _, since_h in self._idle.get(k, ())]
         for out in self._out:
             if out.vehicle_type in types:
-                hours = out.planned_h + out.planned_driving_h // limits.driving_h * limits.rest_h
-                rests = out.planned_h + tour.planned_h > limits.duty_h
-                ready_h.append(max(out.start_h + hours, now_h) + rests * limits.rest_h)
+                back_h = out.start_h + (out.planned_h + out.planned_driving_h // driving_h * rest_h)
+                rests = out.planned_h + tour.planned_h > duty_h
+                ready_h.append((back_h if back_h > now_h else now_h) + rests * rest_h)
         ahead = sum(other.size in types for other in self._queue)
         if not ready_h:
             return inf
@@ -133,7 +133,7 @@ class Fleet:
         return sorted(ready_h)[place] + turns * tour.planned_h
 
     def _buy_if_wanted(self, tour: Tour) -> bool:
-        load_kg = float(self._world.store.tours["peak_load_kg"][tour.row])
+        load_kg = self._world.store.tours["peak_load_kg"].item(tour.row)
         wanted = self._world.owners.wants_to_buy(self._owner, tour.size, load_kg, tour.due)
         if wanted:
             self._buy_for(tour)
@@ -160,4 +160,4 @@ class Fleet:
         alarm_h = min((h for h in rested_h if h > env.now + INSTANT_H), default=inf)
         if alarm_h < inf and alarm_h != self._alarm_h:
             self._alarm_h = alarm_h
-            call_at(env, alarm_h, self._serve_queue)
+            env.call_at(alarm_h, Fleet._serve_queue, self)

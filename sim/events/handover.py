@@ -53,9 +53,7 @@ def _unloaded(rides: np.ndarray, loads: np.ndarray, stop: int, stages: int) -> t
     for k in range(len(rides)):
         ride, returned = rides[k], rides[k].outcome == Outcome.RETURNED.value
         if ride.drop == stop and (returned or ride.outcome == Outcome.HANDED_OVER.value):
-            unloaded[count], way[count] = (
-                k,
-                stages + ride.handler if returned else loads[ride.load].next_stage,
-            )
+            unloaded[count] = k
+            way[count] = stages + ride.handler if returned else loads[ride.load].next_stage
             count += 1
     return unloaded[:count], way[:count]

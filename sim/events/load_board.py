@@ -2,13 +2,11 @@
 chances."""
 
 from collections.abc import Callable
-from functools import partial
 from math import isnan
 
 import numpy as np
 
 from agents import Carrier
-from sim.events.clock import call_at
 from sim.events.matching import END, Board, best_load, join, post, relist
 from sim.events.planning import Planner
 from sim.events.records import Tour
@@ -20,7 +18,9 @@ _FIRST_CHANCE = 0.3  # of a match, with the weight of one try
 
 
 class LoadBoard:
-    def __init__(self, world: World, wage: list[float]) -> None:
+    def __init__(self, world: World, wage: list[float], otherwise: Callable[[Tour], None]) -> None:
+        """A tour that no other truck takes in time goes to `otherwise`."""
+        self._otherwise = otherwise
         self._world, self._wage, rules = world, wage, world.settings.return_loads
         km = world.sites.distances.skim_km.copy()
         np.fill_diagonal(km, -1)
@@ -42,17 +42,16 @@ class LoadBoard:
         for counts in (self._tried, self._matched):
             counts *= (1 + memory) / 2
 
-    def offer(self, tour: Tour, otherwise: Callable[[], None]) -> None:
-        """If no other truck takes the tour in time, call `otherwise`."""
+    def offer(self, tour: Tour) -> bool:
+        """Returns whether the tour is worth offering."""
         world, store = self._world, self._world.store
         until_h, which = world.fast[post](
             store.tours, store.stops, world.sites.zone, self._board, tour.row, float(world.env.now)
         )
-        if which == END:
-            otherwise()
-        else:
+        if which != END:
             self._offers[tour.row] = tour, which
-            call_at(world.env, until_h, partial(self._withdraw, tour, otherwise))
+            world.env.call_at(until_h, self._withdraw, tour)
+        return bool(which != END)
 
     def seek(self, tour: Tour, planner: Planner) -> bool:
         """Give an empty truck the best load, or else send it home. Returns False if it is to wait."""
@@ -90,8 +89,12 @@ class LoadBoard:
 
     def _take(self, tour: Tour, row: int, planner: Planner, closer: float, overnight: bool) -> None:
         world, store = self._world, self._world.store
-        (job, which), both = self._offers.pop(row), store.tours[[tour.row, row]]
-        store.reserve(0, int(both["stops"].sum()), int(both["rides"].sum()))
+        (job, which), calls, loads = (
+            self._offers.pop(row),
+            store.tours["stops"].item,
+            store.tours["rides"].item,
+        )
+        store.reserve(0, calls(tour.row) + calls(row), loads(tour.row) + loads(row))
         arrays, rows = (store.tours, store.stops, store.rides), (tour.row, row)
         stops, rides = world.fast[join](
             arrays, store.used[1:], planner.distances, planner.limits, rows, closer, overnight
@@ -102,12 +105,12 @@ class LoadBoard:
         tour.barred |= job.barred
         self._note(which, True)
 
-    def _withdraw(self, tour: Tour, otherwise: Callable[[], None]) -> None:
+    def _withdraw(self, tour: Tour) -> None:
         if tour in self._world.planned:
             self._note(self._offers.pop(tour.row)[1], False)
-            head = self._world.store.tours[tour.row]
-            head["offered_until_h"], tour.latest_h = -np.inf, float(head["latest_h"])
-            otherwise()
+            tours = self._world.store.tours
+            tours["offered_until_h"][tour.row], tour.latest_h = -np.inf, tours["latest_h"].item(tour.row)
+            self._otherwise(tour)
 
     def _note(self, which: int, matched: bool) -> None:
         self._tried[which] += 1

@@ -49,7 +49,7 @@ class Logistics:
 
     def play(self, until_h: float) -> list[Tour]:
         """Run to midnight, and return the tours and sailings that have ended."""
-        self.world.env.run(until_h)
+        self.world.env.play(round(until_h))
         finished, self.world.finished = self.world.finished, []
         return finished
 

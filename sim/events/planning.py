@@ -3,7 +3,9 @@
 The router orders the deliveries, and each tour first calls wherever its loads lie.
 """
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no 
 _ALONE = np.array([1]), np.array([0, 1])  # the route through one visit
 _USUAL_KM, _USUAL_H, _USUAL_KMH = 100.0, 5.0, 40.0  # the tour on which sizes of truck are compared
 _LEAST_WAIT_H = 2.0  # for a vehicle, even where nothing is promised but to leave at once
+
+Routed = tuple[np.ndarray, np.ndarray, np.ndarray]  # visits, and the order and bounds of their routes
 
 
 class Planner:
@@ -53,7 +57,7 @@ class Planner:
     def capacities_kg(self, barred: int, among: int = -1) -> list[float]:
         """The sizes that are not barred and have a bit `among` those given, up to the one that moves a kg
         most cheaply."""
-        if (barred, among) not in self._capacities:
+        if (known := self._capacities.get((barred, among))) is None:
             world, use = self.world, self.kind.use
             types = np.array([k for k in self._types.tolist() if (among & ~barred) >> k & 1], np.int64)
             rates, tolls = self.prices.rates[types], self.prices.toll_per_km
@@ -63,8 +67,8 @@ class Planner:
             cost += _USUAL_KM * tolls.min(axis=1)[types] if tolls.size else 0
             sizes = rates["capacity_kg"]
             best_kg = sizes[(cost / sizes).argmin()] if len(types) else 0
-            self._capacities[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
-        return self._capacities[barred, among]
+            known = self._capacities[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
+        return known
 
     def plan(self, waiting: np.ndarray, dispatch: Dispatch) -> list[Tour]:
         """In `waiting`, the loads that leave become `TAKEN`."""
@@ -77,19 +81,12 @@ class Planner:
         store.reserve(len(all_visits), 3 * len(all_visits) + len(waiting), len(waiting))
         arrays, tours = (store.tours, store.stops, store.rides, store.loads), []
         for first, end, start_h, leave_h, limit_h, long_haul in waves:
-            areas = [all_visits[first:end]]
-            if end - first > _MOST_VISITS:
-                groups = compact_groups(distances.xy_km[areas[0]["site"]], _MOST_VISITS)
-                areas = [areas[0][rows] for rows in groups]
-            route = partial(self._route, source, dispatch, leave_h, limit_h)
-            # Routing changes nothing, so areas can share the cores whatever their order.
-            all_routes = list(world.threads.map(route, areas)) if len(areas) > 1 else [route(areas[0])]
-            for visits, routes in zip(areas, all_routes, strict=True):
+            for routed in self._routes(all_visits[first:end], source, dispatch, leave_h, limit_h):
                 planned, store.used = world.fast[lay_out](
                     arrays,
                     store.used,
                     (waiting, following),
-                    (visits, *routes),
+                    routed,
                     distances,
                     self.limits,
                     self.prices,
@@ -98,15 +95,26 @@ class Planner:
                     start_h,
                     long_haul,
                 )
-                tours += [Tour(*fields) for fields in planned]
+                tours += starmap(Tour, planned)
         return tours
+
+    def _routes(
+        self, visits: np.ndarray, source: int, dispatch: Dispatch, leave_h: float, limit_h: float
+    ) -> Iterable[Routed]:
+        if len(visits) <= _MOST_VISITS:
+            return (self._route(source, dispatch, leave_h, limit_h, visits),)
+        areas = [
+            visits.take(rows) for rows in compact_groups(self.distances.xy_km[visits["site"]], _MOST_VISITS)
+        ]
+        # Routing changes nothing, so areas can share the cores whatever their order.
+        return self.world.threads.map(partial(self._route, source, dispatch, leave_h, limit_h), areas)
 
     def _route(
         self, source: int, dispatch: Dispatch, leave_h: float, limit_h: float, visits: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    ) -> Routed:
         if len(visits) == 1:
-            return _ALONE
+            return visits, *_ALONE
         problem = self.world.fast[routing_problem](
             visits, self.distances, self.limits, source, dispatch.home, dispatch.thinning
         )
-        return self.world.solve(*problem, dispatch.capacity_kg, leave_h, limit_h)
+        return visits, *self.world.solve(*problem, dispatch.capacity_kg, leave_h, limit_h)

@@ -7,7 +7,7 @@ from agents.state.compiling import allocating
 
 @allocating
 def rising(values: np.ndarray) -> np.ndarray:
-    """The positions of the values in rising order; equal ones keep theirs. A merge sort, from short runs up."""
+    """The positions of the values in rising order; equal ones keep theirs. A merge sort."""
     count, width = len(values), 1
     order, merged = np.empty(count, np.int64), np.empty(count, np.int64)
     for k in range(count):

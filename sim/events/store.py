@@ -8,11 +8,16 @@ from agents.state.columns import repeat
 from sim.events.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
 
 
+def _whole(rows: np.ndarray) -> np.ndarray:
+    """The same rows without their fields, which numpy would copy one by one."""
+    return rows.view(f"V{rows.itemsize}")
+
+
 def grown(rows: np.ndarray, used: int, needed: int) -> np.ndarray:
     if needed <= len(rows):
         return rows
     larger = np.zeros(2 * needed, rows.dtype)  # memory is not taken until it is written to
-    larger[:used] = rows[:used]
+    _whole(larger)[:used] = _whole(rows)[:used]
     return larger
 
 
@@ -41,7 +46,7 @@ class Store:
         return np.concatenate([reused, np.arange(first, end)])
 
     def free_loads(self, rows: np.ndarray) -> None:
-        self.loads[rows] = np.zeros((), LOAD)
+        _whole(self.loads)[rows] = _whole(np.zeros(1, LOAD))
         self._free = np.concatenate([self._free, rows])
 
     def split(self, loads: list[int], capacity_kg: float, expanded: bool = False) -> list[int]:
@@ -55,7 +60,7 @@ class Store:
             if weight_kg > most_kg:
                 full, rest_kg = divmod(weight_kg, most_kg)
                 added = self.new_loads(int(full) - (rest_kg == 0))
-                self.loads[added] = self.loads[row]
+                _whole(self.loads)[added] = _whole(self.loads)[row]
                 self.loads["weight_kg"][added] = most_kg
                 self.loads["weight_kg"][row] = rest_kg or most_kg
                 pieces += added.tolist()
@@ -65,7 +70,7 @@ class Store:
         self, loads: list[int], capacity_kg: float, now_h: float, expanded: bool = False
     ) -> tuple[list[int], list[int]]:
         """Fill one vehicle with ready loads, oldest first. Returns those taken and those left."""
-        taken, left, rows = [], [], self.loads[loads]
+        taken, left, rows = [], [], self.loads.take(loads)
         room_kg = rows["weight_kg"] * rows["expansion"] * (1 - 1e-12) if expanded else rows["weight_kg"]
         for load, ready_h, kg in zip(loads, rows["ready_h"].tolist(), room_kg.tolist(), strict=True):
             if ready_h <= now_h and kg <= capacity_kg:
@@ -74,6 +79,9 @@ class Store:
             else:
                 left.append(load)
         return taken, left
+
+    def mean_expansion(self, loads: np.ndarray) -> float:
+        return float(np.add.reduce(self.loads["expansion"][loads]) / len(loads))
 
     def new_vehicle(self) -> int:
         """Its row, which is also its id."""
@@ -84,10 +92,13 @@ class Store:
         return self._vehicles_used - 1
 
     def reserve(self, tours: int, stops: int, rides: int) -> None:
-        used_courses, used_stops, used_rides = self.used
-        self.tours = grown(self.tours, used_courses, used_courses + tours)
-        self.stops = grown(self.stops, used_stops, used_stops + stops)
-        self.rides = grown(self.rides, used_rides, used_rides + rides)
+        used_tours, used_stops, used_rides = self.used
+        if used_tours + tours > len(self.tours):
+            self.tours = grown(self.tours, used_tours, used_tours + tours)
+        if used_stops + stops > len(self.stops):
+            self.stops = grown(self.stops, used_stops, used_stops + stops)
+        if used_rides + rides > len(self.rides):
+            self.rides = grown(self.rides, used_rides, used_rides + rides)
 
     def add_tour(self, head: np.ndarray, stops: np.ndarray, rides: np.ndarray) -> int:
         """Write in a tour made by hand, and return its row."""
@@ -102,7 +113,7 @@ class Store:
         return row
 
     def new_rides(self, loads: list[int], handler: int, pickup: int, drop: int, outcome: int) -> np.ndarray:
-        rides, rows = np.zeros(len(loads), RIDE), self.loads[loads]
+        rides, rows = np.zeros(len(loads), RIDE), self.loads.take(loads)
         for name in ("shipment", "weight_kg", "moved"):
             rides[name] = rows[name]
         rides["load"], rides["pickup"], rides["drop"], rides["outcome"] = loads, pickup, drop, outcome
@@ -119,12 +130,12 @@ class Store:
 
     def keep_only(self, tours: Sequence[Tour]) -> None:
         """Give back the memory of all other tours."""
-        heads = self.tours[[tour.row for tour in tours]]
+        heads = self.tours.take([tour.row for tour in tours])
         for row, tour in enumerate(tours):
             tour.row = row
         kept = [heads]
         for rows, first, count in ((self.stops, "first_stop", "stops"), (self.rides, "first_ride", "rides")):
-            kept.append(rows[rows_of(heads[first], heads[count])[0]])
+            kept.append(rows.take(rows_of(heads[first], heads[count])[0]))
             heads[first] = np.cumsum(heads[count]) - heads[count]
         self.tours, self.stops, self.rides = (
             grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)

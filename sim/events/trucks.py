@@ -5,9 +5,7 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-import simpy
 
-from sim.events.clock import call_at
 from sim.events.fleet import Fleet
 from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
 from sim.events.load_board import LOOK_EVERY_H, LoadBoard
@@ -32,26 +30,29 @@ class Trucks:
     """
 
     def __init__(self, world: World, wage: list[float]) -> None:
-        self._world, self.wage, self.board = world, wage, LoadBoard(world, wage)
+        self._world, self.wage, self.board = world, wage, LoadBoard(world, wage, self._ask_fleet)
         self.depots: dict[int, Base] = {}
         self._fleets: dict[int, Fleet] = {}
+        self._outcomes = self._start, self._cancel
 
     def send(self, tour: Tour) -> None:
         self._world.planned[tour] = None
         if tour.earliest_h > self._world.env.now:
-            call_at(self._world.env, tour.earliest_h, partial(self._find_truck, tour))
+            self._world.env.call_at(tour.earliest_h, self._find_truck, tour)
         else:
             self._find_truck(tour)
 
     def _find_truck(self, tour: Tour) -> None:
+        if not (self.depots[tour.handler].planner.kind.spot_market and self.board.offer(tour)):
+            self._ask_fleet(tour)
+
+    def _ask_fleet(self, tour: Tour) -> None:
         planner = self.depots[tour.handler].planner
         if (fleet := self._fleets.get(tour.owner)) is None:
-            fleet = Fleet(self._world, tour.owner, planner.kind.use, self._start, self._cancel)
-            self._fleets[tour.owner] = fleet
-        if planner.kind.spot_market:
-            self.board.offer(tour, partial(fleet.request, tour, planner.most_wait_h))
-        else:
-            fleet.request(tour, planner.most_wait_h)
+            fleet = self._fleets[tour.owner] = Fleet(
+                self._world, tour.owner, planner.kind.use, *self._outcomes
+            )
+        fleet.request(tour, planner.most_wait_h)
 
     def _start(self, tour: Tour) -> None:
         depot = self.depots[tour.handler]
@@ -71,10 +72,9 @@ class Trucks:
         tour.step, until_h = world.fast[advance](
             *arrays, world.conditions, tour.row, tour.vehicle_id, now_h, tour.seeks_loads
         )
-        world.env.timeout(max(until_h - now_h, 0), tour).callbacks.append(self._arrive)
+        world.env.call_at(until_h, self._arrive, tour)
 
-    def _arrive(self, event: simpy.Event) -> None:
-        tour: Tour = event.value  # type: ignore[assignment]
+    def _arrive(self, tour: Tour) -> None:
         if tour.step == AT_END:
             self._world.finish(tour)
             self._fleets[tour.owner].release(tour)
@@ -93,7 +93,7 @@ class Trucks:
         elif self.board.seek(tour, depot.planner):
             self._drive(tour)
         else:
-            env.timeout(LOOK_EVERY_H, tour).callbacks.append(self._arrive)
+            env.call_at(env.now + LOOK_EVERY_H, self._before_home, tour)
 
     def _load_for_home(self, tour: Tour, handler: int, loads: list[int]) -> None:
         """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""

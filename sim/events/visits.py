@@ -175,7 +175,8 @@ def routing_problem(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The router's first six arguments. Tours leave node 0 at `source`, and come back to it at `home`."""
     size = len(visits) + 1
-    km, hours = np.zeros((size, size)), np.zeros((size, size))
+    km, hours = np.empty((size, size)), np.empty((size, size))
+    km[0, 0] = hours[0, 0] = 0.0
     weight_kg, work_h, opens_h, closes_h = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     opens_h[0], closes_h[0] = -1e9, np.inf
     for i in range(size):

@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import numpy as np
-import simpy
 from loky import cpu_count
 from scipy.special import ndtri
 
@@ -13,7 +12,7 @@ from agents.offers.costs import Costs
 from agents.shippers.receivers import Receivers
 from agents.state.compiling import Shortcuts
 from agents.state.population import Population
-from sim.events.clock import Traffic, midnight_before
+from sim.events.clock import Clock, Traffic, midnight_before
 from sim.events.driving import DayPaths
 from sim.events.handover import STAGE, pass_on
 from sim.events.journey import Conditions
@@ -34,7 +33,7 @@ class World:
         settings = self.settings = costs.settings
         self.costs, self.owners, self.sites, self._receivers = costs, owners, population.sites, receivers
         start_h = 24.0 * (settings.first_day - 1)
-        self.env, self.store = simpy.Environment(start_h), Store()
+        self.env, self.store = Clock(start_h), Store()
         self.fast = Shortcuts()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
         self.threads = ThreadPoolExecutor(min(cpu_count(), 4))

@@ -1,6 +1,7 @@
 """Write a run's tables, a day at a time, and its summary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -22,16 +23,18 @@ def part_name(replication: int, day: int) -> str:
     return f"r{replication:05d}-d{day:04d}.parquet"
 
 
-def write_day(out: Path, replication: int, day: int, tables: dict[str, pd.DataFrame]) -> int:
-    """Return the bytes written. No file appears until all are complete, so a full disk leaves no half day."""
-    size = 0
-    with ExitStack() as files:
-        for name, rows in tables.items():
+def write_day(out: Path, replication: int, day: int, tables: Iterable[tuple[str, pd.DataFrame]]) -> int:
+    """Return the bytes written. No file appears until all are complete, so a full disk leaves no half day.
+
+    Another thread writes, so later `tables` can be worked out meanwhile.
+    """
+    with ExitStack() as files, ThreadPoolExecutor(1) as writer:
+        written = []
+        for name, rows in tables:
             (out / name).mkdir(parents=True, exist_ok=True)
             path = files.enter_context(whole_file(out / name / part_name(replication, day)))
-            _write_parquet(rows, path)
-            size += path.stat().st_size
-    return size
+            written.append(writer.submit(_write_parquet, rows, path))
+        return sum(size.result() for size in written)
 
 
 def write_summary(
@@ -53,8 +56,8 @@ def write_summary(
     write_json(summary, out / SUMMARY)
 
 
-def _write_parquet(rows: pd.DataFrame, path: Path) -> None:
-    """Text goes to the file as codes, which is quick, and is read back as plain text."""
+def _write_parquet(rows: pd.DataFrame, path: Path) -> int:
+    """Text goes to the file as codes, which is quick, and is read back as plain text. Returns the bytes."""
     schema, for_pandas, repetitive = _layout(tuple((name, str(kind)) for name, kind in rows.dtypes.items()))
     # Arrow's own schema would make readers restore the codes, whose meaning may differ from file to file.
     with pq.ParquetWriter(
@@ -65,6 +68,7 @@ def _write_parquet(rows: pd.DataFrame, path: Path) -> None:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             pieces = (column[start : start + _ROWS_AT_ONCE] for column in columns)
             file.write_table(pa.Table.from_arrays(list(map(_arrow, pieces, schema.types)), schema=schema))
+    return path.stat().st_size
 
 
 @cache
