@@ -78,8 +78,8 @@ class Technology:
         return np.where(replaced, today, before)
 
     def next_type(self, family: int, owner: int, number: int) -> int:
-        """`types` for one vehicle. Until prices change the built-in choice stays the same, and costs little more
-        for a block of owners and numbers than for one."""
+        """`types` for one vehicle. Until prices change the built-in choice stays the same, and costs little
+        more for a block of owners and numbers than for one."""
         if self._has_own_rule:
             return int(self.types(family, np.array([owner]), np.array([number]))[0])
         (row, i), (column, j) = divmod(owner, _BLOCK[0]), divmod(number, _BLOCK[1])

@@ -1,9 +1,11 @@
 """One replication of one scenario: the unit of work, wherever it runs."""
 
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+import pandas as pd
 
 from scenarios import InputError, Scenario
 from sim.experiments.draws import with_drawn_parameters
@@ -37,17 +39,26 @@ def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = No
     digest = Digest(run.scenario)
     record.size_bytes = kept.size_bytes
 
-    def keep(model: FreightModel) -> None:
-        record.days, record.notes = record.days + 1, model.notes
+    def tally(model: FreightModel) -> None:
         record.tally.add_day(model.today)
         add_passages(record.tally.sums, run.scenario, model.today)
+
+    def tables(model: FreightModel) -> Iterator[tuple[str, pd.DataFrame]]:
+        """The large ones come first, and are written while they are summed."""
+        yield from model.today.items()
+        tally(model)
+        yield from digest.of_day(model.today, model._simulation.roads.sums).items()
+
+    def keep(model: FreightModel) -> None:
+        record.days, record.notes = record.days + 1, model.notes
         if not lease.exists():
             raise InterruptedError(f"{lease.parent} was removed, or taken over by another command")
         if record.days > kept.days:
-            tables = model.today | digest.of_day(model.today, model._simulation.roads.sums)
-            record.size_bytes += write_day(run.folder, replication, record.days, tables)
+            record.size_bytes += write_day(run.folder, replication, record.days, tables(model))
             write_record(run.folder, replication, record)
-        elif record.days == kept.days and record.tally != kept.tally:
+        else:
+            tally(model)
+        if record.days == kept.days and record.tally != kept.tally:
             raise InputError(
                 f"replication {replication} of {run.scenario.name} did not repeat its first {kept.days} "
                 "days, so it cannot be continued: the code or the kind of machine has changed, or a class "

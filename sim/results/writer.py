@@ -33,7 +33,8 @@ def write_day(out: Path, replication: int, day: int, tables: Iterable[tuple[str,
         for name, rows in tables:
             (out / name).mkdir(parents=True, exist_ok=True)
             path = files.enter_context(whole_file(out / name / part_name(replication, day)))
-            written.append(writer.submit(_write_parquet, rows, path))
+            columns = {column: values.values for column, values in rows.items()}
+            written.append(writer.submit(_write_parquet, columns, len(rows), path))
         return sum(size.result() for size in written)
 
 
@@ -56,17 +57,16 @@ def write_summary(
     write_json(summary, out / SUMMARY)
 
 
-def _write_parquet(rows: pd.DataFrame, path: Path) -> int:
+def _write_parquet(columns: dict[Any, Any], count: int, path: Path) -> int:
     """Text goes to the file as codes, which is quick, and is read back as plain text. Returns the bytes."""
-    schema, for_pandas, repetitive = _layout(tuple((name, str(kind)) for name, kind in rows.dtypes.items()))
+    schema, for_pandas, repetitive = _layout(tuple((name, str(c.dtype)) for name, c in columns.items()))
     # Arrow's own schema would make readers restore the codes, whose meaning may differ from file to file.
     with pq.ParquetWriter(
         path, schema, use_dictionary=repetitive, write_statistics=["replication", "day"], store_schema=False
     ) as file:
         file.add_key_value_metadata(for_pandas)
-        columns = [column.values for _, column in rows.items()]
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            pieces = (column[start : start + _ROWS_AT_ONCE] for column in columns)
+        for start in range(0, count, _ROWS_AT_ONCE):
+            pieces = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
             file.write_table(pa.Table.from_arrays(list(map(_arrow, pieces, schema.types)), schema=schema))
     return path.stat().st_size
 
