@@ -1,0 +1,101 @@
+"""Speed and memory beside the first release: python benchmarks/speed.py CASE... [--data DATA]
+
+The release is taken from this checkout's history. DATA is the public data folder, which holds japan/.
+"""
+
+import argparse
+import subprocess
+import tempfile
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from measuring import CHECKOUT, measure
+
+RELEASE = "1c2a293"
+POLICIES = [
+    f"harbour-{name}"
+    for name in ("fuel-tax", "vehicle-tax", "cordon-charge", "joint-delivery", "ship-subsidy")
+]
+FIVE_DAYS = {"days": 5, "warmup_days": 0}
+Run = dict[str, Any]
+
+
+class Cases:
+    def __init__(self, folder: Path, japan: Path) -> None:
+        self._folder, self._japan = folder, japan
+
+    @cached_property
+    def _release(self) -> Path:
+        """Its source. Both it and today's have been compiled."""
+        if not (self._folder / "sim").exists():
+            archive = subprocess.check_output(["git", "archive", RELEASE], cwd=CHECKOUT)
+            subprocess.run(["tar", "-x"], input=archive, cwd=self._folder, check=True)
+        for code in (self._folder, CHECKOUT):
+            measure("harbour", code=code, days=1, warmup_days=0, sample=0.05)
+        return self._folder
+
+    def tokyo(self, **overrides: Any) -> None:
+        """The release's own Tokyo, which is now `tokyo-1994`."""
+        before = measure("tokyo", self._japan, code=self._release, **FIVE_DAYS | overrides)
+        show(before, measure("tokyo-1994", self._japan, **FIVE_DAYS | overrides))
+
+    def freight(self) -> None:
+        self.tokyo(**{"households.online_scale": 0})
+
+    def compare(self) -> None:
+        """Two replications of two days, after two of warm-up."""
+        short = {"policies": POLICIES, "replications": 2, "days": 2, "warmup_days": 2}
+        show(measure("harbour", code=self._release, **short), measure("harbour", **short))
+
+    def first_run(self) -> None:
+        show(measure("harbour", code=self._release, fresh=True), measure("harbour", fresh=True))
+
+    def unsampled(self) -> None:
+        """A week of today's Tokyo. The days' times and peaks are printed as they end."""
+        run = measure("tokyo", self._japan, sample=1, days=7, warmup_days=0)
+        print(figures(run).to_string(), stages(run), sep="\n")
+
+    def one_core(self) -> None:
+        runs = [measure("harbour", cores=cores, days=1, warmup_days=1) for cores in (1, 0)]
+        print("The same tables on one core as on all:", runs[0]["tables"] == runs[1]["tables"])
+
+
+def figures(run: Run) -> pd.Series:
+    return pd.Series(
+        {
+            "shipments in the tables": run["rows"],
+            "shipments simulated": run["simulated"],
+            "wall s": run["wall_s"],
+            "CPU s": run["cpu_s"],
+            "peak MB": run["peak_mb"],
+            "simulated a wall second": run["simulated"] / run["wall_s"],
+            "simulated a CPU second": run["simulated"] / run["cpu_s"],
+        }
+    )
+
+
+def stages(run: Run) -> str:
+    return "CPU s by stage:\n" + pd.Series(run["stages"]).to_string(float_format="{:.1f}".format)
+
+
+def show(before: Run, now: Run) -> None:
+    table = pd.DataFrame({RELEASE: figures(before), "now": figures(now)})
+    print(table.assign(ratio=table["now"] / table[RELEASE]).to_string(float_format="{:,.2f}".format))
+    print(stages(now), flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="+", choices=[name for name in vars(Cases) if name[0] != "_"])
+    parser.add_argument("--data", type=Path, default=Path())
+    parser.add_argument("--release", type=Path, help="a folder that keeps the release between calls")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = arguments.release or Path(temporary)
+        folder.mkdir(exist_ok=True)
+        cases = Cases(folder.absolute(), arguments.data / "japan")
+        for case in arguments.cases:
+            print(f"\n{case}", flush=True)
+            getattr(cases, case)()
