@@ -8,11 +8,13 @@ Our cache leans on private parts of numba. Each use of them is guarded, so that 
 compiles afresh in every process and nothing worse.
 """
 
+import atexit
 import hashlib
 import logging
 import os
 import pickle
 import stat
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -66,6 +68,18 @@ class Shortcuts(dict[Any, Callable[..., Any]]):
         return first_call
 
 
+def compile_aside(function: Any, example: Callable[[], None]) -> None:
+    """If a `cached` function has never been compiled, have another process call `example`, which calls it."""
+    with suppress(Exception):
+        if not function.overloads and not function._cache.helper and function._cache.is_empty():
+            _announce()
+            path = [str(folder) for folder in sys.path]
+            call = f"import sys; sys.path[:] = {path!a}; import {example.__module__} as m; m.{example.__name__}()"
+            quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            function._cache.helper = subprocess.Popen([sys.executable, "-c", call], **quiet)
+            atexit.register(function._cache.helper.kill)
+
+
 def record_type(fields: list[tuple[str, Any]], align: bool = False) -> np.dtype:
     """A dtype whose rows have their fields as attributes, in compiled code and under NUMBA_DISABLE_JIT=1."""
     plain = np.dtype(fields, align=align)
@@ -77,12 +91,15 @@ class _Cache:
 
     def __init__(self, dispatcher: Any, no_cache: Any) -> None:
         self._dispatcher, self._no_cache = dispatcher, no_cache
+        self.helper: subprocess.Popen[bytes] | None = None  # a process that is filling it
 
     def __getattr__(self, name: str) -> Any:
         """All else that numba asks of a cache is answered by its own empty one."""
         return getattr(self._no_cache, name)
 
     def load_overload(self, *arguments: Any, **named: Any) -> Any:
+        if self.helper:
+            self.helper.wait()
         with suppress(Exception):
             return self._load(*arguments, **named)
         _announce()
@@ -91,6 +108,12 @@ class _Cache:
     def save_overload(self, *arguments: Any, **named: Any) -> None:
         with suppress(Exception):
             self._save(*arguments, **named)
+
+    def is_empty(self) -> bool:
+        """Of code for this version of a function that takes no tuples."""
+        function, version = self._dispatcher.py_func, self._version(())
+        pattern = f"{function.__module__}.{function.__name__}-*.{version}"
+        return not any(any(folder.glob(pattern)) for folder in _folders(function))
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         from numba.core.compiler import CompileResult
@@ -116,10 +139,12 @@ class _Cache:
 
     def _name(self, sig: Any, codegen: Any) -> tuple[str, str]:
         function = self._dispatcher.py_func
-        tools = sys.version, numba.__version__, np.__version__, _CONFIG.BOUNDSCHECK
         variant = _digest((sig, codegen.magic_tuple(), sys.version))
-        version = _digest((tools, _field_names(sig), list(_ingredients(self._dispatcher, set()))))
-        return f"{function.__module__}.{function.__name__}-{variant}", f"{version}.nbc"
+        return f"{function.__module__}.{function.__name__}-{variant}", self._version(sig)
+
+    def _version(self, sig: Any) -> str:
+        tools = sys.version, numba.__version__, np.__version__, _CONFIG.BOUNDSCHECK
+        return _digest((tools, _field_names(sig), list(_ingredients(self._dispatcher, set())))) + ".nbc"
 
 
 @cache

@@ -14,6 +14,7 @@ from sim.model import FreightModel, with_warmup
 from sim.results.reader import Results
 from sim.results.summary import Tally
 from sim.roads.counts import COUNTS, add_passages, beside_counts, count_figures
+from sim.routing.choice import prepare
 
 
 def run(
@@ -44,6 +45,8 @@ def run(
     options = Options(workers, scheduler, resume, overwrite, on_progress, on_day)
     loaded = scenario if isinstance(scenario, scenarios.Scenario) else scenarios.load(scenario)
 
+    if workers == 1 and not scheduler:
+        prepare(loaded.settings.routing.router, loaded.settings.routing.effort)
     loaded = with_warmup(loaded, agents)
 
     def work(folder: Path) -> Results:
