@@ -65,7 +65,7 @@ def show(name: str, run: dict[str, Any], beside: dict[str, Any] | None = None) -
 
     ratios = " (x{:.1f} time, x{:.2f} memory)".format(*net(run) / net(beside)) if beside else ""
     print(
-        f"{name}: {run['simulated']:,} shipments simulated, {net(run)[0]:.1f} CPU s, {net(run)[1]:,.0f} MB{ratios}",
+        f"{name}: {run['simulated']:,} simulated, {net(run)[0]:.1f} CPU s, {net(run)[1]:,.0f} MB{ratios}",
         flush=True,
     )
 

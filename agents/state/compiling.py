@@ -73,8 +73,8 @@ def compile_aside(function: Any, example: Callable[[], None]) -> None:
     with suppress(Exception):
         if not function.overloads and not function._cache.helper and function._cache.is_empty():
             _announce()
-            path = [str(folder) for folder in sys.path]
-            call = f"import sys; sys.path[:] = {path!a}; import {example.__module__} as m; m.{example.__name__}()"
+            path, module = [str(folder) for folder in sys.path], example.__module__
+            call = f"import sys; sys.path[:] = {path!a}; import {module}; {module}.{example.__name__}()"
             quiet: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
             function._cache.helper = subprocess.Popen([sys.executable, "-c", call], **quiet)
             atexit.register(function._cache.helper.kill)
