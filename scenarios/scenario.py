@@ -155,7 +155,6 @@ def load(
     assert zones is not None and skims is not None
 
     notes = [*zones.notes, *zones.columns.doubts, *skims.notes, *dict.fromkeys(demand.notes)]
-    notes += checks.cautions(settings)
     notes += external_cautions(settings, zones, demand.flows)
     notes += weight_cautions(roads, settings, zones, skims)
     notes += money_notes

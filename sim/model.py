@@ -21,10 +21,11 @@ from sim import settling
 from sim.events.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
 from sim.results.tables import joined
+from sim.shipping import Segment
 from sim.simulation import Simulation
 
-# After the last day, orders keep coming while more than this share of the run's own is open, for so many
-# days.
+# After the last day, a segment's orders keep coming while it holds more than this share of the run's own
+# open, for so many days.
 _MATERIAL_SHARE, _MOST_ORDERING_DAYS = 0.01, 14
 _COLLECTED = {
     "co2_kg": ("legs", "co2_kg"),
@@ -131,11 +132,11 @@ class FreightModel(mesa.Model):
                 with suppress(KeyError):
                     agents.remove(agent)
 
-    def _play(self, **orders: bool) -> tuple[Any, Any]:
+    def _play(self, segments: np.ndarray | None = None, cut_short: bool = False) -> tuple[Any, Any]:
         self.day += 1
         if self.day == settling.day_to_compare(self.inputs.settings):
             self._levels_before = self._simulation.levels()
-        return self._simulation.play(self.day, self._step_agents, **orders)
+        return self._simulation.play(self.day, self._step_agents, segments, cut_short)
 
     def _warm_up(self) -> None:
         while self.day < 0:
@@ -145,13 +146,11 @@ class FreightModel(mesa.Model):
     def _run_on(self) -> None:
         """Finish the run's orders. New ones keep coming at first, so that tours are shared as on any day."""
         simulation, last_day, days = self._simulation, self.day, [self.today]
-        freight = parcels = True
+        segments = np.ones(len(Segment), bool)
         while not simulation.shipping.is_done():
             after = self.day + 1 - last_day
-            open_freight, open_parcels = simulation.shipping.unfinished() > _MATERIAL_SHARE
-            freight &= bool(open_freight) and after <= _MOST_ORDERING_DAYS
-            parcels &= bool(open_parcels) and after <= _MOST_ORDERING_DAYS
-            ended, _ = self._play(freight=freight, parcels=parcels, cut_short=after == MOST_RUN_ON_DAYS)
+            segments &= (simulation.shipping.unfinished() > _MATERIAL_SHARE) & (after <= _MOST_ORDERING_DAYS)
+            ended, _ = self._play(segments, cut_short=after == MOST_RUN_ON_DAYS)
             days.append(simulation.tables_of(self.day, ended, None))
         self.day, self.today = last_day, joined(days)
 

@@ -5,6 +5,7 @@ Only the orders of the run's own days count. A tour counts for the share of it t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from agents.shippers.operations import by_operation
 from agents.shippers.receivers import Receivers
 from agents.state.columns import Table, take
 from agents.state.population import Population
-from scenarios.settings.logistics import PARCEL
+from scenarios.settings.logistics import OPERATIONS, PARCEL
 from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, Ledger
 from sim.accounts.tours import Accountant, Accounts
@@ -36,6 +37,15 @@ _KEPT_OF_RIDES = {
     **{"shipment": np.int64, "outcome": np.int8, "commodity": np.int16, "day": np.int16},
     **dict.fromkeys(("weight_kg", "pickup_h", "drop_h", "km", "co2_kg", "share", "expansion"), np.float64),
 }
+
+
+class Segment(IntEnum):
+    """Kinds of shipment that seldom share a truck with each other."""
+
+    PARCELS = 0
+    NETWORK = 1
+    LONG_HAUL = 2
+    LOCAL = 3
 
 
 @dataclass
@@ -61,7 +71,7 @@ class Shipping:
         self._days = market.settings.days
         self.on_legs: Callable[[Table, Table], None] = lambda tours, legs: None  # sees all, counted or not
         self._uncounted = 0  # shipments of the warm-up, which the tables' ids leave out
-        self._at_stake = np.zeros(2)
+        self._at_stake = np.zeros(len(Segment))
 
     def begin_day(self, day: int) -> None:
         self._day = day
@@ -80,8 +90,11 @@ class Shipping:
         }
         self._send(PARCEL, self._enter(parcels), np.flatnonzero(~cut_off))
 
-    def send_freight(self, orders: Table) -> None:
+    def send_freight(self, orders: Table, segments: np.ndarray) -> None:
+        """Those orders for whose segment `segments` is true."""
         shippers = self._population.shippers
+        if not segments[Segment.NETWORK :].all():
+            orders = take(orders, np.flatnonzero(segments[self._segment(orders)]))
         stranded = (orders["operation"] == NONE) & (orders["line"] == NONE)
         reasons = [REASONS.index("no_mode"), REASONS.index("no_operation")]
         orders = orders | {
@@ -92,16 +105,21 @@ class Shipping:
             self._send(operation, orders, rows)
 
     def unfinished(self) -> np.ndarray:
-        """The share of the run's own freight, by its expected cost, and of its parcels, that is still
-        open."""
-        return np.asarray(self._ledger.stakes(1, self._days) / np.maximum(self._at_stake, 1e-300))
+        """For each `Segment`, the share that it holds open of the run's own freight, or parcels."""
+        rows = self._ledger.open
+        stakes = self._stakes(rows, self._counts(rows["day"]))
+        whole = [
+            self._at_stake[Segment.PARCELS],
+            *[self._at_stake[Segment.NETWORK :].sum()] * (len(Segment) - 1),
+        ]
+        return np.asarray(stakes / np.maximum(whole, 1e-300))
 
     def is_done(self) -> bool:
-        return not self._counts(self._ledger.open_days()).any()
+        return not self._counts(self._ledger.open["day"]).any()
 
     def in_progress(self) -> float:
         """The expected cost of all the freight that is open."""
-        return float(self._ledger.stakes(-(2**15), 2**15)[0])
+        return float(self._stakes(self._ledger.open, True)[Segment.NETWORK :].sum())
 
     def play(self, cut_short: bool = False) -> Day:
         """Run to midnight. If the run is `cut_short` there, what is under way or waiting is closed as it
@@ -134,16 +152,31 @@ class Shipping:
     def _counts(self, day: np.ndarray) -> np.ndarray:
         return np.asarray((day >= 1) & (day <= self._days))
 
+    def _segment(self, shipments: Table) -> np.ndarray:
+        if "operation" not in shipments:
+            return np.full(len(shipments["household"]), Segment.PARCELS)
+        far = (shipments["line"] != NONE) | (
+            shipments["distance_km"] > self._market.settings.carriers.long_haul_km
+        )
+        tests = [shipments["household"] >= 0, shipments["operation"] == OPERATIONS.index("network"), far]
+        return np.select(tests, [Segment.PARCELS, Segment.NETWORK, Segment.LONG_HAUL], Segment.LOCAL)
+
+    def _stakes(self, shipments: Table, among: np.ndarray | bool) -> np.ndarray:
+        """By `Segment`: the number of parcels, and the expected cost of freight."""
+        stake = np.where(shipments["household"] >= 0, 1, np.nan_to_num(shipments.get("expected_cost", 0)))
+        weight = stake * shipments["expansion"] * (among & (shipments["reason"] == 0))
+        return np.bincount(self._segment(shipments), weight, len(Segment)).astype(float)
+
     def _enter(self, shipments: Table) -> Table:
         zone, day = self._population.sites.zone, self._day
         where = {
             "origin_zone": zone[np.where(shipments["origin"] < 0, shipments["door"], shipments["origin"])],
             "destination_zone": zone[shipments["door"]],
         }
-        before = self._ledger.stakes(day, day)
         ids = self._ledger.enter(shipments | where | {"day": np.array(day)})
         self._uncounted += len(ids) * (day < 1)
-        self._at_stake += (self._ledger.stakes(day, day) - before) * (1 <= day <= self._days)
+        if 1 <= day <= self._days:
+            self._at_stake += self._stakes(shipments, True)
         return shipments | {"shipment_id": ids}
 
     def _send(self, operation: str, shipments: Table, rows: np.ndarray) -> None:

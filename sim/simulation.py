@@ -27,7 +27,7 @@ from sim.events.world import World
 from sim.results.tables import Tables
 from sim.roads.daily import Roads
 from sim.settling import Levels
-from sim.shipping import Day, Shipping
+from sim.shipping import Day, Segment, Shipping
 
 
 class Simulation:
@@ -80,16 +80,13 @@ class Simulation:
         self,
         day: int,
         step_agents: Callable[[], None],
-        freight: bool = True,
-        parcels: bool = True,
+        segments: np.ndarray | None = None,
         cut_short: bool = False,
     ) -> tuple[Day, Table | None]:
-        """One day, with new orders of the kinds given. Returns what ended, and the households' shopping."""
-        rules, shipping, shopping = (
-            self.roads.rules_of_day(day),
-            self.shipping,
-            None,
-        )
+        """One day, with new orders in all `segments` or those given. Returns what ended, and the shopping."""
+        segments = np.ones(len(Segment), bool) if segments is None else segments
+        parcels, freight = segments[Segment.PARCELS], segments[Segment.NETWORK :].any()
+        rules, shipping, shopping = self.roads.rules_of_day(day), self.shipping, None
         for affected in (self._costs, self._market, self._receivers):
             affected.begin_day(rules)
         if freight and self._is_review_day(day):
@@ -104,9 +101,8 @@ class Simulation:
                 shipping.send_parcels(shopping.parcels)
             if freight:
                 orders = self.ordering.place_orders(day, shopping.footfall)
-                shipping.send_freight(
-                    self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
-                )
+                orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
+                shipping.send_freight(orders, segments)
         ended = shipping.play(cut_short)
 
         self._market.expectations.learn(self.roster.learn)

@@ -9,7 +9,7 @@ from agents.offers.costs import Costs
 from agents.offers.expectations import Expectations
 from agents.state.columns import Table, repeat
 from agents.state.deciders import Deciders
-from agents.state.population import Population
+from agents.state.population import OwnerKind, Population
 from agents.state.streams import Streams
 from scenarios.policies.rules import OWN_ACCOUNT
 
@@ -51,6 +51,12 @@ class Ownership:
         taste = 1 + self._rules.taste_spread * (2 * streams.uniform("patience", keys) - 1)
         self._patience_days, self._credit = self._rules.idle_days * taste, np.zeros(len(keys))
         self._built_in_wishes: dict[tuple[int, bool], bool] = {}  # they go by class and `due` alone
+        # Of general carriers and shippers, only some have the yard and the permits for the largest trucks.
+        standing = streams.uniform("yard", keys) * np.isin(
+            population.owners.kind, [OwnerKind.GENERAL, OwnerKind.SHIPPER]
+        )
+        shares = [vehicle.owner_share for vehicle in costs.settings.vehicles.values()]
+        self._may_run = {family: standing <= shares[family] for family in self._families}
         self._technology = Technology(population, costs, former, streams, deciders)
         self.reprice()
 
@@ -61,7 +67,9 @@ class Ownership:
         self._first_type = {
             f: self._technology.types(f, everyone, 0 * everyone).astype(np.int8) for f in self._families
         }
-        self.first_choice = np.sum([1 << k.astype(np.int64) for k in self._first_type.values()], axis=0)
+        self.first_choice = np.sum(
+            [self._may_run[f].astype(np.int64) << k for f, k in self._first_type.items()], axis=0
+        )
 
     def start(self, hours: np.ndarray, wanted: np.ndarray) -> None:
         """Size the first fleets to the `hours` of work that are expected on a weekday."""
@@ -173,5 +181,5 @@ class Ownership:
             owned = self.owned[:, members]
             has = owned.any(axis=1)
             usual = np.where(has, members[owned.argmax(axis=1)], self._first_type[family])
-            bits |= (has | (self._use != OWN_ACCOUNT)).astype(np.int64) << usual
+            bits |= (has | (self._may_run[family] & (self._use != OWN_ACCOUNT))).astype(np.int64) << usual
         self.usual_types: list[int] = bits.tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.offers.partnerships import Partnerships
 from agents.state.population import Population
-from scenarios import Market, Offer, Stage
+from scenarios import Market, Offer, Stage, TourType
 from scenarios.policies.offers import Orders
 from scenarios.settings.logistics import CHARTERS, OWN_OPERATIONS, PARCEL, Operation
 
@@ -35,22 +35,27 @@ class Direct(_Operation):
     ) -> None:
         super().__init__(market, population, operation)
         self._partnerships = partnerships
+        self._special_body = np.array([c.special_body for c in market.settings.commodities.values()], bool)
 
     def chain(self, orders: Orders) -> list[Stage]:
         shipper = self._population.owner(orders["shipper"])
         if self.operation in OWN_OPERATIONS:
             return [Stage(self.operation, "direct", self._tour, shipper, orders["door"])]
         carrier, joint = self._partnerships.carrier(self.market.carrier_of(orders), self.operation)
-        client = np.where(joint, carrier, shipper) if self.operation in CHARTERS else None
-        return [
-            Stage(
-                self.operation, "direct", self._tour, carrier, orders["door"], client=client, spot_market=True
-            )
-        ]
+        stage = Stage(self.operation, "direct", self._tour, carrier, orders["door"], spot_market=True)
+        if self.operation not in CHARTERS:
+            return [stage]
+        stage = replace(stage, client=np.where(joint, carrier, shipper))
+        special = self._special_body[self._population.shippers.commodity[orders["shipper"]]]
+        if not special.any():
+            return [stage]
+        # A tanker, mixer or tipper neither takes other goods back nor leaves its own to another truck.
+        return [replace(stage, only=~special), replace(stage, only=special, spot_market=False)]
 
 
 class Network(_Operation):
-    """A collection round, line-haul by way of the hub, and a delivery round."""
+    """A collection round, line-haul by way of the hub unless that is far out of the way, and a delivery
+    round."""
 
     def takes(self, orders: Orders, operation: str) -> np.ndarray:
         first, last = self._terminals(orders)
@@ -60,24 +65,26 @@ class Network(_Operation):
         population, rules, site_of = self._population, self.market.settings.network, self.market.site_of
         first, last = self._terminals(orders)
         hub = population.network.hub[population.shippers.company[orders["shipper"]]]
-        outward = Stage(
-            "network",
-            "line_haul",
-            rules.from_hub,
-            hub,
-            site_of(last),
-            rules.sort_h,
-            client=last,
-            only=first != last,
-            pooled=True,
+        km = self.market.km
+        detour_km = (
+            km(site_of(first), site_of(hub))
+            + km(site_of(hub), site_of(last))
+            - km(site_of(first), site_of(last))
         )
-        homeward = replace(outward, client=first)
+        direct = (first != last) & (detour_km > rules.max_detour_km)
+        by_hub = (first != last) & ~direct
+
+        def line_haul(tour: TourType, start: np.ndarray, end: np.ndarray, only: np.ndarray) -> Stage:
+            return Stage(
+                "network", "line_haul", tour, start, site_of(end), rules.sort_h, end, only, pooled=True
+            )
+
+        homeward = line_haul(rules.from_hub, hub, first, by_hub), line_haul(rules.to_hub, last, first, direct)
         return [
             Stage("network", "collection", self._tour, first, site_of(first), collects=True),
-            replace(
-                outward, tour=rules.to_hub, carrier=first, to=site_of(hub), client=None, returns_with=homeward
-            ),
-            outward,
+            replace(line_haul(rules.to_hub, first, hub, by_hub), returns_with=homeward[0]),
+            line_haul(rules.from_hub, hub, last, by_hub),
+            replace(line_haul(rules.to_hub, first, last, direct), returns_with=homeward[1]),
             Stage("network", "delivery", rules.delivery, last, orders["door"], rules.sort_h, pooled=True),
         ]
 

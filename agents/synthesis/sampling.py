@@ -33,16 +33,17 @@ def balanced_sample(totals: np.ndarray, share: float, decision: str, streams: St
 def sample_by_zone(
     shippers: Table, clients: list[np.ndarray], settings: Settings, streams: Streams
 ) -> np.ndarray:
-    """Which carriers to keep, given each one's `clients` among the `shippers`, in zone order.
+    """Which carriers to keep, given each one's `clients` among the `shippers`, in order of `stratum`.
 
-    Each zone keeps `sample` of its carriers, or as many as have `least_shippers`, and a shipper of each of
-    its commodities. Of many such samples it keeps the one most like the whole zone.
+    Each stratum, which is usually a zone, keeps `sample` of its carriers, or as many as have
+    `least_shippers`, and a shipper of each of its commodities. Of many such samples it keeps the one most
+    like the whole zone.
     """
     sizes = np.array([len(rows) for rows in clients])
     members, (carrier, _) = take(shippers, np.concatenate(clients)), repeat(sizes)
-    _, zone = np.unique(members["zone"][np.cumsum(sizes) - 1], return_inverse=True)
+    _, zone = np.unique(members["stratum"][np.cumsum(sizes) - 1], return_inverse=True)
     count = np.bincount(zone)
-    enough = np.ceil(settings.least_shippers * count / np.bincount(zone, sizes))
+    enough = np.ceil(max(settings.least_shippers, 1) * count / np.bincount(zone, sizes))
     wanted = np.minimum(np.maximum(np.rint(settings.sample * count), enough), count).astype(np.int64)
     if (wanted == count).all():
         return np.arange(len(clients))

@@ -41,9 +41,13 @@ def make_shippers(scenario: Scenario, flows: list[np.ndarray], sites: Sites, str
         for _, rows in groups(everyone["zone"])
         for group in compact_groups(everyone["xy_km"][rows], settings.carriers.clients)
     ]
+    # Without a floor the region is sampled as a whole, and only its external zones apart.
+    apart = scenario.zones.external[everyone["zone"]] | (settings.least_shippers > 0)
+    everyone["stratum"] = np.where(apart, everyone["zone"] + 1, 0)
+    clients.sort(key=lambda rows: everyone["stratum"][rows[0]])
     clients = [clients[k] for k in sample_by_zone(everyone, clients, settings, streams)]
     kept = take(everyone, np.concatenate(clients))
-    cell, kept_cell = (table["zone"] * len(flows) + table["commodity"] for table in (everyone, kept))
+    cell, kept_cell = (table["stratum"] * len(flows) + table["commodity"] for table in (everyone, kept))
     whole, part = np.bincount(cell, everyone["flow_kg_day"]), np.bincount(kept_cell, kept["flow_kg_day"])
     is_whole = np.bincount(cell)[kept_cell] == np.bincount(kept_cell)[kept_cell]
     carrier, _ = repeat(np.array([len(rows) for rows in clients]))

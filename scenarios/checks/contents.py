@@ -63,16 +63,6 @@ def contents(
         yield from _quantities(settings, zones)
 
 
-def cautions(settings: Settings) -> Iterator[str]:
-    """Legal input that will distort the results."""
-    networks = settings.network.companies * settings.sample
-    if settings.commodities and networks < 0.75 and settings.operations.network.max_lot_kg != 0:
-        yield (
-            f"sample = {settings.sample:g} holds only {networks:.0%} of one network company's freight, so "
-            "network tours come out emptier than they would in full"
-        )
-
-
 def _kernel(role: str, kernel: KernelFile) -> Iterator[str]:
     if kernel.model != MODELS[role]:
         yield f"the file holds a {kernel.model} model, but {role} needs a {MODELS[role]} model"

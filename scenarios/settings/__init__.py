@@ -54,7 +54,7 @@ class Settings(Demand):
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)]
     replications: Annotated[Count, Field(le=10_000)]
     sample: Annotated[Share, Field(gt=0)]
-    least_shippers: Count
+    least_shippers: Annotated[int, Field(strict=True, ge=0)]
     calendar: Calendar
     zones: ZonesSpec
     skims: SkimsSpec

@@ -66,6 +66,7 @@ class Commodity(Section):
     imports: Formula | None = None
     exports: Formula | None = None
     value_per_kg: PositiveMoney = 300
+    special_body: bool = False
     decay: Literal["exponential", "power"] = "exponential"
     beta: Amount = 0.04
     distribution: str = ""

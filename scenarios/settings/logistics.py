@@ -134,6 +134,7 @@ class Network(Section):
     hub: ZoneCode | None = None
     terminals: list[ZoneCode] = Field(default_factory=list)
     terminal_reach_km: Positive
+    max_detour_km: Amount
     sort_h: Amount
     to_hub: TourType
     from_hub: TourType

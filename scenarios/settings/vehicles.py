@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from scenarios.parsing.documents import Section
-from scenarios.parsing.values import Amount, Money, Number, Positive, ascending
+from scenarios.parsing.values import Amount, Money, Number, Positive, Share, ascending
 
 
 class Curve(Section):
@@ -35,6 +35,7 @@ class Vehicle(Section):
     fixed_cost_per_day: Money
     upkeep_per_km: Money = 0
     max_kmh: Positive | None = None
+    owner_share: Share = 1
     replaces: str | None = None
     range_km: Annotated[Number, Field(ge=10)] | None = None
     charging_h: Annotated[Amount, Field(le=24)] = 0

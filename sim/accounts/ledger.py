@@ -69,18 +69,10 @@ class Ledger:
         rows["reason"][row[given_up]] = REASONS.index("nobody_in")
         return {name: rows[name][row] for name in ("day", "expansion", "commodity")}
 
-    def stakes(self, first_day: int, last_day: int) -> np.ndarray:
-        """Of the open shipments of these days: the freight's expected cost, and the number of parcels."""
-        rows = self._open
-        weight = (
-            rows["expansion"]
-            * ((first_day <= rows["day"]) & (rows["day"] <= last_day))
-            * (rows["reason"] == 0)
-        )
-        return np.array([np.nansum(weight * rows["expected_cost"]), weight @ (rows["household"] >= 0)])
-
-    def open_days(self) -> np.ndarray:
-        return self._open["day"]
+    @property
+    def open(self) -> Table:
+        """The columns of the shipments that are still open. They are for reading."""
+        return self._open
 
     def count_standing(self, loads: np.ndarray) -> None:
         """At the end of the run: the loads that stand at a shipper or a depot."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.state.columns import groups
-from scenarios.policies.rules import OWN_ACCOUNT
 from sim.events.clock import midnight_before
 from sim.events.layout import TAKEN
 from sim.events.own_rules import OwnRules
@@ -90,8 +89,8 @@ class Depot:
     def _capacity_kg(self, barred: int) -> float:
         """A carrier plans for the best truck that it could get, and a shipper for the best that it has."""
         planner, sizes = self.planner, self.planner.capacities_kg(barred)
-        if not sizes or planner.kind.use != OWN_ACCOUNT:
-            return sizes[-1] if sizes else 0.0
+        if not sizes:
+            return 0.0
         owned = planner.capacities_kg(0, planner.world.owners.usual_types[self._keeper.owner])
         wanted_kg = owned[-1] if owned else self._heaviest_kg
         return sizes[min(bisect_left(sizes, wanted_kg), len(sizes) - 1)]
