@@ -1,111 +1,100 @@
-"""A price that nobody pays changes nothing, and a policy does what the setting that it stands for does."""
+"""A price that nobody pays changes nothing, and a policy does what the setting that it stands for does.
+
+Each example brings all its policies at once, so that any one of them can spoil it.
+"""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 SMALL = {"days": 2, "warmup_days": 1, "commodities.goods.tonnes_per_day": 60, "households.online_scale": 0.3}
-SIZES = ("light", "van", "small", "medium", "large")
-ELECTRIC = [f"electric_{size}" for size in SIZES]
-ALL_ELECTRIC = {"fleets.technology_spread": 0, "prices.fuel.electricity": 5}
-ALL_ELECTRIC |= {f"vehicles.{name}.fixed_cost_per_day": 500 for name in ELECTRIC}
-ALL_ELECTRIC |= {f"vehicles.{name}.range_km": 5000 for name in ELECTRIC}
-ALL_DIESEL = {"fleets.technology_spread": 0}
+SIZES = ["light", "van", "small", "medium", "large"]
+ALL_DIESEL = SMALL | {"fleets.technology_spread": 0}
+ALL_ELECTRIC = ALL_DIESEL | {"prices.fuel.electricity": 5}
+ALL_ELECTRIC |= {f"vehicles.electric_{size}.fixed_cost_per_day": 500 for size in SIZES}
+ALL_ELECTRIC |= {f"vehicles.electric_{size}.range_km": 5000 for size in SIZES}
+PRICES = st.lists(st.integers(100, 2000), min_size=4, max_size=4)
 
 
-def policy(kind, **keys):
-    return {"policies.it": {"kind": kind, **keys}}
-
-
-def unpaid(price):
-    """Each with the fleet that escapes it."""
-    return {
-        "diesel": (ALL_ELECTRIC, policy("fuel_tax", per_unit=price)),
-        "diesel as a setting": (ALL_ELECTRIC, {"prices.fuel.diesel": 71 + price}),
-        "diesel trucks": (ALL_ELECTRIC, policy("vehicle_tax", for_hire=dict.fromkeys(SIZES, 1000 * price))),
-        "toll on diesel trucks": (ALL_ELECTRIC, policy("distance_toll", per_km=price, vehicles=list(SIZES))),
-        "electricity": (ALL_DIESEL, policy("fuel_tax", per_unit=price, fuels=["electricity"])),
-        "toll on a type unused": (ALL_DIESEL, policy("distance_toll", per_km=price, vehicles=["heavy"])),
-        "cordon unvisited": (ALL_DIESEL, policy("cordon_charge", per_entry=price, zones=["void"])),
-        "after the run": (ALL_DIESEL, policy("carbon_price", per_t=100 * price, start_day=3)),
-    }
+def policies(**kinds):
+    return {f"policies.{kind}": {"kind": kind, **keys} for kind, keys in kinds.items()}
 
 
 @pytest.fixture(scope="module")
-def without(town, play):
-    return {id(fleet): play(town(SMALL | fleet)) for fleet in (ALL_ELECTRIC, ALL_DIESEL)}
+def all_electric(town, play):
+    return play(town(ALL_ELECTRIC))
 
 
-@pytest.mark.parametrize("name", unpaid(0))
+@pytest.fixture(scope="module")
+def all_diesel(town, play):
+    return play(town(ALL_DIESEL))
+
+
 @settings(max_examples=2)
-@given(price=st.integers(200, 2000))
-def test_a_price_that_nobody_pays_changes_nothing(town, play, without, name, price):
-    fleet, change = unpaid(price)[name]
-    assert (
-        without[id(ALL_ELECTRIC)].totals["fuel_l"] == without[id(ALL_DIESEL)].totals["electricity_kwh"] == 0
+@given(prices=PRICES)
+def test_prices_on_diesel_change_nothing_for_an_electric_fleet(town, play, all_electric, prices):
+    unpaid = {"prices.fuel.diesel": prices[0]} | policies(
+        fuel_tax={"per_unit": prices[1]},
+        vehicle_tax={use: dict.fromkeys(SIZES, 1000 * prices[2]) for use in ("own_account", "for_hire")},
+        distance_toll={"per_km": prices[3], "vehicles": SIZES},
     )
-    play(town(SMALL | fleet | change)).assert_same(without[id(fleet)])
+    assert all_electric.totals["fuel_l"] == 0
+    play(town(ALL_ELECTRIC | unpaid)).assert_same(all_electric)
 
 
-def equivalents(x):
-    """Policies and their settings, for `x` between 0 and 1. A price says what it was, as a policy does."""
-
-    def prices(changes):
-        former = {key: old for key, (old, _) in changes.items()}
-        return {key: old + more for key, (old, more) in changes.items()} | {"former_prices": former}
-
-    limits = {"driving_h": 3 + 4 * x, "duty_h": 8 + 4 * x, "rest_h": 14, "continuous_driving_h": 1 + x}
-    tax = dict.fromkeys(("medium", "electric_medium"), 280 * 4000 * x)
-    fuels = {"diesel": (71, 2.62), "petrol": (115, 2.29), "electricity": (20, 0.423)}
-    return {
-        "fuel_tax": (
-            policy("fuel_tax", per_unit=200 * x, fuels=["diesel"]),
-            prices({"prices.fuel.diesel": (71, 200 * x)}),
-        ),
-        "carbon_price": (
-            policy("carbon_price", per_t=50_000 * x, on_services=False),
-            prices({f"prices.fuel.{fuel}": (old, 50 * x * kg) for fuel, (old, kg) in fuels.items()}),
-        ),
-        "vehicle_tax": (
-            policy("vehicle_tax", own_account=tax, for_hire=tax),
-            prices(
-                {
-                    "vehicles.medium.fixed_cost_per_day": (4000, 4000 * x),
-                    "vehicles.electric_medium.fixed_cost_per_day": (7500, 4000 * x),
-                }
-            ),
-        ),
-        "electric_subsidy": (
-            policy("electric_subsidy", share=x, vehicles=["electric_small"]),
-            prices({"vehicles.electric_small.fixed_cost_per_day": (4500, -2000 * x)}),
-        ),
-        "driver_hours": (policy("driver_hours", **limits), {f"drivers.{k}": v for k, v in limits.items()}),
-        "service_subsidy": (
-            policy("service_subsidy", share=x),
-            {"services.ferry.rate_per_t": 1000 * (1 - x)},
-        ),
-        "online_growth": (
-            policy("online_growth", factor=1 + 3 * x),
-            {"households.online_scale": 0.3 * (1 + 3 * x)},
-        ),
-        "delivery_hours": (
-            policy("delivery_hours", hours=[6, 10 + round(4 * x)]),
-            {"sectors.shops.open_hours": [9, 10 + round(4 * x)]},
-        ),
-        "new_service": (policy("new_service", services=["ferry"]), {}),
-    }
-
-
-@pytest.mark.parametrize("kind", equivalents(0))
 @settings(max_examples=2)
-@given(x=st.sampled_from([0.75, 0.25, 0.5, 1.0]))
-def test_a_policy_gives_the_result_of_its_setting(town, play, kind, x):
-    as_policy, as_setting = (play(town(SMALL | change)) for change in equivalents(x)[kind])
-    as_policy.assert_same(as_setting, but=["charges"])
+@given(prices=PRICES)
+def test_prices_on_other_fuels_trucks_places_and_days_change_nothing(town, play, all_diesel, prices):
+    unpaid = policies(
+        fuel_tax={"per_unit": prices[0], "fuels": ["electricity"]},
+        distance_toll={"per_km": prices[1], "vehicles": ["heavy"]},
+        cordon_charge={"per_entry": prices[2], "zones": ["void"]},
+        carbon_price={"per_t": 100 * prices[3], "start_day": 3},
+    )
+    assert all_diesel.totals["electricity_kwh"] == 0
+    play(town(ALL_DIESEL | unpaid)).assert_same(all_diesel)
+
+
+@settings(max_examples=2)
+@example(x=[0.75] * 8)
+@given(x=st.lists(st.sampled_from([0.25, 0.5, 1.0]), min_size=8, max_size=8))
+def test_policies_give_the_result_of_their_settings(town, play, x):
+    fuel, carbon, tax, subsidy, hours, fare, growth, closing = x
+    limits = {"driving_h": 3 + 4 * hours, "duty_h": 8 + 4 * hours, "rest_h": 14, "break_h": hours}
+    per_year = dict.fromkeys(("medium", "electric_medium"), 280 * 4000 * tax)
+    as_policies = policies(
+        fuel_tax={"per_unit": 200 * fuel, "fuels": ["diesel"]},
+        carbon_price={"per_t": 50_000 * carbon, "on_services": False},
+        vehicle_tax={"own_account": per_year, "for_hire": per_year},
+        electric_subsidy={"share": subsidy, "vehicles": ["electric_small"]},
+        driver_hours=limits,
+        service_subsidy={"share": fare},
+        online_growth={"factor": 1 + 3 * growth},
+        delivery_hours={"hours": [6, 10 + 4 * closing]},
+        new_service={"services": ["ferry"]},
+    )
+    # A policy leaves known what a price was, and a setting has to say so.
+    was_and_rise = {
+        "prices.fuel.diesel": (71, 200 * fuel + 50 * carbon * 2.62),
+        "prices.fuel.petrol": (115, 50 * carbon * 2.29),
+        "prices.fuel.electricity": (20, 50 * carbon * 0.423),
+        "vehicles.medium.fixed_cost_per_day": (4000, 4000 * tax),
+        "vehicles.electric_medium.fixed_cost_per_day": (7500, 4000 * tax),
+        "vehicles.electric_small.fixed_cost_per_day": (4500, -2000 * subsidy),
+    }
+    as_settings = {
+        **{key: was + rise for key, (was, rise) in was_and_rise.items()},
+        "former_prices": {key: was for key, (was, _) in was_and_rise.items()},
+        **{f"drivers.{key}": limit for key, limit in limits.items()},
+        "services.ferry.rate_per_t": 1000 * (1 - fare),
+        "households.online_scale": 0.3 * (1 + 3 * growth),
+        "sectors.shops.open_hours": [9, 10 + 4 * closing],
+    }
+    play(town(SMALL | as_policies)).assert_same(play(town(SMALL | as_settings)), but=["charges"])
 
 
 def test_shorter_driver_hours_reach_the_choice_of_mode(town, play):
     roomy = SMALL | {"services.ferry.capacity_t": 1000, "shippers.customers": 60}
-    limit = policy("driver_hours", driving_h=3, rest_h=14)
+    limit = policies(driver_hours={"driving_h": 3, "rest_h": 14})
     before, after = (play(town(roomy | change)).summary["by_mode"]["ship"] for change in ({}, limit))
     assert after["share"] > 1.1 * before["share"]

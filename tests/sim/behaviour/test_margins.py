@@ -5,9 +5,11 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+import sim
+
 HIRED = {"kernels.operation.parameters.asc_own": -50}
 DEAR_DIESEL = {"policies.it": {"kind": "fuel_tax", "per_unit": 71}}
-ONE_WAY_ONLY = {"horizon_years": 0}  # no new suppliers and no new trucks
+AT_ONCE = {"horizon_years": 0}  # no new suppliers and no new trucks
 FIXED_LOTS = {"kernels.mode_lot.parameters.lot_eoq": 0}
 
 
@@ -26,13 +28,13 @@ def usual(county, play):
 
 
 def test_dearer_trips_make_larger_lots(county, play, usual):
-    tolled = play(county(toll(200) | ONE_WAY_ONLY))
+    tolled = play(county(toll(200) | AT_ONCE))
     assert tolled.summary["lots"]["mean_kg"] > 1.2 * usual.summary["lots"]["mean_kg"]
     assert tolled.totals["tonnes"] == approx(usual.totals["tonnes"], rel=0.05)
 
 
 def test_dearer_trips_make_owners_wait_for_fuller_trucks(county, play):
-    fixed = ONE_WAY_ONLY | FIXED_LOTS | {"kernels.operation.parameters.b_cost": 0, "shippers.delay_per_h": 50}
+    fixed = AT_ONCE | FIXED_LOTS | {"kernels.operation.parameters.b_cost": 0, "shippers.delay_per_h": 50}
     before, after = (play(county(fixed | change)) for change in ({}, toll(300)))
     waits = [(run.shipments.delivered_h - run.shipments.ready_h).mean() for run in (before, after)]
     assert waits[1] > waits[0] + 1
@@ -40,7 +42,7 @@ def test_dearer_trips_make_owners_wait_for_fuller_trucks(county, play):
 
 
 def test_a_toll_on_one_size_moves_work_to_the_others(county, play):
-    fixed = ONE_WAY_ONLY | FIXED_LOTS | HIRED | {"kernels.operation.parameters.b_cost": 0}
+    fixed = AT_ONCE | FIXED_LOTS | HIRED | {"kernels.operation.parameters.b_cost": 0}
 
     def share_of_large(change):
         tours = play(county(fixed | change)).tours
@@ -52,16 +54,19 @@ def test_a_toll_on_one_size_moves_work_to_the_others(county, play):
 
 def test_dearer_trips_make_more_return_loads_worth_their_detour(region, play):
     zones = {"a": (0, 0, 50, 20), "b": (250, 0, 50, 20), "c": (200, 130, 50, 20)}
-    flows, fixed = {("a", "b"): 200, ("c", "a"): 200}, ONE_WAY_ONLY | FIXED_LOTS | HIRED
+    flows, fixed = {("a", "b"): 200, ("c", "a"): 200}, AT_ONCE | FIXED_LOTS | HIRED
     fixed |= {"days": 4, "commodities.goods.value_per_kg": 5, "operations.network.max_lot_kg": 0}
-    fixed |= {"return_loads.search_minutes": 240}
+    fixed |= {"return_loads.search_minutes": 720}  # so that the detour barely pays
     before, after = (play(region(zones, flows, fixed | change)).totals for change in ({}, toll(200)))
     assert after["empty_share"] < before["empty_share"] - 0.03
 
 
-def test_customers_turn_to_nearer_suppliers_as_contracts_come_up_and_zones_keep_their_tonnes(county, play):
+def test_customers_turn_to_nearer_suppliers_as_contracts_come_up_and_zones_keep_their_tonnes(county):
+    # A zone receives what it did on average, so it takes many like customers to show that.
+    alike = {"shippers.customers": 100, "shippers.customer_spread": 0, "shippers.size_spread": 0}
+
     def flows(change):
-        population = play(county({"days": 1, "shippers.customers": 60} | change)).model._simulation.population
+        population = sim.FreightModel(county(alike | change))._simulation.population
         customers = population.customers
         ends = population.shippers.site[customers.shipper], customers.site
         km = population.sites.trips(*ends)[0] @ customers.flow_kg_day / customers.flow_kg_day.sum()

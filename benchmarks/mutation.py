@@ -1,0 +1,105 @@
+"""Take each physical rule out of the code in turn, and see that its test then fails.
+
+    python benchmarks/mutation.py [WORD]
+
+It works on a copy of the tree, without compiling. With a word, only the rules whose names have it are tried.
+"""
+
+import multiprocessing
+import os
+import shutil
+import sys
+import tempfile
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+TESTS = "tests/sim/behaviour/test_physical_rules.py"
+_LIMIT_S = 300
+_FAILED = 1  # pytest's status; others mean that the tests could not be run
+
+
+class Mutation(NamedTuple):
+    rule: str
+    file: str  # under sim/events
+    code: str
+    without: str
+    test: str  # part of its name
+
+
+# fmt: off
+MUTATIONS = [Mutation(*fields) for fields in [
+    ("capacity: routing", "planning", "problem, dispatch.capacity_kg,", "problem, 1e9,", "loads_that_w"),
+    ("capacity: one door", "visits", "load.weight_kg > capacity_kg", "load.weight_kg > 1e9", "for_one_door"),
+    ("capacity: splitting", "depot", "self._heaviest_kg > capacity_kg", "False", "is_split"),
+    ("capacity: truck size", "pricing", "tour.peak_load_kg * (1 - 1e-12)", "0", "cheaper_truck"),
+    ("capacity: return load", "matching", "job.peak_load_kg > rate.capacity_kg", "False", "must_fit"),
+    ("driver: break", "driving", "limits.continuous_driving_h - vehicle.stint_h", "1e9", "each_stint"),
+    ("driver: daily driving", "driving", "limits.driving_h - vehicle.driven_h", "1e9", "days_driving"),
+    ("driver: duty", "driving", "vehicle.duty_ends_h - now_h", "1e9", "duty_ends"),
+    ("driver: duty at the door", "journey", "open_h + work_h > vehicle.duty_ends_h", "False", "rests_first"),
+    ("driver: duty, next tour", "driving", "now_h + hours > vehicle.duty_ends_h", "False", "cannot_hold"),
+    ("driver: driving, next tour", "driving", "driving_h > limits.driving_h", "0 > 1e9", "hours_cannot"),
+    ("driver: rest between tours", "driving", "vehicle.free_h + limits.rest_h", "0", "hours_cannot"),
+    ("hours: opening", "journey", "max(now_h, midnight + conditions.open_h[site])", "now_h", "haul_waits"),
+    ("hours: closing", "journey", "now_h <= midnight + conditions.close_h[site]", "True", "after_closing"),
+    ("dock bays", "journey", "max(now_h, free_h[best])", "now_h", "for_a_bay"),
+    ("service capacity", "services", "1000.0 * service.capacity_t", "1e9", "ferry"),
+    ("ban: dispatch", "pricing", "not tour.barred >> k & 1", "True", "is_not_sent"),
+    ("ban: return load", "matching", "job.barred >> vehicle_type & 1", "False", "into_the_zone"),
+    ("battery range", "driving", "range_left_km -= hours * share / h_per_km", "range_left_km -= 0", "charge"),
+    ("top speed", "visits", "km / planning.top_kmh", "0.0", "own_speed"),
+]]
+# fmt: on
+
+
+def main(word: str = "") -> int:
+    os.environ["NUMBA_DISABLE_JIT"], sys.dont_write_bytecode = "1", True
+    for library in ("hypothesis", "mesa", "numba", "pandas", "pydantic", "pytest", "scipy.stats", "shapely"):
+        import_module(library)  # once, for all the forks
+    with tempfile.TemporaryDirectory() as folder:
+        tree = Path(folder)
+        for name in ("agents", "calibration", "scenarios", "sim", "tests"):
+            shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copy(ROOT / "pyproject.toml", tree)
+        chosen = [mutation for mutation in MUTATIONS if word in mutation.rule]
+        if status(tree, " or ".join(mutation.test for mutation in chosen)):
+            sys.exit("the tests fail with nothing taken out")
+        missed = 0
+        for mutation in chosen:
+            verdict = verdict_on(mutation, tree)
+            missed += verdict != "caught"
+            print(f"{mutation.rule:28} {verdict}", flush=True)
+    return missed
+
+
+def verdict_on(mutation: Mutation, tree: Path) -> str:
+    path = tree / "sim" / "events" / f"{mutation.file}.py"
+    source = path.read_text()
+    if source.count(mutation.code) != 1:
+        return f"NOT TRIED: {path.name} does not have `{mutation.code}` exactly once"
+    path.write_text(source.replace(mutation.code, mutation.without))
+    code = status(tree, mutation.test)
+    path.write_text(source)
+    return {0: "MISSED", _FAILED: "caught"}.get(code, f"NOT TRIED: pytest ended with status {code}")
+
+
+def status(tree: Path, tests: str) -> int:
+    process = multiprocessing.get_context("fork").Process(target=_pytest, args=(tree, tests))
+    process.start()
+    process.join(_LIMIT_S)
+    process.kill()
+    process.join()
+    return process.exitcode or 0
+
+
+def _pytest(tree: Path, tests: str) -> None:
+    os.chdir(tree)
+    sys.path.insert(0, str(tree))
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(import_module("pytest").main([TESTS, "-x", "-k", tests, "-p", "no:cacheprovider"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
