@@ -66,6 +66,15 @@ class ModeChoice:
         self._capture(orders, keys, ends)
         return orders
 
+    def truck_lots(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> np.ndarray:
+        """The lots that the joint kernel would give today if there were only trucks."""
+        alone = self._modes.truck_alone(self._joint.alternatives, self._ends(customer, goods))
+        return self._lots(goods, alone, keys)
+
+    def _lots(self, goods: Table, offered: ModeAttributes, keys: np.ndarray) -> np.ndarray:
+        random = self._streams.for_kernel("mode and lot", keys)
+        return self._limited(goods, *self._joint.draw(goods | offered.columns, random, offered.available))
+
     def _ends(self, customer: np.ndarray, goods: Table) -> Table:
         return self._population.ends(customer) | {"weight_kg": typical_lot_kg(goods["flow_kg_day"])}
 
@@ -106,8 +115,7 @@ class ModeChoice:
         if steady:
             _, lot_kg = self._size_weighted(goods, alone, keys)
         else:
-            random = self._streams.for_kernel("mode and lot", keys)
-            lot_kg = self._limited(goods, *self._joint.draw(goods | alone.columns, random, alone.available))
+            lot_kg = self._lots(goods, alone, keys)
         offered = self._modes.attributes(tree.alternatives, ends)
         table = goods | offered.columns | self._modes.between(offered, ends) | {"weight_kg": lot_kg}
         random = self._streams.for_kernel("mode", keys)

@@ -16,6 +16,7 @@ from agents.state.streams import Streams, subkeys
 from scenarios.scenario import Scenario
 
 _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still needed
+_BASKET = 10_000  # customers at most, whose lots show how quotes have moved
 
 
 class Ordering:
@@ -48,6 +49,8 @@ class Ordering:
         customers = self._population.customers
         orders = self._orders(self._choice.last_orders, np.arange(len(customers.key)), customers.key)
         customers.stock_kg = orders["weight_kg"] * self._streams.uniform("first stock", customers.key)
+        self._basket = np.arange(0, len(customers.key), 1 + len(customers.key) // _BASKET)
+        self._basket_kg = self._basket_lots()
         return orders
 
     def place_orders(self, day: int, footfall: np.ndarray) -> Table:
@@ -56,6 +59,7 @@ class Ordering:
         calendar, customers = self._settings.calendar, self._population.customers
         in_store = footfall[self._population.sites.zone[customers.site]]
         activity = np.where(self._is_store, in_store, calendar.freight_activity[calendar.behaves_as(day)])
+        self._follow_lots()
         customers.stock_kg -= customers.flow_kg_day * activity
 
         rounds: list[Table] = []
@@ -83,6 +87,25 @@ class Ordering:
         """Its customers never order again."""
         customers = self._population.customers
         customers.stock_kg[slice(*np.searchsorted(customers.shipper, [shipper, shipper + 1]))] = np.inf
+
+    def _follow_lots(self) -> None:
+        """Keep each commodity's stocks in proportion to its lots, as quotes move these.
+
+        Or else smaller lots would come as seldom as the large ones did, and the tonnes fall short of the
+        demand until every customer had used up its old stock, which takes some of them months.
+        """
+        customers, count = self._population.customers, len(self._value_per_kg)
+        before_kg, self._basket_kg = self._basket_kg, self._basket_lots()
+        commodity = self._population.shippers.commodity[customers.shipper]
+        flow, of_basket = customers.flow_kg_day[self._basket], commodity[self._basket]
+        change = np.bincount(of_basket, flow * np.log(self._basket_kg / before_kg), count)
+        customers.stock_kg *= np.exp(change / np.maximum(np.bincount(of_basket, flow, count), 1e-300))[
+            commodity
+        ]
+
+    def _basket_lots(self) -> np.ndarray:
+        basket = self._basket
+        return self._choice.truck_lots(basket, self._population.customers.key[basket], self.goods(basket))
 
     def _order(self, customer: np.ndarray) -> Table:
         customers = self._population.customers
