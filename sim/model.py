@@ -175,7 +175,8 @@ class _Pilot(FreightModel):
                 for _ in range(7):
                     self._play()
             before, levels = levels, self._simulation.levels()
-            if settling.has_settled(before, levels):
+            long_enough = self.day - first_day >= settling.least_warmup_days(self.inputs.settings)
+            if long_enough and settling.has_settled(before, levels):
                 break
         self.days_needed = self.day - first_day
 

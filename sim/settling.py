@@ -35,6 +35,11 @@ def has_settled(week_before: Levels, now: Levels) -> bool:
     return not growing and not drifting(week_before, now, _SETTLED_DRIFT)
 
 
+def least_warmup_days(settings: Settings) -> float:
+    """A fleet that is too large stands still until its owner's patience ends, and so looks settled."""
+    return settings.fleets.idle_days * (1 + settings.fleets.taste_spread)
+
+
 def day_to_compare(settings: Settings) -> int:
     """The weekday that follows the run's last, on or before day 1; or else the start of the warm-up."""
     return max(1 - -settings.days % 7, settings.first_day)
