@@ -11,6 +11,11 @@ from agents import Household, Shipper
 BIG_TOWN = {"shippers.customers": 600, "days": 7, "households.online_scale": 0}
 
 
+@pytest.fixture(scope="module")
+def town(town_file, own_kernels):
+    return lambda overrides: scenarios.load(town_file, overrides=own_kernels | overrides)
+
+
 def assert_shares(chosen, probabilities, groups=1):
     """Within four standard errors. `groups` widens them for draws that come in correlated groups."""
     drawn = np.array([(chosen == k).sum() for k in range(probabilities.shape[1])])
@@ -41,7 +46,7 @@ def spy_on_shippers(scenario):
 
 
 def test_modes_and_operations_are_drawn_with_the_kernels_probabilities(town):
-    fresh = {"shippers.habit": 0, "kernels.operation": "kernels/operation.toml"}
+    fresh = {"shippers.habit": 0, "days": 4}
     seen = spy_on_shippers(town(BIG_TOWN | fresh))
     assert (seen["mode"][0] == 1).sum() > 50
     assert len(set(seen["operation"][0])) == 7
@@ -56,25 +61,29 @@ def test_habit_keeps_the_probabilities(town):
 
 
 @pytest.fixture(scope="module")
-def shopping_week():
+def shopping_week(town):
     seen = {}
 
     class Spy(Household):
         @classmethod
         def choose_shopping_days(cls, saturday, sunday, persons, random):
-            seen["plan"] = super().choose_shopping_days(saturday, sunday, persons, random)
-            seen["saturday"], seen["sunday"] = saturday.predict(persons), sunday.predict(persons)
-            return seen["plan"]
+            plan = super().choose_shopping_days(saturday, sunday, persons, random)
+            if persons.model.day <= 7:
+                seen.update(plan=plan, saturday=saturday.predict(persons), sunday=sunday.predict(persons))
+            return plan
 
     quiet = {
-        "sample": 0.05,
-        "warmup_days": 0,
+        "days": 7,
+        "households.households": "8 * households",
+        "households.population": "8 * population",
+        "commodities.goods.tonnes_per_day": 0,
+        "commodities.groceries.kg_per_store_visit": 0,
         "households.online_substitution": 0,
         "households.online_scale": 0.5,
     }
     # The two kernels must have one weekday equation for the Sunday table to apply cell by cell.
     quiet |= {f"kernels.shopping_{day}": f"kernels/shopping_{day}.toml" for day in ("saturday", "sunday")}
-    results = sim.run(scenarios.load("harbour", overrides=quiet), agents=[Spy])
+    results = sim.run(town(quiet), agents=[Spy])
     return seen, results.table("shopping").groupby("day").sum(numeric_only=True)
 
 
@@ -106,9 +115,8 @@ def test_stores_restock_what_shoppers_buy(town):
 
 
 def test_bigger_lots_mean_fewer_orders_and_the_same_tonnes(town):
-    runs = [
-        sim.run(town(BIG_TOWN | {"days": 3, "kernels.mode_lot.parameters.lot_const": c})) for c in (3.6, 4.3)
-    ]
+    deaf = BIG_TOWN | {"kernels.mode_lot.parameters.lot_eoq": 0}  # to the cost, which the lots change
+    runs = [sim.run(town(deaf | {"days": 3, "kernels.mode_lot.parameters.lot_const": c})) for c in (3.6, 4.3)]
     small, big = (run.shipments.query("commodity == 'goods' and mode != 'none'") for run in runs)
     assert len(big) / len(small) == approx(np.exp(-0.7), rel=0.1)
     assert big.weight_kg.sum() == approx(small.weight_kg.sum(), rel=0.1)

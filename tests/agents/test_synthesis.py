@@ -61,16 +61,16 @@ def test_customers_reproduce_the_gravity_flows(harbour):
 
 def test_a_sample_takes_whole_carriers_and_whole_neighbourhoods(harbour):
     _, whole = harbour
-    part = synthesise(scenarios.load("harbour", overrides={"sample": 0.2}), Streams(1, 1))
+    part = synthesise(
+        scenarios.load("harbour", overrides={"sample": 0.2, "least_shippers": 0}), Streams(1, 1)
+    )
     for table in ("shippers", "households"):
         everyone, sampled = getattr(whole, table), getattr(part, table)
         kept = np.isin(everyone.key, sampled.key)
         assert kept.sum() == len(sampled.key)
         assert set(everyone.carrier[kept]).isdisjoint(everyone.carrier[~kept])
         assert kept.mean() == approx(0.2, abs=0.03)
-    assert part.freight_expansion * part.shippers.flow_kg_day.sum() == approx(
-        whole.shippers.flow_kg_day.sum()
-    )
+    assert part.shippers.expansion @ part.shippers.flow_kg_day == approx(whole.shippers.flow_kg_day.sum())
     assert part.household_expansion * len(part.households.key) == approx(len(whole.households.key))
 
 

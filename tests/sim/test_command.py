@@ -97,7 +97,7 @@ def test_tokyo_runs_from_the_published_files(freightsim, public_data):
     assert (
         "212 zones and 10 external, 17,387,469 households" in freightsim("check", "tokyo", "--data", data)[1]
     )
-    thin = [f"--set={key}" for key in ("sample=0.0005", "least_shippers=1", "carriers.clients=5")]
+    thin = [f"--set={key}" for key in ("sample=0.005", "least_shippers=0")]
     assert (
         freightsim("run", "tokyo", "--data", data, "--days", 1, "--set=warmup_days=0", *thin, "--out", "o")[0]
         == 0

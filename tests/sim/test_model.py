@@ -44,7 +44,7 @@ def test_an_impossible_choice_is_refused(town):
 
 def test_replications_differ_and_totals_are_their_mean(town):
     results = sim.run(town({"replications": 2}))
-    km = results.tours.groupby("replication").km.sum()
+    km = (results.tours.km * results.tours.expansion).groupby(results.tours.replication).sum()
     assert km[1] != km[2]
     assert results.totals["vehicle_km"] == pytest.approx(km.mean())
 
@@ -84,8 +84,8 @@ def test_days_can_be_read_while_the_run_goes_on(town, tmp_path):
     assert seen == [(False, 1), (False, 2), (True, 3)]
 
 
-def test_the_resolved_scenario_runs_again_to_the_same_result(town, tmp_path):
-    first = sim.run(town({"seed": 5, "kernels.operation.parameters.asc_own": 1.0}), tmp_path)
+def test_the_resolved_scenario_runs_again_to_the_same_result(town, own_kernels, tmp_path):
+    first = sim.run(town(own_kernels | {"seed": 5, "kernels.operation.parameters.asc_own": 1.0}), tmp_path)
     again = scenarios.load(tmp_path / "resolved.toml")
     assert sim.run(again).totals == first.totals
     assert again.parameters.set_index("parameter").source["fuels.diesel.co2_kg"] == "published"

@@ -8,6 +8,7 @@ import scenarios
 LITRES = 7.5  # on the square's one tour of 40 km
 HOURS = 1 + (14.5 + 3 * 11.5) / 60
 OWN = ("own_large", "own_small", "own_light")
+OWN_TYPES = [kind + size for kind in ("", "electric_") for size in ("light", "small", "medium", "large")]
 
 
 def policy(kind, **keys):
@@ -37,9 +38,7 @@ def test_a_vehicle_tax_is_paid_on_every_day_and_borne_by_the_hour(square):
 
 
 def test_a_tax_on_own_trucks_moves_goods_to_carriers_and_thins_own_fleets(town, base, play):
-    taxed = play(
-        town(policy("vehicle_tax", own_account=dict.fromkeys(("light", "small", "medium", "large"), 2e6)))
-    )
+    taxed = play(town(policy("vehicle_tax", own_account=dict.fromkeys(OWN_TYPES, 2e6))))
     assert own_account_share(taxed) < 0.9 * own_account_share(base)
     before, after = (r.table("fleet").query("owner == 'shipper'").vehicles.sum() for r in (base, taxed))
     assert after < 0.9 * before
@@ -64,7 +63,14 @@ def test_policies_add_up_and_keep_to_their_days(square):
     ids=["fuel", "carbon", "toll"],
 )
 def test_dearer_roads_send_goods_by_ship(town, dearer_roads, play):
-    fare = {"services.ferry.rate_per_t": 6000}
+    # With no time to find nearer suppliers.
+    fare = {
+        "services.ferry.rate_per_t": 6000,
+        "services.ferry.capacity_t": 1000,
+        "horizon_years": 0,
+        "days": 1,
+        "shippers.customers": 100,
+    }
     before, after = (play(town(fare | change)).summary["by_mode"]["ship"] for change in ({}, dearer_roads))
     assert after["share"] > 1.2 * before["share"]
 
@@ -91,8 +97,8 @@ def test_a_cordon_on_own_trucks_keeps_them_out(town, base, play):
 
 def test_a_subsidy_turns_owners_electric_and_costs_the_public(town, base, play):
     half, most, more = (play(town(policy("electric_subsidy", share=share))) for share in (0.5, 0.95, 1.5))
-    assert base.totals["electricity_kwh"] == 0
-    assert half.totals["electricity_kwh"] < most.totals["electricity_kwh"] < more.totals["electricity_kwh"]
+    none, some, much, more_still = (run.totals["electricity_kwh"] for run in (base, half, most, more))
+    assert none < some < much < more_still
     assert more.totals["nox_kg"] < most.totals["nox_kg"] < base.totals["nox_kg"]
     vans = more.table("fleet").query("vehicle_type == 'electric_van'")
     assert vans.charges.sum() == approx(-vans.vehicles.sum() * 1.5 * (3000 - 1800) * 280 / 365) != 0

@@ -76,7 +76,7 @@ def test_delivery_hours_hold_trucks_back_in_their_zones_only(square, town, base,
     )
     results = play(town(policy("delivery_hours", zones=["03"], hours=[6, 11])))
     assert (deliveries(results, "03") > 13).mean() < 0.05 < 0.3 < (deliveries(base, "03") > 13).mean()
-    assert (deliveries(results, "02") > 13).mean() > 0.3
+    assert (deliveries(results, "02") > 13).mean() > 0.5 * (deliveries(base, "02") > 13).mean()
 
 
 def test_a_higher_incentive_moves_more_receivers_to_off_hours(town, square, play):

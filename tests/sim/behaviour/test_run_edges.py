@@ -36,7 +36,7 @@ def test_postponing_saves_no_more_over_two_days_than_over_fourteen(county, play,
     mornings = {"kind": "delivery_hours", "hours": [6, 11]} | ({"start_day": 1} if start_day else {})
 
     def effect(days):
-        usual = {"warmup_days": 7, "days": days}
+        usual = {"warmup_days": 7, "days": days, "commodities.goods.tonnes_per_day": 300}
         before, after = (play(county(usual | change)).totals for change in ({}, {"policies.it": mornings}))
         assert after["tonnes_delivered"] == approx(after["tonnes"])
         return after["co2_kg"] / before["co2_kg"]
@@ -78,3 +78,11 @@ def test_a_sample_keeps_km_co2_fleets_and_cost(region, play):
     assert vehicles(part.fleet) / vehicles(whole.fleet) == approx(1, abs=0.05)
     network = [vehicles(run.fleet.query("owner in ['terminal', 'hub']")) for run in (part, whole)]
     assert network[0] / network[1] == approx(1, abs=0.25)
+
+
+def test_tonnes_stay_at_the_demand_while_a_policy_moves_the_lots(county, play):
+    toll = {"policies.it": {"kind": "distance_toll", "per_km": 500, "start_day": 2}}
+    alike = {"shippers.customers": 100, "shippers.customer_spread": 0, "shippers.size_spread": 0}
+    by_day = play(county(toll | alike | {"days": 4})).shipments.groupby("day").weight_kg
+    assert by_day.mean()[4] > 1.3 * by_day.mean()[1]
+    assert list(by_day.sum() / 1000) == approx([150] * 4, rel=0.15)
