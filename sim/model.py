@@ -79,6 +79,7 @@ class FreightModel(mesa.Model):
             }
         )
         self._removed: list[RowAgent] = []
+        self._has_subclasses = bool(agents)
         simulation = self._simulation = Simulation(self, scenario, replication, agents)
         self._free_ids = count(simulation.population.next_id)
         with collector_paused():
@@ -95,8 +96,10 @@ class FreightModel(mesa.Model):
         if not self.running:
             raise RuntimeError(f"the scenario's {self.day} days are over; load it with more days")
         with collector_paused():
+            if not self._has_own_code():  # nothing will read yesterday's tables, which can take gigabytes
+                self.today = {}
             ended, shopping = self._play()
-            self.today = {}  # let yesterday's go before today's are made
+            self.today = {}
             self.today = simulation.tables_of(self.day, ended, shopping)
             del ended
             self.running = self.day < settings.days
@@ -131,6 +134,9 @@ class FreightModel(mesa.Model):
             for agents in (self.shippers, self.carriers):
                 with suppress(KeyError):
                     agents.remove(agent)
+
+    def _has_own_code(self) -> bool:
+        return self._has_subclasses or not {Shipper, Carrier, Household}.issuperset(self.agent_types)
 
     def _play(self, segments: np.ndarray | None = None, cut_short: bool = False) -> tuple[Any, Any]:
         self.day += 1

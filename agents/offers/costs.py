@@ -113,4 +113,6 @@ class Costs:
     def with_rests(self, use: int, driving_h: np.ndarray) -> np.ndarray:
         """The time that so much driving takes under today's limits."""
         limits = self.rules.drivers[use]
-        return np.asarray(driving_h + driving_h // min(limits.driving_h, limits.duty_h) * limits.rest_h)
+        day_h = min(limits.driving_h, limits.duty_h)
+        days = np.floor_divide(driving_h, day_h, out=np.zeros(np.shape(driving_h)), where=driving_h >= day_h)
+        return np.asarray(driving_h + days * limits.rest_h)

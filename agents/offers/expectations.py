@@ -149,7 +149,7 @@ class Expectations:
         """Also returns each load's places in the arrays of `_Experience`, and its hours at the wheel."""
         kind, costs, sites = self.types[number], self._costs, self._population.sites
         at, to, home = rides["at"], rides["to"], self._population.owners.site[rides["carrier"]]
-        legs = [sites.trips(*ends) for ends in ((home, at), (at, to), (to, home))]
+        legs = sites.round_trips(home, at, to)
         loaded_km, tolls = legs[1][0], [np.zeros(len(at))] * 3
         if (fast := rides["expressway"]).any():
             for k, (km, hours) in enumerate(legs):

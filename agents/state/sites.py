@@ -61,6 +61,17 @@ def _trips(
 
 
 @cached(nogil=True)
+def _round_trips(distances: Distances, calls: np.ndarray) -> np.ndarray:
+    """By leg, km or hours, and trip. Taking a trip's legs together looks each site up in memory once."""
+    legs = np.empty((len(calls), 2, calls.shape[1]))
+    for k in range(calls.shape[1]):
+        for leg in range(len(calls)):
+            onward = leg + 1 if leg + 1 < len(calls) else 0
+            legs[leg, 0, k], legs[leg, 1, k] = trip(distances, calls[leg, k], calls[onward, k])
+    return legs
+
+
+@cached(nogil=True)
 def _matrices(
     distances: Distances, origins: np.ndarray, destinations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -165,6 +176,10 @@ class Sites:
     def trips(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Km and off-peak hours for each pair of two equally long lists; inf where there is no road."""
         return _trips(self._distances, np.array(origins, np.int64), np.array(destinations, np.int64))
+
+    def round_trips(self, *calls: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """`trips` from each list of sites to the next, and from the last to the first."""
+        return [(km, hours) for km, hours in _round_trips(self._distances, np.array(calls, np.int64))]
 
     def matrices(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Km and off-peak hours from every origin to every destination."""

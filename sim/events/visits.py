@@ -111,7 +111,9 @@ def make_waves(
 
     ordered = np.empty_like(visits)
     end = _append(ordered, 0, visits, _FAR)
-    waves = [(0, end, now_h, now_h, planning.tour_h + longest_h, True)][: 1 if end else 0]
+    waves = [(0, end, now_h, now_h, planning.tour_h + longest_h, True)]
+    if not _may_fill(ordered[:end], dispatch.least_kg):
+        waves.pop()
     for wave in range(1, len(visits) + 1):  # receivers that open much later than the rest get a later wave
         start_h = np.inf
         for k in range(len(visits)):
@@ -124,8 +126,18 @@ def make_waves(
             if visit.wave == _UNDECIDED and visit.opens_h - visit.reach_h <= start_h + planning.tour_h / 2:
                 visit.wave = wave
         first, end = end, _append(ordered, end, visits, wave)
-        waves.append((first, end, start_h, start_h + lead_h, planning.tour_h - lead_h, False))
+        if _may_fill(ordered[first:end], dispatch.least_kg):
+            waves.append((first, end, start_h, start_h + lead_h, planning.tour_h - lead_h, False))
     return ordered, following, source, waves
+
+
+@compiled
+def _may_fill(visits: np.ndarray, least_kg: float) -> bool:
+    """A wave that is too light for one tour need not be routed."""
+    load_kg = 0.0
+    for k in range(len(visits)):
+        load_kg += visits[k].weight_kg
+    return len(visits) > 0 and load_kg >= least_kg * (1 - 1e-9)
 
 
 @compiled

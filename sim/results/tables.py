@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from agents.carriers.ownership import Ownership
 from agents.offers.market import Market
@@ -268,14 +269,13 @@ def joined(days: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     """The tables of several days as one day's. The days' own are emptied on the way, to save memory."""
     whole = {}
     for name in list(days[0]):
-        parts = [day.pop(name) for day in days if name in day]
-        for column in parts[0].select_dtypes("category") if len(parts) > 1 else ():
-            if all(part[column].dtype is parts[0][column].dtype for part in parts):
-                continue
-            names = pd.Index(
-                dict.fromkeys(n for part in parts for n in part[column].cat.categories), dtype=str
-            )
-            for part in parts:
-                part[column] = part[column].cat.set_categories(names)
-        whole[name] = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
+        parts = [dict(day.pop(name).items()) for day in days if name in day]
+        columns = {column: _end_to_end([part.pop(column) for part in parts]) for column in list(parts[0])}
+        whole[name] = pd.DataFrame(columns, copy=False)
     return whole
+
+
+def _end_to_end(parts: list[pd.Series]) -> pd.Series:
+    if isinstance(parts[0].dtype, pd.CategoricalDtype):
+        return pd.Series(union_categoricals(parts))
+    return pd.concat(parts, ignore_index=True)
