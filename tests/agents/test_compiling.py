@@ -10,6 +10,8 @@ import tempfile
 import numba
 import pytest
 
+from agents.state.compiling import compile_aside
+
 CALLEE = """\
 from typing import NamedTuple
 from numba import njit
@@ -156,3 +158,12 @@ def test_without_compiling_the_same_numbers_and_tours_come_out():
     compiled = {}
     exec(STEPPED, compiled)
     assert json.loads(stepped.stdout) == compiled["answer"]
+
+
+def test_code_that_was_compiled_aside_is_loaded(install, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    (install / "install/caller.py").write_text(CALLER.replace("pair.left", "pair") + "def example(): top(1)")
+    caller = importlib.import_module("caller")
+    compile_aside(caller.top, caller.example)
+    assert caller.top(20) == 41
+    assert sum(caller.top.stats.cache_hits.values()) == 1

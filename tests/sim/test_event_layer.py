@@ -1,0 +1,76 @@
+"""What the event layer does for speed changes nothing else."""
+
+import numba
+import numpy as np
+import pytest
+import simpy
+
+import scenarios
+import sim
+from agents.state.columns import groups
+from agents.state.compiling import Shortcuts
+from sim.events.clock import Clock
+from sim.events.sorting import rising
+from sim.results.allotment import _cell
+
+
+def plain(function):
+    return getattr(function, "py_func", function)
+
+
+def calls_made(env, call_at, play):
+    """Calls on a coarse grid, so that many tie, and each of which may ask for another."""
+    rng, made = np.random.default_rng(1), []
+
+    def act(number):
+        made.append((env.now, number))
+        if number < 1000:
+            call_at(env.now + rng.integers(-1, 40) / 4, act, number + 200)
+
+    for number in range(200):
+        call_at(rng.integers(-96, 0) / 4, act, number)
+    for midnight_h in (0, 24, 48):
+        play(midnight_h)
+    return made
+
+
+def test_the_clock_makes_calls_in_the_order_that_simpy_would():
+    env, clock = simpy.Environment(-24.0), Clock(-24.0)
+
+    def call_at(time_h, action, subject):
+        env.timeout(max(time_h - env.now, 0)).callbacks.append(lambda _: action(subject))
+
+    expected = calls_made(env, call_at, env.run)
+    assert len(expected) == 1200
+    assert calls_made(clock, clock.call_at, clock.play) == expected
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 7, 64, 301])
+def test_our_sort_and_search_agree_with_numpy(count):
+    values = np.random.default_rng(count).integers(0, 20, count).astype(float)
+    assert plain(rising)(values).tolist() == np.argsort(values, kind="stable").tolist()
+    cuts, places = np.sort(np.append(values, 5)), np.arange(-1, 21, 0.5)
+    assert [plain(_cell)(cuts, place) for place in places] == np.searchsorted(cuts, places).tolist()
+
+
+@pytest.mark.parametrize("labels", [[], [3, 3], [2, -1, 2, 0], [70_000, 4464, 70_000]])
+def test_groups_give_each_label_its_rows(labels):
+    expected = [(label, [k for k, x in enumerate(labels) if x == label]) for label in sorted(set(labels))]
+    assert [(label, rows.tolist()) for label, rows in groups(np.array(labels, np.int64))] == expected
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="only compiled code has types")
+def test_every_call_by_a_shortcut_has_the_types_of_the_first(town_file, monkeypatch):
+    signatures = {}
+
+    def watched(_, function):
+        def call(*arguments):
+            signatures.setdefault(function.__name__, set()).add(numba.typeof(arguments))
+            return function(*arguments)
+
+        return call
+
+    monkeypatch.setattr(Shortcuts, "__missing__", watched)
+    sim.FreightModel(scenarios.load(town_file, overrides={"days": 1, "warmup_days": 0})).step()
+    assert {"make_waves", "lay_out", "advance", "pass_on", "best_load"} <= set(signatures)
+    assert [name for name, seen in signatures.items() if len(seen) > 1] == []
