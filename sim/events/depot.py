@@ -17,6 +17,7 @@ from sim.events.trucks import Trucks
 from sim.events.visits import Dispatch
 
 _LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
+_BUSY_QUEUE, _AHEAD_H = 60, 0.5
 _MOMENT_H = 1e-6
 
 
@@ -37,7 +38,7 @@ class Depot:
     __slots__ = (
         *("_accepted", "_cutoff_h", "_filled_kg", "_filling_for_h", "_first_h", "_heaviest_kg", "_keeper"),
         *("_looked_h", "_number", "_open_h", "_scheduled", "_standing_by", "_thinning", "_trucks"),
-        *("backhaul", "handling_h", "planner", "waiting"),
+        *("_ahead_for_h", "backhaul", "handling_h", "planner", "waiting"),
     )
 
     def __init__(
@@ -52,6 +53,7 @@ class Depot:
         self.handling_h, self.backhaul, self._thinning = planner.kind.handling_h, -1, thinning
         self.waiting: list[int] = []
         self._scheduled: list[float] = []
+        self._ahead_for_h = -inf
         self._filling_for_h = self._filled_kg = self._heaviest_kg = 0.0
         self._accepted, self._first_h, self._looked_h = 0, 24.0 * (planner.world.settings.first_day - 1), -inf
         self._standing_by: tuple[tuple[float, Callable[[list[int]], None]], ...] = ()
@@ -109,6 +111,9 @@ class Depot:
         if dispatch_h not in self._scheduled:
             self._scheduled.append(dispatch_h)
             self.planner.world.env.call_at(dispatch_h, self._on_schedule, dispatch_h)
+        if len(self.waiting) >= _BUSY_QUEUE and dispatch_h != self._ahead_for_h:
+            self._ahead_for_h = dispatch_h
+            self.planner.world.env.call_at(dispatch_h - _AHEAD_H, self._route_ahead, dispatch_h)
 
     def _on_schedule(self, now_h: float) -> None:
         self._scheduled.remove(now_h)
@@ -116,8 +121,7 @@ class Depot:
         for room_kg, then in standing_by:
             taken, self.waiting = self.planner.world.store.fill(self.waiting, room_kg, now_h)
             then(taken)
-        is_cutoff = abs((now_h - self._cutoff_h + 12) % 24 - 12) < _MOMENT_H
-        self._dispatch(now_h, long_hauls=is_cutoff, least_kg=0.0)
+        self._dispatch(now_h, long_hauls=self._is_cutoff(now_h), least_kg=0.0)
         if self.waiting:
             self._schedule(now_h + _MOMENT_H)
 
@@ -132,29 +136,14 @@ class Depot:
         """Plan tours for what is ready, and send those that are not to wait."""
         if not self.waiting:
             return
-        planner, world, (owner, home, _, own_rules) = self.planner, self.planner.world, self._keeper
+        planner, world, (owner, _, _, own_rules) = self.planner, self.planner.world, self._keeper
         tours, left = [], []
         for capacity_kg, loads in self._by_capacity():
             if capacity_kg:
                 rows = np.array(
                     world.store.split(loads, capacity_kg) if self._heaviest_kg > capacity_kg else loads
                 )
-                dispatch = Dispatch(
-                    home,
-                    self._number,
-                    float(now_h),
-                    self._open_h,
-                    long_hauls,
-                    least_kg,
-                    capacity_kg,
-                    self._next_dispatch_h(now_h + _MOMENT_H),
-                    24 * self._accepted / (midnight_before(now_h) + 24 - self._first_h),
-                    not least_kg and own_rules is None,
-                    self._thinning and self._thinning * world.store.mean_expansion(rows),
-                    self._trucks.wage[owner],
-                    world.owners.usual_types[owner],
-                )
-                tours += planner.plan(rows, dispatch)
+                tours += planner.plan(rows, self._occasion(now_h, long_hauls, least_kg, capacity_kg, rows))
                 loads = [row for row in rows.tolist() if row != TAKEN]
             left += loads
         self.waiting, self._heaviest_kg = left, self._heaviest_kg if left else 0.0
@@ -164,6 +153,39 @@ class Depot:
                 self._trucks.send(tour)
             else:
                 self.take_back(tour)
+
+    def _route_ahead(self, dispatch_h: float) -> None:
+        """Let other cores start on the routes that the queue, as it stands, would need at a dispatch."""
+        if len(self.waiting) >= _BUSY_QUEUE:
+            for capacity_kg, loads in self._by_capacity():
+                if capacity_kg >= self._heaviest_kg:
+                    rows, long_hauls = np.array(loads), self._is_cutoff(dispatch_h)
+                    self.planner.route_ahead(
+                        rows, self._occasion(dispatch_h, long_hauls, 0.0, capacity_kg, rows)
+                    )
+
+    def _is_cutoff(self, time_h: float) -> bool:
+        return abs((time_h - self._cutoff_h + 12) % 24 - 12) < _MOMENT_H
+
+    def _occasion(
+        self, now_h: float, long_hauls: bool, least_kg: float, capacity_kg: float, loads: np.ndarray
+    ) -> Dispatch:
+        world, (owner, home, _, own_rules) = self.planner.world, self._keeper
+        return Dispatch(
+            home,
+            self._number,
+            float(now_h),
+            self._open_h,
+            long_hauls,
+            least_kg,
+            capacity_kg,
+            self._next_dispatch_h(now_h + _MOMENT_H),
+            24 * self._accepted / (midnight_before(now_h) + 24 - self._first_h),
+            not least_kg and own_rules is None,
+            self._thinning and self._thinning * world.store.mean_expansion(loads),
+            self._trucks.wage[owner],
+            world.owners.usual_types[owner],
+        )
 
     def _by_capacity(self) -> list[tuple[float, list[int]]]:
         """The waiting loads, parted only where bans leave them trucks of different sizes."""

@@ -4,7 +4,7 @@ The router orders the deliveries, and each tour first calls wherever its loads l
 """
 
 from collections.abc import Iterable
-from functools import partial
+from concurrent.futures import Future
 from itertools import starmap
 
 import numpy as np
@@ -18,11 +18,13 @@ from sim.events.visits import Dispatch, TourLimits, make_waves, routing_problem
 from sim.events.world import World
 
 _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no large matrix is ever built
+_MANY_VISITS = 30  # fewer are not worth passing to another thread
 _ALONE = np.array([1]), np.array([0, 1])  # the route through one visit
 _USUAL_KM, _USUAL_H, _USUAL_KMH = 100.0, 5.0, 40.0  # the tour on which sizes of truck are compared
 _LEAST_WAIT_H = 2.0  # for a vehicle, even where nothing is promised but to leave at once
 
 Routed = tuple[np.ndarray, np.ndarray, np.ndarray]  # visits, and the order and bounds of their routes
+_Terms = tuple[int, int, float, float, float, float]  # all else that routes depend on; `_route` names them
 
 
 class Planner:
@@ -53,6 +55,7 @@ class Planner:
         )
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
         self._capacities: dict[tuple[int, int], list[float]] = {}
+        self._ahead: dict[tuple[bytes, _Terms], list[Future[Routed]]] = {}
 
     def capacities_kg(self, barred: int, among: int = -1) -> list[float]:
         """The sizes that are not barred and have a bit `among` those given, up to the one that moves a kg
@@ -81,7 +84,9 @@ class Planner:
         store.reserve(len(all_visits), 3 * len(all_visits) + len(waiting), len(waiting))
         arrays, tours = (store.tours, store.stops, store.rides, store.loads), []
         for first, end, start_h, leave_h, limit_h, long_haul in waves:
-            for routed in self._routes(all_visits[first:end], source, dispatch, leave_h, limit_h):
+            visits = all_visits[first:end]
+            terms = source, dispatch.home, dispatch.thinning, dispatch.capacity_kg, leave_h, limit_h
+            for routed in self._routes(visits, terms) if end - first > 1 else [(visits, *_ALONE)]:
                 planned, store.used = world.fast[lay_out](
                     arrays,
                     store.used,
@@ -98,23 +103,32 @@ class Planner:
                 tours += starmap(Tour, planned)
         return tours
 
-    def _routes(
-        self, visits: np.ndarray, source: int, dispatch: Dispatch, leave_h: float, limit_h: float
-    ) -> Iterable[Routed]:
-        if len(visits) <= _MOST_VISITS:
-            return (self._route(source, dispatch, leave_h, limit_h, visits),)
-        areas = [
-            visits.take(rows) for rows in compact_groups(self.distances.xy_km[visits["site"]], _MOST_VISITS)
-        ]
-        # Routing changes nothing, so areas can share the cores whatever their order.
-        return self.world.threads.map(partial(self._route, source, dispatch, leave_h, limit_h), areas)
-
-    def _route(
-        self, source: int, dispatch: Dispatch, leave_h: float, limit_h: float, visits: np.ndarray
-    ) -> Routed:
-        if len(visits) == 1:
-            return visits, *_ALONE
-        problem = self.world.fast[routing_problem](
-            visits, self.distances, self.limits, source, dispatch.home, dispatch.thinning
+    def route_ahead(self, waiting: np.ndarray, dispatch: Dispatch) -> None:
+        """Begin routing on other threads. `plan` uses the routes only if it meets the very same problem."""
+        world = self.world
+        visits, _, source, waves = world.fast[make_waves](
+            world.store.loads, waiting, self.distances, world.opening_hours, self.limits, dispatch
         )
-        return visits, *self.world.solve(*problem, dispatch.capacity_kg, leave_h, limit_h)
+        for first, end, _, leave_h, limit_h, _ in waves:
+            if end - first >= _MANY_VISITS:
+                wave = visits[first:end]
+                terms = source, dispatch.home, dispatch.thinning, dispatch.capacity_kg, leave_h, limit_h
+                self._ahead[wave.tobytes(), terms] = self._begin(wave, terms)
+
+    def _routes(self, visits: np.ndarray, terms: _Terms) -> Iterable[Routed]:
+        begun = self._ahead.pop((visits.tobytes(), terms), None) if len(visits) >= _MANY_VISITS else None
+        if begun is None and len(visits) <= _MOST_VISITS:
+            return (self._route(visits, terms),)
+        return (area.result() for area in begun or self._begin(visits, terms))
+
+    def _begin(self, visits: np.ndarray, terms: _Terms) -> list[Future[Routed]]:
+        """Routing changes nothing, so areas can share the cores whatever their order."""
+        areas = compact_groups(self.distances.xy_km[visits["site"]], _MOST_VISITS)
+        return [self.world.threads.submit(self._route, visits.take(rows), terms) for rows in areas]
+
+    def _route(self, visits: np.ndarray, terms: _Terms) -> Routed:
+        source, home, thinning, capacity_kg, leave_h, limit_h = terms
+        problem = self.world.fast[routing_problem](
+            visits, self.distances, self.limits, source, home, thinning
+        )
+        return visits, *self.world.solve(*problem, capacity_kg, leave_h, limit_h)

@@ -143,7 +143,8 @@ from sim.routing import route
 
 xy = Streams(1, 1).uniform("place", subkeys(np.full(24, 7, np.uint64), np.arange(24))).reshape(12, 2)
 flat, sites = np.zeros((1, 1)), np.arange(12)
-km, _ = _matrices(Distances(xy, np.zeros(12, np.int32), 1.3, flat, flat, flat), sites, sites)
+no_roads = np.empty((0, 0, 0, 2), np.float32), -1
+km, _ = _matrices(Distances(xy, np.zeros(12, np.int32), 1.3, flat, flat, flat, *no_roads), sites, sites)
 answer = [km.round(9).tolist(), route(km, np.ones(12), 4, windows=[(0, 3)] * 12)]
 """
 

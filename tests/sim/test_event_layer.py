@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 import simpy
 
@@ -9,6 +10,7 @@ import scenarios
 import sim
 from agents.state.columns import groups
 from agents.state.compiling import Shortcuts
+from sim.events import depot, planning
 from sim.events.clock import Clock
 from sim.events.sorting import rising
 from sim.results.allotment import _cell
@@ -74,3 +76,19 @@ def test_every_call_by_a_shortcut_has_the_types_of_the_first(town_file, monkeypa
     sim.FreightModel(scenarios.load(town_file, overrides={"days": 1, "warmup_days": 0})).step()
     assert {"make_waves", "lay_out", "advance", "pass_on", "best_load"} <= set(signatures)
     assert [name for name, seen in signatures.items() if len(seen) > 1] == []
+
+
+def test_routing_ahead_changes_no_table(town_file, monkeypatch):
+    def day(busy_queue):
+        monkeypatch.setattr(depot, "_BUSY_QUEUE", busy_queue)
+        model = sim.FreightModel(scenarios.load(town_file, overrides={"days": 1, "warmup_days": 0}))
+        model.step()
+        return model.today
+
+    begun, begin = [], planning.Planner._begin
+    monkeypatch.setattr(planning, "_MANY_VISITS", 2)
+    monkeypatch.setattr(planning.Planner, "_begin", lambda *given: begun.append(1) or begin(*given))
+    plainly, ahead = day(10**9), day(1)
+    assert len(begun) > 10
+    for name, rows in plainly.items():
+        pd.testing.assert_frame_equal(ahead[name], rows, check_exact=True)
