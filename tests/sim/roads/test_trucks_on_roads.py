@@ -104,6 +104,10 @@ def test_through_traffic_goes_round(run, policy):
     assert (charges(results), legs.km[burning].min()) == pytest.approx((0, 26))
 
 
+def test_a_toll_that_nobody_pays_changes_nothing(run):
+    pd.testing.assert_frame_equal(run({"kind": "road_toll", "names": ["Bypass"], "per_km": 50})[1], run()[1])
+
+
 def test_a_cordon_is_avoided_only_in_its_hours(run):
     _, links, legs = run({"kind": "cordon_charge", "zones": ["middle"], "per_entry": 3000, "hours": [0, 12]})
     morning = legs.depart_h % 24 < 12
