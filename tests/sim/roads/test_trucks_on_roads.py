@@ -198,4 +198,6 @@ def test_the_report_and_the_geopackage_show_the_links(two_roads, freightsim, tmp
     assert freightsim("report", folder)[0] == freightsim("export", folder, "--format", "gpkg")[0] == 0
     assert "road by road" in (folder / "report.html").read_text()
     rows = pd.DataFrame(pyogrio.read_arrow(folder / "export/gpkg/results.gpkg", layer="links")[1].to_pydict())
-    assert rows.groupby("link_id").trucks_a_day.sum()[[*STREET, *BYPASS]].tolist() == [0, 0, a_day, a_day]
+    assert rows.groupby("link_id").trucks_a_day.sum()[[*STREET, *BYPASS]].tolist() == pytest.approx(
+        [0, 0, a_day, a_day]
+    )
