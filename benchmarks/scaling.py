@@ -54,7 +54,7 @@ def grid(folder: Path, side: int) -> dict[str, str]:
     )
     pd.DataFrame(links).to_csv(roads / "link.csv", index=False)
     (roads / "config.csv").write_text("long_length,speed,crs\nkm,kph,4326\n")
-    return {"roads.file": roads.name}
+    return {"roads.file": str(roads)}
 
 
 def show(name: str, run: dict[str, Any], beside: dict[str, Any] | None = None) -> None:

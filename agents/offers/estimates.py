@@ -72,7 +72,7 @@ def estimate(
     columns = haul.km, np.maximum(haul.driving_h, haul.km / top_kmh), weight_kg, shared_kg
     types = np.array(settings.usable_types(tour), np.int64)
     barred = costs.barred[haul.origin_zone] | costs.barred[haul.destination_zone]
-    km, driving_h, weight_kg, shared_kg = (np.require(column, float, "CW") for column in columns)
+    km, driving_h, weight_kg, shared_kg = (np.require(column, float, ["C", "W"]) for column in columns)
     vehicle_type, haul_cost, call_cost, share, work_h = _cheapest(
         costs.rates[use],
         types,

@@ -82,7 +82,8 @@ class Planner:
         if not waves:
             return []
         store.reserve(len(all_visits), 3 * len(all_visits) + len(waiting), len(waiting))
-        arrays, tours = (store.tours, store.stops, store.rides, store.loads), []
+        arrays = store.tours, store.stops, store.rides, store.loads
+        tours: list[Tour] = []
         for first, end, start_h, leave_h, limit_h, long_haul in waves:
             visits = all_visits[first:end]
             terms = source, dispatch.home, dispatch.thinning, dispatch.capacity_kg, leave_h, limit_h
