@@ -107,10 +107,23 @@ def observed_file(data: Path, folder: Path) -> Path:
     return folder / "observed.csv"
 
 
-def observed_table(results: sim.Results) -> str:
-    rows = pd.DataFrame(results.summary["observed"]).set_index("name")
-    print(rows.to_string())
-    return ""
+def observed_table(runs: dict[str, sim.Results]) -> str:
+    """From the summaries of runs that named `observed_file`, with a column for each."""
+
+    def shown(value: float, unit: str) -> str:
+        digits = 0 if value >= 100 else 1 if value >= 1.5 else 2
+        return f"{value:,.{digits}f}{unit if unit == '%' else f' {unit}'.rstrip()}"
+
+    table: dict[str, dict[str, str]] = {}
+    for label, results in runs.items():
+        for row in results.summary["observed"]:
+            ends = [row[end] for end in ("value", "low", "high") if row.get(end) is not None]
+            seen = {
+                "Observed": " to ".join(dict.fromkeys(shown(end, row["unit"]) for end in ends)),
+                "Kind": row["use"],
+            }
+            table.setdefault(row["name"], seen)[label] = shown(row["simulated"], row["unit"])
+    return markdown(pd.DataFrame(table).T[[*runs, "Observed", "Kind"]], "Figure")
 
 
 def markdown(table: pd.DataFrame, first: str, digits: int = 2) -> str:

@@ -5,16 +5,15 @@ the bundled example, with its committed kernels, is simulated.
 """
 
 import argparse
-import os
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 from string import Template
 
 import numpy as np
 import pandas as pd
+from census import markdown, observed_file, observed_table
 
 import scenarios
 import sim
@@ -40,18 +39,6 @@ CENSUS_MODE = {"truck": "truck", "ferry": "truck", "rail_container": "rail", "ra
 CENSUS_MODE |= dict.fromkeys(["bulk_ship", "roro", "container_ship"], "sea")
 
 
-def markdown(table: pd.DataFrame, first: str, digits: int = 2) -> str:
-    def cell(value: object) -> str:
-        if isinstance(value, str):
-            return value
-        places = 0 if abs(value) >= 1000 else digits
-        return "" if pd.isna(value) else f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−")
-
-    rows = [[first, *table.columns], ["---", *["---:"] * table.shape[1]]]
-    rows += [[str(name).replace("_", " "), *map(cell, values)] for name, *values in table.itertuples()]
-    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
-
-
 def census_table(japan: Path, kind: str) -> pd.DataFrame:
     flows = pd.read_csv(
         japan / f"freight_od_2021_3day_by_{kind}.csv", dtype={"origin": str, "destination": str}
@@ -71,7 +58,7 @@ def generation(fit: sim.NationalFit) -> dict[str, object]:
     names = ["λ", "Terms kept", "Box-Cox", "Linear", "Box-Cox, left out", "Linear, left out"]
     table = pd.DataFrame.from_dict(rows, "index", columns=names)
     return {
-        "generation": markdown(table, "R² of"),
+        "r2": "{:.2f} to {:.2f}".format(*table["Box-Cox"].agg(["min", "max"])),
         "box_cox_wins": int((table[names[2]] > table[names[3]] + 0.005).sum()),
         "box_cox_wins_left_out": int((table[names[4]] > table[names[5]] + 0.005).sum()),
         "linear_wins_left_out": int((table[names[5]] > table[names[4]] + 0.005).sum()),
@@ -105,8 +92,11 @@ def distribution(japan: Path, fit: sim.NationalFit, model: pd.DataFrame) -> dict
     unseen = pd.DataFrame.from_dict(held, "index", columns=forms + shared)
     nine = unseen.drop("all goods")
     return {
-        "in_sample": markdown(
-            pd.DataFrame.from_dict(fitted, "index", columns=["β", *forms, "Whole model"]), "Correlation", 3
+        "in_sample": "{:.2f} to {:.2f}".format(
+            *np.quantile([fitted[name][4] for name in nine.index], [0, 1])
+        ),
+        "whole_model": "{:.2f} to {:.2f}".format(
+            *np.quantile([fitted[name][5] for name in nine.index], [0, 1])
         ),
         "held_out": markdown(unseen, "Held-out correlation", 3),
         "beats": int((nine["Logsum"] > nine["Distance"]).sum()),
@@ -144,15 +134,10 @@ def modes(
     table = pd.DataFrame({n: s.map("{:.0f}".format).agg(" / ".join, axis=1) for n, s in shares.items()})
     misses = {name: (one - shares["Census"]).abs().max(axis=1) for name, one in shares.items()}
     table.insert(2, "Largest miss", misses["Agents"])
-    singly = [
-        (band_shares(scenario, one) - shares["Census"]).abs().max().max()
-        for _, one in shipped.groupby("replication")
-    ]
     return {
         "bands": markdown(table, "% by truck / rail / sea", 1),
         "worst_band": f"{misses['Agents'].max():.1f}",
         "worst_unscaled": f"{misses['The same, without `bands_km`'].max():.0f}",
-        "worst_singly": f"{min(singly):.1f} to {max(singly):.1f}",
     }
 
 
@@ -169,91 +154,12 @@ def tree(fit: sim.NationalFit) -> dict[str, object]:
 
 
 def tonnes(model: pd.DataFrame, shipped: pd.DataFrame, runs: int, weekdays: float) -> dict[str, object]:
-    table = pd.DataFrame(
-        {
-            "Demand model": model.groupby("commodity", sort=False).tonnes.sum(),
-            "Agents": shipped.groupby("commodity").tonnes.sum() / runs / weekdays,
-        }
-    )
-    table.loc["all goods"] = table.sum()
-    table["Difference, %"] = 100 * (table["Agents"] / table["Demand model"] - 1)
+    agents = shipped.groupby("commodity").tonnes.sum() / runs / weekdays
     by_status = 100 * shipped.groupby("status").tonnes.sum() / shipped.tonnes.sum()
     return {
-        "tonnes": markdown(table, "Tonnes a weekday", 1),
-        "worst_total": f"{table['Difference, %'].abs().max():.1f}",
-        "delivered": f"{by_status['delivered']:.0f}",
+        "worst_total": f"{100 * (agents / model.groupby('commodity').tonnes.sum() - 1).abs().max():.1f}",
         "unserved": f"{by_status.get('unserved', 0):.2f}",
     }
-
-
-def by_mode(results: sim.Results, shipped: pd.DataFrame, weekdays: float) -> dict[str, object]:
-    summary = pd.DataFrame(results.summary["by_mode"]).T.astype(float).sort_values("tonnes", ascending=False)
-    done = shipped[shipped.status == "delivered"].groupby("mode")[["co2_kg", "tonne_km"]].sum()
-    table = pd.DataFrame(
-        {
-            "Net tonnes a weekday": summary.tonnes / weekdays,
-            "Gross": summary.gross_tonnes / weekdays,
-            "% of tonnes": 100 * summary.tonne_share,
-            "% of shipments": 100 * summary.share,
-            "g CO2/t-km, own legs": 1000 * summary.co2_kg / summary.tonne_km,
-            "Door to door": 1000 * done.co2_kg / done.tonne_km,
-        }
-    )
-    return {"by_mode": markdown(table.loc[summary.index], "Mode", 1)}
-
-
-def emissions(japan: Path, results: sim.Results, shipped: pd.DataFrame) -> dict[str, object]:
-    facts = pd.read_csv(japan / "facts.csv").groupby("fact").value
-    tours = results.table("tours", ["operation", "co2_kg", "tonne_km", "km", "empty_km", "capacity_kg"])
-    tours["room"] = tours.km * tours.capacity_kg / 1000
-    own, hire = (
-        tours[tours.operation.str.startswith("own") == is_own].sum(numeric_only=True)
-        for is_own in (True, False)
-    )
-    lines = results.table("sailings", ["mode", "co2_kg", "tonne_km"])
-    rail, ship = (
-        lines[lines["mode"].str.startswith("rail") == is_rail].sum(numeric_only=True)
-        for is_rail in (True, False)
-    )
-    by_road = shipped[shipped["mode"] == "truck"]
-    hired = 100 * (1 - by_road.tonnes[by_road.operation.str.startswith("own")].sum() / by_road.tonnes.sum())
-
-    def intensity(part: pd.Series) -> float:
-        return 1000 * part.co2_kg / part.tonne_km
-
-    rows = {
-        "g CO2/t-km, own-account trucks": (intensity(own), "co2_intensity_private_truck"),
-        "g CO2/t-km, for-hire trucks": (intensity(hire), "co2_intensity_commercial_truck"),
-        "g CO2/t-km, ships (an input)": (intensity(ship), "co2_intensity_ship"),
-        "g CO2/t-km, trains (an input)": (intensity(rail), "co2_intensity_rail"),
-        "For hire: load efficiency, %": (
-            100 * hire.tonne_km / hire.room,
-            "load_efficiency_commercial_trucks",
-        ),
-        "For hire: loaded km, %": (
-            100 - 100 * hire.empty_km / hire.km,
-            "loaded_km_share_commercial_ordinary_trucks",
-        ),
-        "For hire: % of truck tonnes": (hired, "commercial_share_of_truck_tonnes"),
-        "For hire: % of truck tonne-km": (
-            100 * hire.tonne_km / (hire.tonne_km + own.tonne_km),
-            "commercial_share_of_truck_tonne_km",
-        ),
-    }
-    table = pd.DataFrame(
-        [
-            (
-                value,
-                " to ".join(
-                    dict.fromkeys(f"{end:,.0f}" for end in facts.get_group(fact).agg(["min", "max"]))
-                ),
-            )
-            for value, fact in rows.values()
-        ],
-        list(rows),
-        ["Simulated", "Published"],
-    )
-    return {"emissions": markdown(table, "", 0)}
 
 
 def shipped_by(results: sim.Results) -> pd.DataFrame:
@@ -273,12 +179,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--days", type=int, default=7)
-    parser.add_argument("--replications", type=int, default=4)
+    parser.add_argument("--replications", type=int, default=1)
     parser.add_argument("--out", type=Path, default=HERE.parent / "docs" / "validation-japan.md")
     options = parser.parse_args()
     japan, runs = options.data / "japan", options.replications
 
-    scenario = scenarios.load("japan", data=japan, overrides={"days": options.days, "replications": runs})
+    overrides = {"days": options.days, "replications": runs, "seed": 2}
+    scenario = scenarios.load("japan", data=japan, overrides=overrides)
     fit, model = sim.fit_national("japan", data=japan, folds=FOLDS), sim.demand(scenario)
     for name, one in fit.fits.items():
         if not np.allclose(
@@ -290,20 +197,18 @@ def main() -> None:
     calendar = scenario.settings.calendar
     weekdays = sum(calendar.freight_activity[calendar.behaves_as(day + 1)] for day in range(options.days))
     with tempfile.TemporaryDirectory() as folder:
-        started = time.process_time()
-        results = sim.run(scenario, Path(folder) / "run")
-        seconds = (time.process_time() - started) / runs / (options.days + scenario.settings.warmup_days)
+        overrides |= {"observed.file": observed_file(options.data, Path(folder))}
+        results = sim.run(scenarios.load("japan", data=japan, overrides=overrides), Path(folder) / "run")
         print(*results.summary["notes"], sep="\n")
         shipped = shipped_by(results)
         figures |= modes(japan, scenario, model, shipped) | tonnes(model, shipped, runs, weekdays)
-        figures |= by_mode(results, shipped, weekdays) | emissions(japan, results, shipped)
+        figures["observed"] = observed_table({"Simulated": results})
     figures |= {
         "days": options.days,
         "runs": runs,
         "sample": f"{scenario.settings.sample:.0%}",
         "folds": FOLDS,
     }
-    figures |= {"seconds": f"{seconds:.0f}", "cores": os.cpu_count()}
     page = Template((HERE / "japan_validation.md").read_text(encoding="utf-8")).substitute(figures)
     options.out.write_text(page, encoding="utf-8")
     print(f"Wrote {options.out}")

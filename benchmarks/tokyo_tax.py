@@ -1,7 +1,6 @@
 """Repeat the Tokyo paper's tax experiment: python benchmarks/tokyo_tax.py DATA
 
-DATA is the public data folder, which holds japan/. Parcels are left out, as they are in the paper. A tax ten
-times as high is run too, to show the direction of effects that are too small to see at the paper's rates.
+DATA is the public data folder, which holds japan/. Parcels are left out, as they are in the paper.
 """
 
 import sys
@@ -13,7 +12,7 @@ from scipy.stats import t
 import scenarios
 import sim
 
-REPLICATIONS = 6
+REPLICATIONS = 4
 # Shipments without and with the tax, and tonnes of CO2: Shimoda, Sano and Matsumoto, table 3 and its text.
 PAPER = {
     "own_large": (6010, 5850),
@@ -43,20 +42,17 @@ def change(base: pd.DataFrame, policy: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    japan, common = Path(sys.argv[1]) / "japan", {"households.online_scale": 0, "seed": 2}
+    japan, common = (
+        Path(sys.argv[1]) / "japan",
+        {"households.online_scale": 0, "seed": 2, "days": 5, "warmup_days": 0, "sample": 0.02},
+    )
     base, taxed = (
         scenarios.load(name, data=japan, overrides=common) for name in ("tokyo-1994", "tokyo-vehicle-tax")
     )
-    tenfold = {
-        f"policies.tax.{use}.{vehicle}": 10 * yen
-        for use in ("own_account", "for_hire")
-        for vehicle, yen in getattr(taxed.settings.policies["tax"], use).items()
-    }
-    high = scenarios.load("tokyo-vehicle-tax", data=japan, overrides=common | tenfold | {"name": "tenfold"})
-    comparison = sim.compare(base, taxed, high, replications=REPLICATIONS, workers=2)
+    comparison = sim.compare(base, taxed, replications=REPLICATIONS, workers=2)
     runs = figures(comparison.replications)
     table = pd.DataFrame({"paper": {name: f"{100 * (b / a - 1):+.1f}" for name, (a, b) in PAPER.items()}})
-    ours = {name: change(runs.loc["tokyo-1994"], runs.loc[name]) for name in ("tokyo-vehicle-tax", "tenfold")}
+    ours = {name: change(runs.loc["tokyo-1994"], runs.loc[name]) for name in ("tokyo-vehicle-tax",)}
     print(pd.concat([table, pd.DataFrame(ours)], axis=1).to_string(na_rep=""))
     operations = runs.loc["tokyo-1994"].mean()[list(PAPER)[:7]]
     print("base shares, %", (100 * operations / operations.sum()).round(1).to_dict())

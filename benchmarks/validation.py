@@ -39,7 +39,7 @@ beta = 2
 def tokyo(data: Path, folder: Path, options: argparse.Namespace) -> None:
     overrides = SEED | {"observed.file": observed_file(data, folder)}
     results = sim.run(scenarios.load("tokyo", data=data / "japan", overrides=overrides), folder / "tokyo")
-    print(observed_table(results))
+    print(observed_table({"Simulated": results}))
     print(*(doubt["text"] for doubt in results.summary["doubts"]), sep="\n")
     print({name: round(value) for name, value in results.totals.items() if value})
     shipments = results.table("shipments", ["operation", "expected_cost", "cost", "expansion"]).dropna()
