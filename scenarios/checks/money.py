@@ -85,7 +85,7 @@ def _odd_prices(settings: Settings, layers: Layers) -> dict[str, float]:
         for k, v in stated.items()
         if (last := k.split(".")[-1]) in _USUAL_YEN
     }
-    # Gravel and drugs differ by more than currencies do, so goods are doubted only if all are very dear.
+    # Gravel and drugs differ by more than currencies do, so goods are doubted only if all are very costly.
     values = [value for key, value in stated.items() if key.endswith(".value_per_kg")]
     if values and (ratio := geometric_mean(values) / per_yen / _USUAL_YEN_PER_KG) > 1:
         loose["commodities.*.value_per_kg"] = ratio

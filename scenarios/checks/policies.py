@@ -15,7 +15,7 @@ def check_rules(settings: Settings, zones: Zones | None) -> Iterator[tuple[str, 
     if settings.routing.router == "pyvrp" and find_spec("pyvrp") is None:
         yield "routing.router", "PyVRP is not installed; install freightsim with its extra, [pyvrp]"
     yield from _vehicles(settings)
-    # An unknown fuel or vehicle is reported elsewhere, and policies cannot be tried until it is mended.
+    # An unknown fuel or vehicle is reported elsewhere, and policies cannot be tried until it is fixed.
     known = all(vehicle.fuel in settings.fuels for vehicle in settings.vehicles.values())
     known &= all(name in settings.vehicles for rule in settings.rounds.values() for name in rule.vehicles)
     if zones is None or not known or any(_vehicles(settings)):

@@ -17,7 +17,7 @@ from scenarios.settings import Settings
 
 _SLOWEST_TRUCK_KMH = 30  # below it are bikes and walkers
 _USUAL_KMH, _USUAL_LOAD = 50, 0.5
-# A barred link is so dear that it is taken only to reach a place that has no other way, and then the least.
+# A barred link costs so much that it is taken only where there is no other way, and as little as can be.
 _BARRED_TIMES, _BARRED_H = 1000, 10
 
 

@@ -51,9 +51,9 @@ def test_no_truck_crosses_the_sea_and_routes_compete(coast):
 
 
 def test_a_dearer_train_moves_only_orders_that_went_by_train(coast):
-    base, dear = (orders(coast({"services.train.rate_per_t": fare}), 3) for fare in (4000, 9000))
-    assert (base.key == dear.key).all() and (base.weight_kg == dear.weight_kg).all()
-    moved = base["mode"] != dear["mode"]
+    base, costly = (orders(coast({"services.train.rate_per_t": fare}), 3) for fare in (4000, 9000))
+    assert (base.key == costly.key).all() and (base.weight_kg == costly.weight_kg).all()
+    moved = base["mode"] != costly["mode"]
     assert set(base["mode"][moved]) == {"rail"} and 0 < moved.sum() < (base["mode"] == "rail").sum()
 
 

@@ -69,10 +69,10 @@ def test_a_kernel_may_only_read_what_the_simulation_supplies(town, tmp_path):
 
 
 def test_extends_changes_only_what_it_lists(town_file, tmp_path):
-    (tmp_path / "dear.toml").write_text(f"extends = '{town_file}'\nprices.fuel.diesel = 140\n")
-    dear = scenarios.load(tmp_path / "dear.toml")
-    assert (dear.name, dear.settings.days, len(dear.zones)) == ("dear", 3, 7)
-    assert dear.settings.prices.fuel == {"diesel": 140, "petrol": 115, "electricity": 20}
+    (tmp_path / "costly.toml").write_text(f"extends = '{town_file}'\nprices.fuel.diesel = 140\n")
+    costly = scenarios.load(tmp_path / "costly.toml")
+    assert (costly.name, costly.settings.days, len(costly.zones)) == ("costly", 3, 7)
+    assert costly.settings.prices.fuel == {"diesel": 140, "petrol": 115, "electricity": 20}
 
 
 def test_a_circle_of_extends_is_refused(tmp_path):

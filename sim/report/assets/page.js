@@ -70,5 +70,5 @@ addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(drawAll, 150);
 });
-// Drawing may bring a scroll bar, which narrows the page; the second pass then mends the widths.
+// Drawing may bring a scroll bar, which narrows the page; the second pass then corrects the widths.
 drawAll().then(drawAll).then(() => (document.body.dataset.ready = "true"));

@@ -67,5 +67,5 @@ def test_realised_costs_change_the_next_days_quotes(town, play):
 
 
 def test_a_cheaper_ship_wins_tonnes(town, play):
-    dear, cheap = (play(town({"services.ferry.rate_per_t": rate})).summary for rate in (8000, 0))
-    assert cheap["by_mode"]["ship"]["tonnes"] > dear["by_mode"].get("ship", {"tonnes": 0})["tonnes"]
+    costly, cheap = (play(town({"services.ferry.rate_per_t": rate})).summary for rate in (8000, 0))
+    assert cheap["by_mode"]["ship"]["tonnes"] > costly["by_mode"].get("ship", {"tonnes": 0})["tonnes"]

@@ -106,11 +106,11 @@ def test_a_subsidy_turns_owners_electric_and_costs_the_public(town, base, play):
 
 def test_a_ship_subsidy_cuts_the_fare_and_wins_tonnes(town, play):
     fare = {"services.ferry.rate_per_t": 8000}
-    dear, cheap = play(town(fare)), play(town(fare | policy("service_subsidy", share=0.75)))
+    costly, cheap = play(town(fare)), play(town(fare | policy("service_subsidy", share=0.75)))
     sailings = cheap.table("sailings")
     assert list(sailings.cost) == approx(list(2 * sailings.load_kg))
     assert list(sailings.charges) == approx(list(-6 * sailings.load_kg))
-    assert ship_tonnes(cheap) > ship_tonnes(dear)
+    assert ship_tonnes(cheap) > ship_tonnes(costly)
 
 
 def test_a_policy_written_in_python_is_applied(square):

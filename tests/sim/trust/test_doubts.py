@@ -193,14 +193,17 @@ def test_an_unsettled_run_is_in_doubt(quick):
 
 
 def test_what_is_passed_over_many_times_is_unused_and_what_has_few_chances_is_not(quick):
-    dear = {
+    costly = {
         "vehicles.gold": TWIN | {"fixed_cost_per_day": 1e6},
         "vehicles.tin": TWIN | {"fixed_cost_per_day": 0},
     }
-    dear |= {"services.ferry.rate_per_t": 1e8, "services.ferry.distance_km": 2000}
-    assert raised(sim.run(quick(dear)).doubts) == [("unused", "vehicles.gold"), ("unused", "services.ferry")]
+    costly |= {"services.ferry.rate_per_t": 1e8, "services.ferry.distance_km": 2000}
+    assert raised(sim.run(quick(costly)).doubts) == [
+        ("unused", "vehicles.gold"),
+        ("unused", "services.ferry"),
+    ]
     few = {"commodities.goods.tonnes_per_day": 0.3, "commodities.groceries.kg_per_store_visit": 0}
-    assert raised(sim.run(quick(dear | few)).doubts) == []
+    assert raised(sim.run(quick(costly | few)).doubts) == []
 
 
 def test_a_price_that_a_kernel_cannot_feel(town, blind):
