@@ -13,6 +13,7 @@ from scenarios.parsing.values import Names
 from scenarios.region.roads.network import Network
 from scenarios.region.zones.codes import match_codes
 from scenarios.tables import Table, TableOptions, read_table
+from scenarios.tables.grid import fold
 from scenarios.tables.shaping import name_rows
 from scenarios.tables.table import listed
 
@@ -62,7 +63,8 @@ def read_counts(spec: CountsSpec, path: Path, network: Network) -> Counts:
     table, observed, station = _on_the_network(table, observed, spec.by, groups)
     links, length_km = _weights(table, spec, roads.assign(station=station))
     route = table.text(_ROUTE) if _ROUTE in table else observed.index
-    route = np.where(route == "", observed.index, route)
+    route = pd.Series(np.where(route == "", observed.index, route), observed.index)
+    route = route.groupby(route.map(fold)).transform("first")  # or half of a route might be held out
     stations = pd.DataFrame({_ROUTE: route, _LENGTH: length_km}, index=observed.index)
     stations["held_out"] = _held_out(stations.route, observed.sum(axis=1) * length_km, spec.hold_out, path)
     return Counts(stations, observed, links, table.notes)

@@ -33,6 +33,17 @@ def check_counts(path: Path, targets: Targets, scenario: Scenario) -> None:
     return problems.raise_if_any()
 
 
+def count_notes(targets: Targets, scenario: Scenario) -> list[str]:
+    if scenario.counts is None or not targets.spec.counts:
+        return []
+    stations = scenario.counts.stations
+    if not stations.held_out.any():
+        return ["No route is held out, so agreement with the counts is in-sample; see counts.hold_out"]
+    if stations.route.is_unique:
+        return ["A held-out station may lie beside a fitted one; group the counts by a column `route`"]
+    return []
+
+
 def count_errors(stations: pd.DataFrame | None, classes: list[str]) -> np.ndarray:
     """Scaled so that their squares add up to the mean over the classes of the squared relative RMSE."""
     if stations is None or not classes:

@@ -20,7 +20,7 @@ from scenarios.specs.kernel_file import write_kernel
 from scenarios.specs.survey import find_spec
 from scenarios.specs.targets import FORMAT_VERSION, Targets, read_targets
 from sim.experiments.runner import summarise
-from sim.fitting.counts import before_and_after, check_counts, count_errors
+from sim.fitting.counts import before_and_after, check_counts, count_errors, count_notes
 from sim.folders import FITTED_SCENARIO, claim
 
 
@@ -33,7 +33,7 @@ class TargetFit:
         runs: Simulations made.
         parameters: `parameter`, `start`, `value`, and whether it had any `effect`.
         targets: `measure`, `target`, `tolerance`, `start`, `simulated` and `met`.
-        notes: How the table of targets was read.
+        notes: How the table of targets was read, and what weakens the test on held-out routes.
         counts: Agreement with the scenario's traffic counts, at the start and the end. Rows whose `set` is
             `held_out` are out of sample.
     """
@@ -98,7 +98,8 @@ def fit_targets(
     )
     table["met"] = (table.simulated - table.target).abs() <= table.tolerance
     counts = before_and_after(stations[search.start.tobytes()], stations[found.values.tobytes()])
-    fit = TargetFit(found.converged, found.runs, parameters, table, tuple(targets.notes), counts)
+    notes = (*targets.notes, *count_notes(targets, base))
+    fit = TargetFit(found.converged, found.runs, parameters, table, notes, counts)
     if out is not None:
         _write(Path(out), fit, targets, base)
     return fit

@@ -81,7 +81,7 @@ def test_a_station_is_a_link_a_pair_or_a_group(counted, table, keys, query, fact
 
 
 def test_whole_routes_of_every_size_are_held_out(counted):
-    rows = "a1,A,1,50\na2,A,1,50\nb1,B,1,30\nb2,B,1,30\nw,W,1,20\ne,E,1,10\n"
+    rows = "a1,A,1,50\na2,a,1,50\nb1,B,1,30\nb2,B,1,30\nw,W,1,20\ne,E,1,10\n"
     stations = counted(HEADER + rows, {"counts.hold_out": 0.5}).counts.stations
     assert list(stations.index[stations.held_out]) == ["b1", "b2", "e"]
 
@@ -141,6 +141,13 @@ def test_a_fit_recovers_the_tonnes_and_never_reads_the_held_out_route(counted, t
     start, end = rows.relative_rmse
     assert end < 0.1 < 0.4 < start
     assert "Held out" in (tmp_path / "fit" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_fit_says_when_no_route_is_held_out(counted, tmp_path):
+    counted(HEADER + "a1,A,1,9\n")
+    fit = sim.fit_targets(write_spec(tmp_path, "counts = ['big']\nmax_runs = 1"))
+    assert not fit.converged
+    assert "No route is held out" in fit.notes[0]
 
 
 def test_a_target_on_held_out_routes_is_refused(counted, tmp_path):
