@@ -18,7 +18,7 @@ class Levels(NamedTuple):
 
 def drifting(before: Levels, after: Levels, most: float) -> list[str]:
     """What has moved by more than `most`, and than chance would move it with so few vehicles."""
-    limit = most + 1 / sqrt(max(after.vehicles, 1))
+    limit = most + 1 / sqrt(max(before.vehicles, after.vehicles, 1))
     names = {"Fleets": "vehicles", "Expected costs": "expected_cost"}
     return [
         name

@@ -18,9 +18,12 @@ BULK = {
 
 def orders(scenario, days=30, agents=()):
     """The ordering alone, which is quick, on so many Mondays."""
-    model = sim.FreightModel(scenario, agents=agents)
-    ordering, population = model._ordering, model._population
-    rows = pd.concat(pd.DataFrame(ordering.place_orders(1, np.ones(5))) for _ in range(days))
+    simulation = sim.FreightModel(scenario, agents=agents)._simulation
+    ordering, population, mondays = simulation.ordering, simulation.population, []
+    for _ in range(days):
+        mondays.append(pd.DataFrame(ordering.place_orders(1, np.ones(5))))
+        simulation._market.scheduled.booked_kg[:] = 0  # as if it had all sailed
+    rows = pd.concat(mondays)
     zone = np.array(scenario.zones.ids)[population.sites.zone]
     return rows.assign(
         mode=np.array([*ordering.modes, "none"])[rows["mode"]],
@@ -79,22 +82,22 @@ def test_a_subclass_may_choose_only_what_is_on_offer(coast):
 
 def test_a_sample_expands_to_each_commoditys_total(coast):
     other = {"shipper_sector": "firms", "receiver_sector": "firms", "tonnes_per_day": 40}
-    population = sim.FreightModel(
-        coast({"commodities.other": other, "sample": 0.3, "carriers.clients": 10})
-    )._population
-    kg = np.bincount(population.shippers.commodity, population.shippers.flow_kg_day)
-    assert population.freight_expansion > 2 and kg * population.freight_expansion == approx([300_000, 40_000])
+    thin = {"sample": 0.3, "least_shippers": 1, "carriers.clients": 10}
+    shippers = sim.FreightModel(coast({"commodities.other": other} | thin))._simulation.population.shippers
+    assert len(shippers.key) < 200  # of 400
+    assert np.bincount(shippers.commodity, shippers.flow_kg_day * shippers.expansion) == approx([3e5, 4e4])
 
 
 def test_a_sample_that_reaches_every_zone_has_each_zones_tonnes_and_flows(coast):
-    scenario = coast({"sample": 0.5, "carriers.clients": 5})
-    population = sim.FreightModel(scenario)._population
+    scenario = coast({"sample": 0.5, "least_shippers": 1, "carriers.clients": 5})
+    population = sim.FreightModel(scenario)._simulation.population
     customers, zone = population.customers, population.sites.zone
     pair = 5 * zone[population.shippers.site[customers.shipper]] + zone[customers.site]
-    tonnes = np.bincount(pair, customers.flow_kg_day, 25).reshape(5, 5) * population.freight_expansion / 1000
+    real_t = customers.flow_kg_day * population.shippers.expansion[customers.shipper] / 1000
+    tonnes = np.bincount(pair, real_t, 25).reshape(5, 5)
     wanted = sim.demand(scenario).pivot_table("tonnes", "origin_zone", "destination_zone", "sum").to_numpy()
     assert tonnes.sum(axis=1) == approx([90, 60, 70, 50, 30])
-    assert np.abs(tonnes - wanted).max() <= customers.flow_kg_day.max() * population.freight_expansion / 1000
+    assert np.abs(tonnes - wanted).max() <= real_t.max()
 
 
 def test_a_run_honours_the_tree_and_carries_goods_to_the_island(coast, tmp_path):

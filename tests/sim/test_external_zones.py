@@ -120,7 +120,7 @@ def test_an_external_zone_has_establishments_for_its_tonnes_and_a_terminal_but_n
     assert shippers.employees[bulk & west].mean() == pytest.approx(400 / 80, rel=0.1)
     receivers = np.unique(population.customers.site)
     assert (zone[receivers] == 2).sum() == round(80 * 400 / (400 + 1740 + 100))
-    assert set(zone[population.carriers.site[population.network.hub]]) <= {0, 1}
+    assert set(zone[population.owners.site[population.network.hub]]) <= {0, 1}
     terminal = population.network.terminal_of_zone
     assert len({terminal[0], terminal[2], terminal[3]}) == 3
 

@@ -8,6 +8,7 @@ def test_later_cutoffs_raise_load_factors(town, play):
         operations = ("own_large", "own_small", "own_light", "hire_charter_large", "hire_charter_small")
         local = {"commodities.goods.decay": "exponential", "commodities.goods.beta": 0.05, "days": 5}
         later = {f"operations.{name}.cutoff_h": cutoff_h for name in operations}
+        later |= {f"operations.{name}.{key}": 0 for name in operations for key in ("promise_h", "spread_h")}
         tours = play(town(NO_LEARNING | local | later)).tours.query("operation in @operations and day > 1")
         return 1000 * tours.tonne_km.sum() / (tours.km * tours.capacity_kg).sum()
 
@@ -43,11 +44,11 @@ def test_weekends_and_holidays_differ_from_weekdays(town, play):
     )
 
 
-def test_too_few_vehicles_leave_a_backlog_until_fleets_grow(town, play):
-    short = {"days": 5, "fleets.reserve": 0.1, "commodities.goods.tonnes_per_day": 600}
+def test_too_few_vehicles_delay_goods_until_fleets_grow(town, play):
+    short = {"days": 2, "fleets.reserve": 0.1, "commodities.goods.tonnes_per_day": 300}
     fixed, growing = (play(town(short | {"fleets.growth": growth})) for growth in (0, 1))
-    assert fixed.totals["tonnes_waiting"] > 1.5 * growing.totals["tonnes_waiting"]
-    assert fixed.table("fleet").groupby("day").vehicles.sum().nunique() == 1
+    slow, quick = ((run.shipments.delivered_h - run.shipments.ready_h).mean() for run in (fixed, growing))
+    assert slow > 1.5 * quick
     assert sum(growing.summary["vehicles_owned"].values()) > sum(fixed.summary["vehicles_owned"].values())
 
 

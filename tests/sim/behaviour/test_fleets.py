@@ -39,7 +39,8 @@ def test_the_warm_up_is_left_out_but_what_it_taught_stays(town, play):
     cold, warm = (play(town(short | {"warmup_days": days})) for days in (0, 7))
     assert set(warm.shipments.day) == set(warm.table("fleet").day) == {1, 2}
     assert warm.tours.start_h.min() >= 0
-    assert warm.totals["tonnes_waiting"] < 0.7 * cold.totals["tonnes_waiting"]
+    first, settled = (run.fleet.query("day == 1").vehicles.sum() for run in (cold, warm))
+    assert settled > 1.3 * first
     pd.testing.assert_frame_equal(cold.table("shopping"), warm.table("shopping"))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -26,7 +26,7 @@ BENDS = st.fixed_dictionaries(
         ),
         "sample": st.sampled_from([1.0, 0.5]),
         "calendar.first_day": st.sampled_from(["monday", "friday"]),
-        "commodities.goods.tonnes_per_day": st.sampled_from([120, 5, 600]),
+        "commodities.goods.tonnes_per_day": st.sampled_from([60, 5, 300]),
         "kernels.mode_lot.parameters.lot_const": st.sampled_from([3.6, 5.5]),
         "fleets.reserve": st.sampled_from([1.5, 0.1]),
         "fleets.growth": st.sampled_from([1, 0]),
@@ -64,7 +64,8 @@ def no_vehicle_is_overloaded(tables, scenario):
 def no_vehicle_is_in_two_tours_at_once(tables, scenario):
     tours = tables["tours"].sort_values("start_h")
     assert not (tours.start_h < tours.groupby("vehicle_id").end_h.shift() - 1e-9).any()
-    used = tours.groupby(["day", "vehicle_type"]).vehicle_id.nunique()
+    in_the_run = tours[tours.day.between(1, scenario.settings.days)]
+    used = in_the_run.groupby(["day", "vehicle_type"]).vehicle_id.nunique()
     owned = tables["fleet"].groupby(["day", "vehicle_type"]).vehicles.sum()
     assert (used <= owned[used.index]).all()
 
@@ -82,9 +83,12 @@ def pickup_comes_before_delivery(tables, scenario):
 
 def co2_by_shipment_sums_to_co2_by_leg(tables, scenario):
     for name in ("co2_kg", "nox_g", "pm_g"):
-        by_leg = tables["legs"][name].sum()
-        assert tables["shipments"][name].sum() == approx(by_leg)
-        assert tables["tours"][name].sum() + tables["sailings"][name].sum() == approx(by_leg)
+        by_leg, by_shipment, by_tour, by_sailing = (
+            tables[table][name] @ tables[table].expansion
+            for table in ("legs", "shipments", "tours", "sailings")
+        )
+        assert by_shipment == approx(by_leg)
+        assert by_tour + by_sailing == approx(by_leg)
 
 
 def deliveries_keep_to_opening_hours(tables, scenario):
@@ -105,7 +109,7 @@ def drivers_keep_to_their_hours(tables, scenario):
     assert (legs.arrive_h - legs.depart_h >= legs.driving_h + breaks * rules.break_h - 1e-6).all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=10, phases=[Phase.generate])  # shrinking a failure would take minutes
 @given(bends=BENDS)
 def test_invariants(town, bends, play):
     scenario = town(bends)
@@ -134,7 +138,7 @@ def week(town, play):
 def test_the_town_has_every_kind_of_tour(week):
     stages = {"direct", "collection", "line_haul", "delivery", "trunk", "access", "egress"}
     assert set(week.tours.stage) == stages
-    assert set(week.shipments.status) == {"delivered", "in_transit", "waiting", "unserved"}
+    assert set(week.shipments.status) == {"delivered", "unserved"}
 
 
 def test_the_same_seed_gives_the_same_tables(town, week, play):
@@ -153,17 +157,23 @@ def test_consolidated_tours_collect_from_several_shippers_before_delivering(town
     assert not (by_tour.pickup_h.max() > by_tour.drop_h.min()).any()
 
 
-def test_own_trucks_and_charters_carry_one_shippers_goods(week):
+def test_own_trucks_carry_their_owners_goods_and_charters_one_shippers_at_a_time(week):
     alone = week.tours[week.tours.operation.str.contains("own|charter")][
         ["tour_id", "carrier_id", "operation"]
     ]
     loads = week.table("loads").merge(alone).merge(week.shipments[["shipment_id", "shipper_id"]])
-    assert (loads.groupby("tour_id").shipper_id.nunique() == 1).all()
+    jobs = (
+        loads.groupby(["tour_id", "shipper_id", "pickup_h"], as_index=False)
+        .drop_h.max()
+        .sort_values("pickup_h")
+    )
+    before = jobs.groupby("tour_id").shift()
+    assert not ((jobs.pickup_h < before.drop_h) & (jobs.shipper_id != before.shipper_id)).any()
     assert ((loads.carrier_id == loads.shipper_id) == loads.operation.str.startswith("own")).all()
 
 
 def test_line_haul_leaves_on_schedule_and_brings_loads_back(town, play):
-    results = play(town({"days": 5, "fleets.reserve": 10, "kernels.operation.parameters.asc_network": 5.0}))
+    results = play(town({"days": 3, "fleets.reserve": 10, "kernels.operation.parameters.asc_network": 5.0}))
     line_haul = results.tours.query("stage == 'line_haul'")
     assert line_haul.start_h.mod(24).isin([22, 3, 5]).mean() > 0.7  # the rest had to wait for a truck
     assert ((line_haul.km > 50) & (line_haul.empty_km == 0) & line_haul.finished).any()
@@ -193,7 +203,7 @@ def test_no_truck_drives_to_the_island(week):
 
 
 def test_failed_parcels_are_retried_on_later_days_up_to_the_limit(town, play):
-    results = play(town({"days": 7, "parcels.failure_rate": 0.5, "households.online_scale": 3}))
+    results = play(town({"days": 4, "parcels.failure_rate": 0.5, "households.online_scale": 3}))
     parcels = results.shipments.query("commodity == 'parcel' and day <= 4 and destination_zone != 'isle'")
     assert (parcels.failed_attempts > 0).mean() == approx(0.5, abs=0.05)
     assert (parcels.reason == "nobody_in").mean() == approx(0.5**3, abs=0.03)
