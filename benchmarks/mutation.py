@@ -1,12 +1,14 @@
 """Take each physical rule out of the code in turn, and see that its test then fails.
 
-    python benchmarks/mutation.py [WORD]
+    python benchmarks/mutation.py [PATTERN]
 
-It works on a copy of the tree, without compiling. With a word, only the rules whose names have it are tried.
+It works on a copy of the tree, without compiling. A pattern picks the rules by their names.
 """
 
 import multiprocessing
 import os
+import re
+import resource
 import shutil
 import sys
 import tempfile
@@ -16,7 +18,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 TESTS = "tests/sim/behaviour/test_physical_rules.py"
-_LIMIT_S = 300
+_LIMIT_S = 300  # of CPU time
 _FAILED = 1  # pytest's status; others mean that the tests could not be run
 
 
@@ -54,8 +56,8 @@ MUTATIONS = [Mutation(*fields) for fields in [
 # fmt: on
 
 
-def main(word: str = "") -> int:
-    os.environ["NUMBA_DISABLE_JIT"], sys.dont_write_bytecode = "1", True
+def main(pattern: str = "") -> int:
+    os.environ["NUMBA_DISABLE_JIT"] = "1"
     for library in ("hypothesis", "mesa", "numba", "pandas", "pydantic", "pytest", "scipy.stats", "shapely"):
         import_module(library)  # once, for all the forks
     with tempfile.TemporaryDirectory() as folder:
@@ -63,7 +65,7 @@ def main(word: str = "") -> int:
         for name in ("agents", "calibration", "scenarios", "sim", "tests"):
             shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", tree)
-        chosen = [mutation for mutation in MUTATIONS if word in mutation.rule]
+        chosen = [mutation for mutation in MUTATIONS if re.search(pattern, mutation.rule)]
         if status(tree, " or ".join(mutation.test for mutation in chosen)):
             sys.exit("the tests fail with nothing taken out")
         missed = 0
@@ -79,6 +81,7 @@ def verdict_on(mutation: Mutation, tree: Path) -> str:
     source = path.read_text()
     if source.count(mutation.code) != 1:
         return f"NOT TRIED: {path.name} does not have `{mutation.code}` exactly once"
+    shutil.rmtree(path.with_name("__pycache__"), ignore_errors=True)
     path.write_text(source.replace(mutation.code, mutation.without))
     code = status(tree, mutation.test)
     path.write_text(source)
@@ -88,13 +91,12 @@ def verdict_on(mutation: Mutation, tree: Path) -> str:
 def status(tree: Path, tests: str) -> int:
     process = multiprocessing.get_context("fork").Process(target=_pytest, args=(tree, tests))
     process.start()
-    process.join(_LIMIT_S)
-    process.kill()
     process.join()
     return process.exitcode or 0
 
 
 def _pytest(tree: Path, tests: str) -> None:
+    resource.setrlimit(resource.RLIMIT_CPU, (_LIMIT_S, _LIMIT_S))
     os.chdir(tree)
     sys.path.insert(0, str(tree))
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

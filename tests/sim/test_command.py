@@ -58,7 +58,7 @@ def test_earlier_results_are_replaced_only_on_request(freightsim, town_file, tmp
     status, text = freightsim("run", town_file, "--out", "out")
     assert (status, "--overwrite" in text) == (2, True)
     assert freightsim("run", town_file, "--out", "out", "--overwrite", "--set", "days=1")[0] == 0
-    assert set(sim.Results("out").tours.day) == {1}
+    assert set(sim.Results("out").shipments.day) == {1}
     assert (tmp_path / "out" / "notes.txt").read_text() == "mine"
 
 

@@ -78,7 +78,7 @@ def test_days_can_be_read_while_the_run_goes_on(town, tmp_path):
 
     def peek(model):
         summary = sim.Results(tmp_path).summary
-        seen.append((summary["complete"], pd.read_parquet(tmp_path / "tours").day.max()))
+        seen.append((summary["complete"], pd.read_parquet(tmp_path / "shipments").day.max()))
 
     sim.run(town(), tmp_path, on_day=peek)
     assert seen == [(False, 1), (False, 2), (True, 3)]

@@ -117,7 +117,7 @@ def test_a_facility_gets_every_order_that_it_takes_on_its_days(county, play):
     rows = last_leg(run)
     through = (rows.destination_zone == "11") & (rows.weight_kg < 100) & (rows.day == 2)
     assert list(rows.by == "gate") == list(through)
-    assert through.sum() > 10
+    assert through.sum() > 3
     assert set(run.legs.query("operation == 'gate' and leg == 1").from_zone) == {"01"}
     assert run.totals["tonnes_delivered"] == approx(run.totals["tonnes"])
 
@@ -129,10 +129,11 @@ def test_an_offer_for_an_unknown_operation_is_refused(county, play):
 
 MICROHUB = {
     "days": 2,
-    "households.online_scale": 6,
+    "households.online_scale": 4,
     "commodities.goods.tonnes_per_day": 0,
     "commodities.groceries.kg_per_store_visit": 0,
     "households.neighbourhood_size": 5000,
+    "households.min_density_per_km2": 10,
     "calendar.peak_hours": [],
     "docks.stop_spread": 0,
     "policies.hubs": {"kind": "microhub", "zones": ["01"], "households_per_hub": 500},

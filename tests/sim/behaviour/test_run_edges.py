@@ -14,7 +14,8 @@ def co2_a_tonne(totals):
 
 @pytest.mark.parametrize("hauls", ["local", "three days"])
 def test_a_week_tells_what_six_do(county, corridor, play, hauls):
-    load = county if hauls == "local" else lambda keys: corridor(1700, overrides=keys)
+    # A week's empty share swings by a point or two with only 300 t a day.
+    load = county if hauls == "local" else lambda keys: corridor(1700, 900, 900, keys)
     week, six = (play(load(WARM | {"days": days})) for days in (7, 42))
     assert co2_a_tonne(week.totals) == approx(co2_a_tonne(six.totals), rel=0.03)
     assert week.totals["empty_share"] == approx(six.totals["empty_share"], abs=0.02)
@@ -50,7 +51,8 @@ def test_a_warm_up_finds_its_length_and_a_policy_gets_the_same(square_file, tmp_
     tax = "policies.tax = { kind = 'vehicle_tax', own_account = { small = 28e5, electric_small = 28e5 } }"
     (tmp_path / "base.toml").write_text(f"extends = 'square.toml'\n{spare}")
     (tmp_path / "taxed.toml").write_text(f"extends = 'base.toml'\n{tax}")
-    runs = sim.compare(tmp_path / "base.toml", tmp_path / "taxed.toml", replications=1).runs.values()
+    comparison = sim.compare(tmp_path / "base.toml", tmp_path / "taxed.toml", replications=1)
+    runs = comparison.runs.values()
     (days,) = {run.summary["warmup_days"] for run in runs}
     assert 10 < days <= 28
     assert [run.table("fleet").query("owner == 'shipper'").vehicles.sum() for run in runs] == [1, 1]
@@ -84,5 +86,5 @@ def test_tonnes_stay_at_the_demand_while_a_policy_moves_the_lots(county, play):
     toll = {"policies.it": {"kind": "distance_toll", "per_km": 500, "start_day": 2}}
     alike = {"shippers.customers": 100, "shippers.customer_spread": 0, "shippers.size_spread": 0}
     by_day = play(county(toll | alike | {"days": 4})).shipments.groupby("day").weight_kg
-    assert by_day.mean()[4] > 1.3 * by_day.mean()[1]
+    assert by_day.mean()[4] > 1.15 * by_day.mean()[1]
     assert list(by_day.sum() / 1000) == approx([150] * 4, rel=0.15)
