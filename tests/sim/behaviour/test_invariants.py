@@ -188,6 +188,7 @@ def test_a_ship_has_a_truck_at_both_ends_and_our_tonne_km_set_its_co2(week):
         week.table("loads")
         .merge(arrived)
         .merge(week.tours[["tour_id", "stage"]], how="left")
+        .astype({"stage": object})
         .fillna({"stage": "sea"})
     )
     assert all(s == {"access", "sea", "egress"} for s in stages.groupby("shipment_id").stage.agg(set))
