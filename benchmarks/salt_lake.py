@@ -64,7 +64,7 @@ def counted_segments(roads: Path) -> pd.DataFrame:
 
 
 def lot_kernel() -> dict[str, Any]:
-    """The default lots for goods. Bulk moves in truckloads, and the stations tell the size of their trucks."""
+    """The default lots for goods. Bulk moves in truckloads, and the stations give their trucks' size."""
     bundled = files("scenarios") / "kernels" / "mode_lot_us.toml"
     kernel = tomllib.loads(bundled.read_text(encoding="utf-8"))
     lot = kernel["alternatives"]["truck"]["lot"]
