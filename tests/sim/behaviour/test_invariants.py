@@ -161,7 +161,9 @@ def test_own_trucks_carry_their_owners_goods_and_charters_one_shippers_at_a_time
     alone = week.tours[week.tours.operation.str.contains("own|charter")][
         ["tour_id", "carrier_id", "operation"]
     ]
-    loads = week.table("loads").merge(alone).merge(week.shipments[["shipment_id", "shipper_id"]])
+    # A hired truck may go on to a consolidated round, whose loads do travel together.
+    unshared = week.shipments[week.shipments.operation.str.contains("own|charter", na=False)]
+    loads = week.table("loads").merge(alone).merge(unshared[["shipment_id", "shipper_id"]])
     jobs = (
         loads.groupby(["tour_id", "shipper_id", "pickup_h"], as_index=False)
         .drop_h.max()
@@ -199,8 +201,9 @@ def test_no_truck_drives_to_the_island(week):
     legs, shipments = week.table("legs"), week.shipments
     assert ((legs.from_zone == "isle") == (legs.to_zone == "isle")).all()
     crossing = shipments[(shipments.origin_zone == "isle") != (shipments.destination_zone == "isle")]
-    assert set(crossing.reason) == {"no_mode", "no_road"}
-    assert set(crossing.status) == {"unserved"}
+    parcels = shipments.query("commodity == 'parcel' and destination_zone == 'isle'")
+    assert (set(crossing.reason), set(parcels.reason)) == ({"no_mode"}, {"no_road"})
+    assert {*crossing.status, *parcels.status} == {"unserved"}
 
 
 def test_failed_parcels_are_retried_on_later_days_up_to_the_limit(town, play):
