@@ -49,7 +49,7 @@ FORMS = {
     "clean": CLEAN,
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "utf-8 mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
@@ -217,7 +217,7 @@ def test_stated_layout_is_obeyed(read):
         ('id,n\n"a,1\nb,2\nc,3\n', "row 2 .* quotation mark"),
         ('id,n\n"a,1\nb,2\n"c,3\n', "row 2 .* quotation mark"),
         (b"\xd0\xcf\x11\xe0abc", r"\.xls"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged gzip"),
         (b"PK\x03\x04abc", "damaged workbook"),
         (b"PAR1\0abc", "damaged Parquet"),
     ],
@@ -243,7 +243,7 @@ def test_spaces_and_brackets_in_a_name_match_underscores(read):
 def test_size_limits(read, tmp_path, monkeypatch):
     monkeypatch.setattr(decoding, "MAX_BYTES", 10_000)
     with pytest.raises(InputError, match="once unpacked"):
-        read(gzip.compress(b"a,b\n" * 5000))
+        read(gzip.compress(b"a,b\n" * 5000, mtime=0))
     with zipfile.ZipFile(tmp_path / "big.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 20_000)
     with pytest.raises(InputError, match="once unpacked"):
