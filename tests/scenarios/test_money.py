@@ -50,7 +50,9 @@ def test_one_region_in_two_currencies_has_the_same_tours_and_costs_by_the_rate(t
     koruna = sim.run(scenarios.load(taxed, overrides=KORUNA), out=tmp_path / "out")
     money = [column for column in euro.tours if "cost" in column or column == "charges"]
     assert euro.tours.charges.sum() > 0 and euro.shipments["mode"].nunique() > 1
-    pd.testing.assert_frame_equal(euro.tours.drop(columns=money), koruna.tours.drop(columns=money), rtol=1e-6)
+    # A queue is the small difference of two clock times, and has their absolute error.
+    tours = (run.tours.drop(columns=money) for run in (euro, koruna))
+    pd.testing.assert_frame_equal(*tours, rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(koruna.tours[money], 25 * euro.tours[money], rtol=1e-6)
     assert sim.run(scenarios.load(tmp_path / "out/resolved.toml")).totals == koruna.totals
 

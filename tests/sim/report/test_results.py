@@ -28,7 +28,8 @@ def allot_legs(count, to_x_km, depart_h, arrive_h):
     ends = np.zeros(count, np.int64), np.zeros(count, np.int32), np.ones(count, np.int32)
     places = (column(value, np.float32) for value in (0, 0, to_x_km, 0))
     legs = Legs(*ends, *places, *map(column, (depart_h, arrive_h, to_x_km, 1, 0, 0)))
-    by_hour, by_zone = allot(legs, column(0, np.int64), column(3), np.array([True]), np.ones((1, 1)), STRIP)
+    parts = np.array([0, 1]), np.array([0]), np.array([3.0])
+    by_hour, by_zone = allot(legs, *parts, np.array([True]), np.ones((1, 1)), STRIP)
     return by_hour[0, :, 0, 0] / count, by_zone[0, :, 0] / count
 
 
@@ -51,12 +52,20 @@ def test_emissions_add_up_to_the_summary_whatever_the_grouping(results, dimensio
         assert sums[measure] == pytest.approx(results.totals[measure])
 
 
-@pytest.mark.parametrize("key", ["day", "operation", "vehicle_type"])
+@pytest.mark.parametrize("key", ["operation", "vehicle_type"])
 def test_grouped_emissions_equal_those_of_the_tours(results, key):
     tours = results.tours
     expected = (tours.co2_kg * tours.expansion).groupby([tours.replication, tours[key]]).sum()
     rows = results.emissions(["replication", key, "mode"]).query("mode == 'truck'")
     found = rows.set_index(["replication", key]).co2_kg
+    assert found.to_dict() == pytest.approx(expected[expected > 0].to_dict())
+
+
+def test_a_days_emissions_are_those_of_its_orders(results):
+    loads = results.table("loads").query("mode == 'truck'")
+    expected = (loads.co2_kg * loads.expansion).groupby([loads.replication, loads.order_day]).sum()
+    rows = results.emissions(["replication", "day", "mode"]).query("mode == 'truck'")
+    found = rows.set_index(["replication", "day"]).co2_kg
     assert found.to_dict() == pytest.approx(expected[expected > 0].to_dict())
 
 
