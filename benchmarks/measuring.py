@@ -29,8 +29,8 @@ STAGES = {
     "events, with planning and routing": ["sim.events.logistics:Logistics.play"],
     "emissions and accounts": ["sim.shipping:Shipping.play"],
     "learning, fleets and tables": ["sim.model:FreightModel._warm_up", "sim.model:FreightModel.step"],
-    "summary and writing": ["sim.experiments.batch:replicate"],
-    "report": ["sim.experiments.batch:write_report"],
+    "summary and writing": ["sim.experiments.running.batch:replicate"],
+    "report": ["sim.experiments.running.batch:write_report"],
 }
 
 

@@ -77,7 +77,7 @@ def main(pattern: str = "") -> int:
 
 
 def verdict_on(mutation: Mutation, tree: Path) -> str:
-    path = tree / "sim" / "events" / f"{mutation.file}.py"
+    (path,) = (tree / "sim" / "events").rglob(f"{mutation.file}.py")
     source = path.read_text()
     if source.count(mutation.code) != 1:
         return f"NOT TRIED: {path.name} does not have `{mutation.code}` exactly once"

@@ -18,7 +18,7 @@ from agents.state.deciders import overrides
 from agents.state.views import RowAgent
 from scenarios import Scenario
 from sim import settling
-from sim.events.clock import MOST_RUN_ON_DAYS
+from sim.events.state.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
 from sim.results.tables import joined
 from sim.shipping import Segment

@@ -21,7 +21,7 @@ from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, Ledger
 from sim.accounts.tours import Accountant, Accounts
 from sim.events.logistics import Logistics
-from sim.events.records import Outcome, Tour
+from sim.events.state.records import Outcome, Tour
 from sim.memory import give_back
 
 _LARGE_DAY = 1_000_000  # rows of loads

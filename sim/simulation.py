@@ -19,7 +19,7 @@ from agents.state.columns import Table
 from agents.state.population import OwnerKind
 from agents.state.streams import Streams
 from agents.synthesis import synthesise
-from agents.synthesis.suppliers import change_suppliers, cost_ratio
+from agents.synthesis.trade.suppliers import change_suppliers, cost_ratio
 from scenarios import Scenario
 from scenarios.policies.in_force import days_of_change
 from sim.events.logistics import Logistics

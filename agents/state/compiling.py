@@ -47,7 +47,8 @@ def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return lambda function: cached(function, **options)
     if _CONFIG.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # compiled arithmetic wraps round and never warns
-    dispatcher = numba.njit(**options | {"no_cfunc_wrapper": True})(function)
+    options["no_cfunc_wrapper"] = True
+    dispatcher: Any = numba.njit(**options)(function)
     with suppress(Exception):
         dispatcher._cache = _Cache(dispatcher, dispatcher._cache)
     return dispatcher

@@ -5,15 +5,15 @@ import numpy as np
 from agents.state.population import Network, OwnerKind, Owners, Population
 from agents.state.sites import Sites
 from agents.state.streams import Streams, subkeys, text_keys
-from agents.synthesis.captive import captive_shares
 from agents.synthesis.customers import make_customers
-from agents.synthesis.flows import catchments, commodity_flows
 from agents.synthesis.hauls import follow_diagonals
 from agents.synthesis.households import make_households
-from agents.synthesis.pairs import ZonePairs
 from agents.synthesis.ports import choose_ports
 from agents.synthesis.shippers import make_shippers
 from agents.synthesis.terminals import choose_terminals
+from agents.synthesis.trade.captive import captive_shares
+from agents.synthesis.trade.flows import catchments, commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from scenarios.scenario import Scenario
 
 

@@ -6,9 +6,9 @@ from agents.state.columns import groups, repeat, shares_within
 from agents.state.population import Customers
 from agents.state.sites import Sites
 from agents.state.streams import Streams, subkeys, text_keys
-from agents.synthesis.external import with_external
 from agents.synthesis.places import place_sector
 from agents.synthesis.shippers import Sample
+from agents.synthesis.trade.external import with_external
 from scenarios.scenario import Scenario
 
 

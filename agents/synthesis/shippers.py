@@ -8,9 +8,9 @@ from agents.state.columns import Table, groups, repeat, shares_within, stack, ta
 from agents.state.population import Shippers
 from agents.state.sites import Sites, compact_groups
 from agents.state.streams import Streams, subkeys, text_keys
-from agents.synthesis.external import with_external
 from agents.synthesis.places import place_sector
 from agents.synthesis.sampling import sample_by_zone
+from agents.synthesis.trade.external import with_external
 from scenarios.scenario import Scenario
 
 

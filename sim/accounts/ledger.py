@@ -4,7 +4,7 @@ import numpy as np
 
 from agents.state.columns import Table
 from sim.accounts.emissions import POLLUTANTS
-from sim.events.records import Outcome
+from sim.events.state.records import Outcome
 
 REASONS = ("", "no_mode", "no_operation", "no_road", "nobody_in")
 STATES = ("delivered", "in_transit", "waiting", "unserved")

@@ -12,8 +12,8 @@ from agents.state.columns import CHUNK, Table, take
 from agents.state.population import Population
 from sim.accounts.emissions import POLLUTANTS, leg_emissions
 from sim.events.logistics import Logistics
-from sim.events.records import Outcome, Tour
-from sim.events.store import Store, rows_of
+from sim.events.state.records import Outcome, Tour
+from sim.events.state.store import Store, rows_of
 
 _OF_A_TOUR = {
     **dict.fromkeys(("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "stage_type"), np.int64),

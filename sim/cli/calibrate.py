@@ -50,7 +50,7 @@ def calibrate(
 
 def _zone_pairs(scenario: Any) -> Any:
     """Few specs need it, and the simulation's libraries take longer to import than most fits take."""
-    from agents.synthesis.pairs import ZonePairs
+    from agents.synthesis.trade.pairs import ZonePairs
 
     return ZonePairs(scenario)
 

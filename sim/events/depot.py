@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.state.columns import groups
-from sim.events.clock import midnight_before
-from sim.events.layout import TAKEN
 from sim.events.own_rules import OwnRules
 from sim.events.planning import Planner
-from sim.events.records import Tour
+from sim.events.plans.layout import TAKEN
+from sim.events.plans.visits import Dispatch
+from sim.events.state.clock import midnight_before
+from sim.events.state.records import Tour
 from sim.events.trucks import Trucks
-from sim.events.visits import Dispatch
 
 _LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
 _BUSY_QUEUE, _AHEAD_H = 60, 0.5

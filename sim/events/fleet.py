@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import cache
 from math import inf
 
-from sim.events.driving import INSTANT_H, commission, take_on
-from sim.events.records import Tour
+from sim.events.on_road.driving import INSTANT_H, commission, take_on
+from sim.events.state.records import Tour
 from sim.events.world import World
 
 _SAFE_SHARE = 0.8  # of its slack that a tour spends on waiting; stops may take longer than planned

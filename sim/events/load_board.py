@@ -7,9 +7,9 @@ from math import isnan
 import numpy as np
 
 from agents import Carrier
-from sim.events.matching import END, Board, best_load, join, post, relist
 from sim.events.planning import Planner
-from sim.events.records import Tour
+from sim.events.plans.matching import END, Board, best_load, join, post, relist
+from sim.events.state.records import Tour
 from sim.events.world import World
 
 _NEAR_ZONES = 48

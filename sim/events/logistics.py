@@ -16,8 +16,8 @@ from scenarios import Stage
 from sim.events.depot import Depot, Keeper
 from sim.events.own_rules import OwnRules
 from sim.events.planning import Planner
-from sim.events.records import DOOR, Tour
 from sim.events.services import Line
+from sim.events.state.records import DOOR, Tour
 from sim.events.trucks import Trucks
 from sim.events.world import World
 

@@ -6,8 +6,8 @@ For all others, compiled code makes the same two decisions without a call to Pyt
 import numpy as np
 
 from sim.events.planning import Planner
-from sim.events.pricing import truck_costs
-from sim.events.records import Tour
+from sim.events.plans.pricing import truck_costs
+from sim.events.state.records import Tour
 from sim.events.world import World
 
 _MOST_RANKED = 10

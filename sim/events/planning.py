@@ -11,10 +11,10 @@ import numpy as np
 
 from agents.offers.expectations import StageType
 from agents.state.sites import compact_groups
-from sim.events.layout import lay_out
-from sim.events.pricing import Prices
-from sim.events.records import Tour
-from sim.events.visits import Dispatch, TourLimits, make_waves, routing_problem
+from sim.events.plans.layout import lay_out
+from sim.events.plans.pricing import Prices
+from sim.events.plans.visits import Dispatch, TourLimits, make_waves, routing_problem
+from sim.events.state.records import Tour
 from sim.events.world import World
 
 _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no large matrix is ever built

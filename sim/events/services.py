@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from scenarios.parsing.values import WEEKDAYS
-from sim.events.records import STOP, TOUR, Outcome, Tour
+from sim.events.state.records import STOP, TOUR, Outcome, Tour
 from sim.events.world import World
 
 Steps = Generator[simpy.Event, Any, None]

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from sim.events.fleet import Fleet
-from sim.events.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
 from sim.events.load_board import LOOK_EVERY_H, LoadBoard
+from sim.events.on_road.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
 from sim.events.planning import Planner
-from sim.events.records import STOP, Outcome, Tour
+from sim.events.state.records import STOP, Outcome, Tour
 from sim.events.world import World
 
 

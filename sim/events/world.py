@@ -12,13 +12,13 @@ from agents.offers.costs import Costs
 from agents.shippers.receivers import Receivers
 from agents.state.compiling import Shortcuts
 from agents.state.population import Population
-from sim.events.clock import Clock, Traffic, midnight_before
-from sim.events.driving import DayPaths
-from sim.events.handover import STAGE, pass_on
-from sim.events.journey import Conditions
-from sim.events.layout import STOP_FACTORS
-from sim.events.records import LIMITS, Chain, Handler, Tour
-from sim.events.store import Store, grown
+from sim.events.on_road.driving import DayPaths
+from sim.events.on_road.handover import STAGE, pass_on
+from sim.events.on_road.journey import Conditions
+from sim.events.plans.layout import STOP_FACTORS
+from sim.events.state.clock import Clock, Traffic, midnight_before
+from sim.events.state.records import LIMITS, Chain, Handler, Tour
+from sim.events.state.store import Store, grown
 from sim.routing.choice import solver_for
 
 

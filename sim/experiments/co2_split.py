@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from sim.results.summary import Tally
+from sim.results.figures.summary import Tally
 
 EFFECTS = ("activity", "mode", "load_factor", "vehicle_technology")
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from scenarios import InputError, Scenario, load
 from scenarios.errors import Problems, suggest
-from sim.experiments.batch import OnProgress, Options, in_folder
 from sim.experiments.co2_split import EFFECTS, split_co2
 from sim.experiments.experiment import Design, Experiment, by_name, with_settings
-from sim.experiments.reuse import runs_in
+from sim.experiments.running.batch import OnProgress, Options, in_folder
+from sim.experiments.running.reuse import runs_in
 from sim.experiments.year import in_a_year, stands_for_a_year
-from sim.results import switches
+from sim.results.figures import switches
 from sim.results.reader import Results
 
 Named = Scenario | str | Path

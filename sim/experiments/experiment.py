@@ -10,17 +10,17 @@ import pandas as pd
 
 from scenarios import InputError, Scenario
 from scenarios.tables.writing import write_csv
-from sim.experiments.batch import Options, complete
-from sim.experiments.draws import drawn_values, uncertain_parameters
-from sim.experiments.manifest import EXPERIMENT, RUNS, inputs_of
 from sim.experiments.metrics import metric_tables
-from sim.experiments.progress import read_record
-from sim.experiments.replication import Run
-from sim.experiments.reuse import differences
+from sim.experiments.running.batch import Options, complete
+from sim.experiments.running.draws import drawn_values, uncertain_parameters
+from sim.experiments.running.manifest import EXPERIMENT, RUNS, inputs_of
+from sim.experiments.running.progress import read_record
+from sim.experiments.running.replication import Run
+from sim.experiments.running.reuse import differences
 from sim.folders import whole_file, write_json
 from sim.model import with_warmup
 from sim.report.doubts import doubt_lines, other_notes
-from sim.results.intervals import CONFIDENCE, Intervals
+from sim.results.figures.intervals import CONFIDENCE, Intervals
 from sim.results.reader import Results
 from sim.trust.experiment import Case, experiment_doubts
 

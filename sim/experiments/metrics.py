@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.settings.logistics import Calendar
-from sim.results.summary import Tally
+from sim.results.figures.summary import Tally
 
 _FIRST = ("co2_kg", "vehicle_km", "shipments", "tonnes")
 _BREAKDOWNS = {

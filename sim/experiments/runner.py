@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 import scenarios
-from sim.experiments.batch import OnProgress, Options, complete, in_folder
-from sim.experiments.manifest import inputs_of
-from sim.experiments.replication import OnDay, Run, play
+from sim.experiments.running.batch import OnProgress, Options, complete, in_folder
+from sim.experiments.running.manifest import inputs_of
+from sim.experiments.running.replication import OnDay, Run, play
 from sim.model import FreightModel, with_warmup
+from sim.results.figures.summary import Tally
 from sim.results.reader import Results
-from sim.results.summary import Tally
 from sim.roads.counts import COUNTS, add_passages, beside_counts, count_figures
 from sim.routing.choice import prepare
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from scenarios import InputError, Scenario, load
 from scenarios.errors import Problems
-from sim.experiments.batch import OnProgress, Options, in_folder
 from sim.experiments.experiment import Design, Experiment, by_name
-from sim.experiments.reuse import runs_in
+from sim.experiments.running.batch import OnProgress, Options, in_folder
+from sim.experiments.running.reuse import runs_in
 from sim.results.reader import Results
 
 _MOST_POINTS = 1000

@@ -7,7 +7,7 @@ year has `prices.working_days`. Parcels, and the cost of owning trucks, follow t
 import pandas as pd
 
 from scenarios.settings import Settings
-from sim.results.summary import Tally
+from sim.results.figures.summary import Tally
 
 _DAYS = 365
 # Each metric that is given for a year, and the measure that holds the parcels' part of it.

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from agents.synthesis.captive import captive_shares
-from agents.synthesis.flows import catchments, commodity_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.captive import captive_shares
+from agents.synthesis.trade.flows import catchments, commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from scenarios import Scenario
 from scenarios.settings.demand import JOINT
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.pairs import ZonePairs
 from calibration import Fit
 from calibration.fitting.estimate import Split
 from calibration.fitting.fit import fit_spec

@@ -11,7 +11,7 @@ import shapely
 from sim.report.maps import Atlas
 from sim.report.page import Figure, Table, View
 from sim.report.words import number, percent, ratio, short, shown, signed, worded
-from sim.results.intervals import Intervals
+from sim.results.figures.intervals import Intervals
 from sim.results.reader import Results
 from sim.results.roads import has_roads, link_totals, read_roads
 

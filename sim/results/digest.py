@@ -11,7 +11,7 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.settings.modes import TRUCK
 from sim.results.allotment import MEASURES, Legs, allot
-from sim.results.expansion import by_order_day
+from sim.results.figures.expansion import by_order_day
 from sim.results.stored import DIGEST
 from sim.results.zone_grid import zone_grid
 from sim.roads.tables import RoadSums

@@ -10,9 +10,9 @@ import shapely
 from scenarios import Scenario
 from scenarios.tables.writing import write_csv
 from sim.folders import whole_file
+from sim.results.figures.summary import Tally
 from sim.results.reader import Results, digest_means
 from sim.results.stored import ROADS, unreadable
-from sim.results.summary import Tally
 from sim.roads.counts import COUNTS, COUNTS_FILE, beside_counts, count_figures
 
 AMOUNTS = ("trucks", "vehicle_km", "co2_kg", "nox_g", "pm_g")

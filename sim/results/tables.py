@@ -18,9 +18,9 @@ from scenarios.settings.logistics import DRAYAGE, OPERATIONS, PARCEL
 from scenarios.settings.modes import TRUCK
 from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, STATES
-from sim.events.records import Outcome
-from sim.results.boundary import Boundary
-from sim.results.expansion import OwnerExpansion
+from sim.events.state.records import Outcome
+from sim.results.figures.boundary import Boundary
+from sim.results.figures.expansion import OwnerExpansion
 from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")

@@ -11,7 +11,7 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.checks.doubts import IDLE, UNUSED, Doubt
 from scenarios.settings.layers import leaves
-from sim.results.intervals import Intervals
+from sim.results.figures.intervals import Intervals
 from sim.trust.policies import unfelt, unpaid
 from sim.trust.run import as_json
 

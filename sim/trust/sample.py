@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from agents.synthesis.flows import catchments, commodity_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.flows import catchments, commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from scenarios import Scenario
 from scenarios.checks.doubts import Doubt
 

@@ -9,8 +9,8 @@ import scenarios
 from agents.state.sites import compact_groups
 from agents.state.streams import Streams
 from agents.synthesis import synthesise
-from agents.synthesis.flows import catchments, commodity_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.flows import catchments, commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from calibration.kernels.gravity.kernel import distribute
 
 

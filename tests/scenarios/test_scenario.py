@@ -107,7 +107,7 @@ def test_files_beside_the_scenario_come_before_the_data_folder(town_file, tmp_pa
 def test_a_changed_value_loses_its_source(town):
     sources = town({"prices.fuel.diesel": 140}).parameters.set_index("parameter").source
     assert sources["prices.fuel.diesel"] == sources["docks.minutes_per_t"] == "assumed"
-    assert sources["drivers.duty_h"] == sources["kernels.operation.parameters.theta_own"] == "published"
+    assert sources["drivers.duty_h"] == sources["kernels.mode_lot.parameters.lot_eoq"] == "published"
     assert sources["vehicles.large.energy.full"] == "fitted"
     assert sources["vehicles.large.capacity_kg"] == "assumed"
 

@@ -11,8 +11,8 @@ import sim
 from agents.state.columns import groups
 from agents.state.compiling import Shortcuts
 from sim.events import depot, planning
-from sim.events.clock import Clock
-from sim.events.sorting import rising
+from sim.events.state.clock import Clock
+from sim.events.state.sorting import rising
 from sim.results.allotment import _cell
 
 

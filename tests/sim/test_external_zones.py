@@ -7,8 +7,8 @@ import sim
 from agents.offers.charges import RoadCharges
 from agents.state.streams import Streams
 from agents.synthesis import synthesise
-from agents.synthesis.flows import catchments, commodity_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.flows import catchments, commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from scenarios.policies.in_force import rules_of_day
 from sim.cli.display import show_summary
 from sim.report.run.page import run_page

@@ -6,7 +6,7 @@ from sim.report import charts
 from sim.report.experiments.study import Study, members, without_dust
 from sim.report.page import Figure, Section, Table
 from sim.report.words import is_number, label, number, shown, worded
-from sim.results.switches import ABSENT
+from sim.results.figures.switches import ABSENT
 
 _INTERVAL = ["ci_low", "ci_high"]
 _EFFECTS = {

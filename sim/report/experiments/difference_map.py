@@ -8,7 +8,7 @@ from sim.report.maps import Atlas
 from sim.report.page import Figure, Section
 from sim.report.roads import changes_figure
 from sim.report.run.emissions import POLLUTANTS
-from sim.results.intervals import Intervals
+from sim.results.figures.intervals import Intervals
 from sim.results.reader import Results
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from sim.report.page import Section, Table
 from sim.report.words import number, percent, ratio, shown, worded
-from sim.results.boundary import MOVEMENTS
+from sim.results.figures.boundary import MOVEMENTS
 
 # Each total: its heading, and its units in one of the heading's.
 _DRIVEN = {

@@ -5,7 +5,7 @@ import pytest
 
 import scenarios
 import sim
-from sim.results.summary import Tally
+from sim.results.figures.summary import Tally
 from sim.results.tables import TABLES, joined
 
 FREIGHT_ALONE = """\

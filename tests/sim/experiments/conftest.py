@@ -10,7 +10,7 @@ import sim
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
     """A report takes longer than the town's whole run, and has tests of its own."""
-    monkeypatch.setattr("sim.experiments.batch.write_report", lambda folder: None)
+    monkeypatch.setattr("sim.experiments.running.batch.write_report", lambda folder: None)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -8,7 +8,7 @@ import pytest
 import agents
 import sim
 from scenarios import InputError
-from sim.experiments import replication
+from sim.experiments.running import replication
 
 QUICK = {"days": 1, "warmup_days": 0, "households.online_scale": 0}
 TOLL = {"name": "toll", "policies.toll": {"kind": "distance_toll", "per_km": 80}}

@@ -11,9 +11,9 @@ from scipy import stats
 from scenarios import InputError
 from scenarios.specs.kernel_file import Covariance
 from sim.experiments.co2_split import EFFECTS, split_co2
-from sim.experiments.draws import with_drawn_parameters
-from sim.results.intervals import Intervals
-from sim.results.summary import Tally
+from sim.experiments.running.draws import with_drawn_parameters
+from sim.results.figures.intervals import Intervals
+from sim.results.figures.summary import Tally
 
 
 def test_the_interval_is_that_of_the_paired_t_test():

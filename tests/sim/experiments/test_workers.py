@@ -18,8 +18,8 @@ import pytest
 import agents
 import sim
 from scenarios import InputError
-from sim.experiments.manifest import versions
-from sim.experiments.worker import work
+from sim.experiments.running.manifest import versions
+from sim.experiments.running.worker import work
 
 SCRIPT = """
 import sys, agents, scenarios, sim
@@ -121,7 +121,7 @@ def test_a_class_that_the_cluster_lacks_is_named(cluster, town, tmp_path, monkey
 
 
 def test_a_cluster_with_other_versions_is_refused(cluster, town, tmp_path, monkeypatch):
-    monkeypatch.setattr("sim.experiments.pools.versions", lambda: versions() | {"numpy": "1.0"})
+    monkeypatch.setattr("sim.experiments.running.pools.versions", lambda: versions() | {"numpy": "1.0"})
     with pytest.raises(InputError, match=r"numpy .*, not 1\.0; install the same versions"):
         sim.run(town(), tmp_path, scheduler=cluster[0])
 
@@ -152,7 +152,7 @@ def test_a_worker_killed_mid_run_changes_nothing(cluster, town, reference, tmp_p
 
 def test_no_scheduler_costs_no_results(freightsim, town_file, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("sim.experiments.pools._CONNECT_S", 0.2)
+    monkeypatch.setattr("sim.experiments.running.pools._CONNECT_S", 0.2)
     freightsim("run", town_file, "--days", 1, "--out", "out")
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

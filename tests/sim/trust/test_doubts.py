@@ -13,7 +13,7 @@ import sim
 from scenarios.settings.logistics import OPERATIONS
 from sim.cli.display import show_summary
 from sim.cli.experiment_display import show_comparison, show_sweep
-from sim.results.intervals import Intervals
+from sim.results.figures.intervals import Intervals
 from sim.results.resolved import write_resolved
 from sim.trust.backlog import backlogs
 from sim.trust.experiment import deliveries

@@ -12,7 +12,7 @@ import scenarios
 import sim
 from scenarios import InputError
 from sim.cli.display import show_summary
-from sim.results import behaviour
+from sim.results.figures import behaviour
 
 HEADER = "measure,name,value,low,high,unit,use,source\n"
 OBSERVED = """\

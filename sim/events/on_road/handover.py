@@ -3,8 +3,8 @@
 import numpy as np
 
 from agents.state.compiling import allocating, cached, record_type
-from sim.events.records import DOOR, Outcome
-from sim.events.sorting import rising
+from sim.events.state.records import DOOR, Outcome
+from sim.events.state.sorting import rising
 
 STAGE = record_type([("handling_h", float), ("handler", np.int32), ("site", np.int32)])
 Run = tuple[int, float, int]  # of loads that go to one handler: it, when they are ready, and the run's end

@@ -9,7 +9,7 @@ from agents.state.paths import OFF_ROAD, TICKS_A_DAY
 from agents.state.sites import Distances, trip_on
 from scenarios import Rules
 from scenarios.region.roads.spec import TICKS_AN_HOUR
-from sim.events.clock import Traffic, pace
+from sim.events.state.clock import Traffic, pace
 
 INSTANT_H = 1e-9
 

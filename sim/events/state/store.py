@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents.state.columns import repeat
-from sim.events.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
+from sim.events.state.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
 
 
 def _whole(rows: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from scenarios import InputError
 from sim.folders import write_json
+from sim.results.figures.summary import Tally
 from sim.results.stored import DIGEST, LINKS, read_json
-from sim.results.summary import Tally
 from sim.results.tables import TABLES
 
 FORMAT_VERSION = 1

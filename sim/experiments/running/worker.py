@@ -25,8 +25,8 @@ def start(lifeline: Any) -> None:
 def work(packed_run: bytes, replication: int, lease: str, libraries: dict[str, str]) -> None:
     """Check that this worker can give the same tables as the command would, and do one replication."""
     from scenarios import InputError
-    from sim.experiments.manifest import versions
-    from sim.experiments.replication import replicate
+    from sim.experiments.running.manifest import versions
+    from sim.experiments.running.replication import replicate
 
     me = f"the worker on {socket.gethostname()}"
     if odd := [

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.errors import Problems
-from sim.experiments import pools, reuse
-from sim.experiments.manifest import writing
-from sim.experiments.replication import OnDay, Run, replicate
-from sim.experiments.run_folder import RunFolder
+from sim.experiments.running import pools, reuse
+from sim.experiments.running.manifest import writing
+from sim.experiments.running.replication import OnDay, Run, replicate
+from sim.experiments.running.run_folder import RunFolder
 from sim.model import FreightModel
 from sim.report import write_report
 

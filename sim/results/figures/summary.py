@@ -12,9 +12,9 @@ from scenarios.parsing.values import SATURDAY, SUNDAY
 from scenarios.settings.logistics import OPERATIONS, Calendar
 from scenarios.settings.modes import TRUCK
 from sim.accounts.ledger import STATES
-from sim.results import behaviour
-from sim.results.boundary import boundary_sums
-from sim.results.expansion import by_order_day
+from sim.results.figures import behaviour
+from sim.results.figures.boundary import boundary_sums
+from sim.results.figures.expansion import by_order_day
 
 _MONEY = {"cost": "cost", "public_revenue": "charges"}
 _EMITTED = {"co2_kg": "co2_kg", "nox_kg": "nox_g", "pm_kg": "pm_g"}

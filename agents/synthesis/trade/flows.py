@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from agents.state.population import REFERENCE_VISITS, Catchments
-from agents.synthesis.external import add_external_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.external import add_external_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from calibration.kernels import BoxCox
 from calibration.kernels.gravity.balancing import balance
 from calibration.kernels.gravity.kernel import Gravity, distribute

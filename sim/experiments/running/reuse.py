@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import InputError
-from sim.experiments.manifest import FORMAT_VERSION, MANIFEST, RUNS, inputs_of, made_by
-from sim.experiments.progress import PROGRESS, forget_damaged, read_record, record_path, recorded
-from sim.experiments.replication import Run
+from sim.experiments.running.manifest import FORMAT_VERSION, MANIFEST, RUNS, inputs_of, made_by
+from sim.experiments.running.progress import PROGRESS, forget_damaged, read_record, record_path, recorded
+from sim.experiments.running.replication import Run
 from sim.folders import remove
 from sim.results.stored import DIGEST, read_json
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from scenarios import InputError, Scenario
 from scenarios.settings.layers import leaves
-from sim.experiments.progress import PROGRESS
+from sim.experiments.running.progress import PROGRESS
 from sim.folders import PARTIAL_FILES, claim, is_empty, remove, write_json
 from sim.results.region import REGION
 from sim.results.resolved import KERNELS, PARAMETERS, RESOLVED
@@ -72,7 +72,7 @@ def made_by(draw_parameters: bool) -> dict[str, Any]:
 @cache
 def _code_hash() -> str:
     """The version number would not tell one state of a checkout from the next."""
-    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    root, digest = Path(__file__).parents[3], hashlib.sha256()
     for package in ("agents", "calibration", "scenarios", "sim"):
         for path in sorted((root / package).rglob("*.py")):
             digest.update(path.read_bytes())

@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.state.compiling import allocating, cached, compiled, inlined, record_type
 from agents.state.sites import Distances, trip
-from sim.events.sorting import rising
+from sim.events.state.sorting import rising
 
 VISIT = record_type(
     [

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as ds
 
-from sim.results.intervals import Intervals
+from sim.results.figures.intervals import Intervals
 from sim.results.stored import parts
 
 CHOICES = ("mode", "operation")

@@ -11,9 +11,9 @@ import numpy as np
 from agents.offers.costs import planned_cost
 from agents.state.compiling import allocating, cached, compiled, inlined
 from agents.state.sites import Distances, trip
-from sim.events.layout import set_leg
-from sim.events.pricing import Prices, charge
-from sim.events.visits import TourLimits
+from sim.events.plans.layout import set_leg
+from sim.events.plans.pricing import Prices, charge
+from sim.events.plans.visits import TourLimits
 
 END = -1
 _MOST_SEEN = 64  # local tours that a driver is shown, and as many far ones

@@ -6,9 +6,9 @@ import numpy as np
 
 from agents.state.compiling import cached, compiled, inlined
 from agents.state.sites import Distances, trip
-from sim.events.pricing import Prices, rank_trucks, weigh_waiting
-from sim.events.records import Outcome
-from sim.events.visits import Dispatch, TourLimits, leg
+from sim.events.plans.pricing import Prices, rank_trucks, weigh_waiting
+from sim.events.plans.visits import Dispatch, TourLimits, leg
+from sim.events.state.records import Outcome
 
 TAKEN = -1  # in place of a waiting load that a tour has taken
 STOP_FACTORS = 256

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.state.compiling import cached, compiled, inlined
-from sim.events.clock import Traffic
-from sim.events.driving import DayPaths, drive, rest, take_path, wait
-from sim.events.records import Outcome
+from sim.events.on_road.driving import DayPaths, drive, rest, take_path, wait
+from sim.events.state.clock import Traffic
+from sim.events.state.records import Outcome
 
 AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
 

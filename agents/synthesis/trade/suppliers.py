@@ -6,8 +6,8 @@ from agents.offers.costs import Costs
 from agents.state.columns import groups
 from agents.state.population import Population
 from agents.state.streams import Streams
-from agents.synthesis.flows import commodity_flows
-from agents.synthesis.pairs import ZonePairs
+from agents.synthesis.trade.flows import commodity_flows
+from agents.synthesis.trade.pairs import ZonePairs
 from scenarios import Scenario
 
 _MEAN_LOAD = 0.3

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from scenarios import InputError, Scenario
-from sim.experiments.draws import with_drawn_parameters
-from sim.experiments.progress import Record, read_record, record_path, write_record
+from sim.experiments.running.draws import with_drawn_parameters
+from sim.experiments.running.progress import Record, read_record, record_path, write_record
 from sim.model import FreightModel
 from sim.results.digest import Digest
 from sim.results.writer import write_day

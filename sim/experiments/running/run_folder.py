@@ -2,13 +2,20 @@
 
 from collections import Counter
 
-from sim.experiments.manifest import clear, disown_if_mixed, inputs_of, made_by, remove_scraps, write_manifest
-from sim.experiments.progress import PROGRESS, forget_damaged, read_record, recorded
-from sim.experiments.replication import Run
+from sim.experiments.running.manifest import (
+    clear,
+    disown_if_mixed,
+    inputs_of,
+    made_by,
+    remove_scraps,
+    write_manifest,
+)
+from sim.experiments.running.progress import PROGRESS, forget_damaged, read_record, recorded
+from sim.experiments.running.replication import Run
+from sim.results.figures.summary import Tally
 from sim.results.region import write_region
 from sim.results.resolved import write_resolved
 from sim.results.roads import write_counts, write_roads
-from sim.results.summary import Tally
 from sim.results.writer import write_summary
 from sim.trust.observed import beside_observed
 from sim.trust.run import as_json, run_doubts

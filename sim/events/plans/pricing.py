@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.offers.costs import planned_cost
 from agents.state.compiling import allocating, cached, compiled, inlined
-from sim.events.visits import Dispatch, TourLimits
+from sim.events.plans.visits import Dispatch, TourLimits
 
 _MOST_RANKED = 10  # digits of base 64 in one integer
 # Two part-filled tours that become one save about this share of one: the way out and back, but not the calls.

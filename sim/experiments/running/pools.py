@@ -14,9 +14,9 @@ from typing import Any
 import cloudpickle
 
 from scenarios import InputError
-from sim.experiments import worker
-from sim.experiments.manifest import versions
-from sim.experiments.replication import Run
+from sim.experiments.running import worker
+from sim.experiments.running.manifest import versions
+from sim.experiments.running.replication import Run
 
 _REFRESH_S = 0.5
 _CONNECT_S = 10

@@ -1,0 +1,1 @@
+"""How much freight goes from zone to zone, and how that changes with costs."""

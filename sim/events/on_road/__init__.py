@@ -1,0 +1,1 @@
+"""A truck on its way: the driver's hours, the stops, and loads that travel on. Compiled."""

@@ -1,0 +1,1 @@
+"""The rows that the event layer works on, and its clock."""

@@ -1,0 +1,1 @@
+"""Replications as units of work: where they run, and how they resume or are reused."""

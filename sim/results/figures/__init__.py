@@ -1,0 +1,1 @@
+"""From simulated rows to figures for the whole population, with their intervals."""
