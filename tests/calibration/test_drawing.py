@@ -115,14 +115,17 @@ def test_a_captive_shipper_has_the_plain_lognormal_lot():
         "distance_km": 9.0,
         "truck_rate": 1.0,
         "truck_hours": 1.0,
+        "truck_shipment_cost": 4000.0,
+        "holding_cost": 0.3,
     }
-    table |= {f"{mode}_{name}": np.inf for mode in ("ship", "rail") for name in ("rate", "hours")}
+    offered = ("rate", "hours", "shipment_cost")
+    table |= {f"{mode}_{name}": np.inf for mode in ("ship", "rail") for name in offered}
     none = np.zeros(20_000, dtype=bool)
     sample = default("mode_lot").sampler(
         {k: np.full(20_000, v) for k, v in table.items()}, {"ship": none, "rail": none}
     )
     mode, lot_kg = sample(uniforms(20_000))
-    centre = 3.6 + 0.65 * np.log(100) - 0.25 * np.log(300) + 0.1 * np.log(10)
+    centre = 3.9 + 0.5 * np.log(4) + 0.65 * np.log(100) - 0.25 * np.log(300)  # 4,000 / 0.3 * 300 / 1e6 = 4
     assert (mode == 0).all()
     assert stats.kstest(np.log(lot_kg), stats.norm(centre, 0.6).cdf).pvalue > 0.001
 
