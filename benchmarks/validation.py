@@ -73,6 +73,9 @@ def policies(data: Path, folder: Path, options: argparse.Namespace) -> None:
         resume=True,
     )
     runs = comparison.replications.pivot_table("value", ["scenario", "replication"], "metric")
+    runs = runs.join(
+        pd.concat({name: in_city(run) for name, run in comparison.runs.items()}, names=["scenario"])
+    )
 
     def effects(rows: list[str], metrics: dict[str, str]) -> pd.DataFrame:
         change = {
@@ -83,6 +86,7 @@ def policies(data: Path, folder: Path, options: argparse.Namespace) -> None:
         )
 
     metrics = {"vehicle_km": "Truck km", "co2_kg": "CO2", "cost_to_shippers": "Cost", "vehicles": "Vehicles"}
+    metrics |= {"city_vehicle_km": "Km in the city", "city_co2_kg": "CO2 in the city"}
     table = effects([other.name for other in others], metrics).rename(
         lambda name: name.removeprefix("harbour-")
     )
@@ -91,7 +95,7 @@ def policies(data: Path, folder: Path, options: argparse.Namespace) -> None:
     elasticities = {
         name: {
             m: interval(np.log2(runs.loc[name, m] / runs.loc["harbour", m]), 2)
-            for m in ("vehicle_km", "fuel_l")
+            for m in ("vehicle_km", "fuel_l", "city_vehicle_km")
         }
         for name in ("short run", "long run")
     }
@@ -99,6 +103,12 @@ def policies(data: Path, folder: Path, options: argparse.Namespace) -> None:
     if "harbour-microhub" in comparison.runs:
         microhub(comparison.runs["harbour"], comparison.runs["harbour-microhub"])
     print(*(doubt["text"] for doubt in comparison.summary["doubts"]), sep="\n")
+
+
+def in_city(results: sim.Results) -> pd.DataFrame:
+    rows = results.emissions(["replication", "zone"])
+    rows = rows[rows.zone.astype(str).str.startswith("H")]
+    return rows.groupby("replication")[["vehicle_km", "co2_kg"]].sum().add_prefix("city_")
 
 
 def microhub(base: sim.Results, policy: sim.Results) -> None:

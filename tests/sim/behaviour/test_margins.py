@@ -56,7 +56,7 @@ def test_dearer_trips_make_more_return_loads_worth_their_detour(region, play):
     zones = {"a": (0, 0, 50, 20), "b": (250, 0, 50, 20), "c": (200, 130, 50, 20)}
     flows, fixed = {("a", "b"): 200, ("c", "a"): 200}, AT_ONCE | FIXED_LOTS | HIRED
     fixed |= {"days": 4, "commodities.goods.value_per_kg": 5, "operations.network.max_lot_kg": 0}
-    fixed |= {"return_loads.search_minutes": 720}  # so that the detour barely pays
+    fixed |= {"return_loads.search_minutes": 1440}  # so that, untolled, the detour does not pay
     before, after = (play(region(zones, flows, fixed | change)).totals for change in ({}, toll(200)))
     assert after["empty_share"] < before["empty_share"] - 0.03
 
@@ -94,7 +94,7 @@ def test_hired_long_hauls_bring_loads_home_where_there_are_any(corridor, play):
 
 def test_doubling_diesel_lowers_km_where_there_are_only_roads(county, play):
     scenarios = county({"warmup_days": 3}), county({"warmup_days": 3} | DEAR_DIESEL)
-    km = np.array([[play(s, replication=k).totals["vehicle_km"] for s in scenarios] for k in range(1, 6)])
+    km = np.array([[play(s, replication=k).totals["vehicle_km"] for s in scenarios] for k in range(1, 13)])
     assert stats.ttest_1samp(km[:, 1] / km[:, 0] - 1, 0).confidence_interval(0.95).high < 0
 
 

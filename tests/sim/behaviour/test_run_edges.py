@@ -1,5 +1,6 @@
 """An answer belongs to the region: neither the run's length nor its sample moves it."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -69,17 +70,18 @@ def test_a_thin_sample_keeps_every_zones_tonnes(region, play):
 def test_a_sample_keeps_km_co2_fleets_and_cost(region, play):
     zones = {f"z{k}": (20 * (k % 2), 20 * (k // 2), 100, 900) for k in range(4)}
     usual = {"days": 2, "warmup_days": 3, "network.terminal_reach_km": 8, "shippers.customers": 4}
-    whole, part = (play(region(zones, 1500, usual | {"sample": share})) for share in (1, 0.1))
-    assert len(part.shippers) < 0.25 * len(whole.shippers)
-    names = ("vehicle_km", "co2_kg", "cost")
-    assert [part.totals[name] / whole.totals[name] for name in names] == approx([1] * 3, abs=0.05)
+    whole, sampled = play(region(zones, 1500, usual)), region(zones, 1500, usual | {"sample": 0.1})
+    parts = [play(sampled, replication=k) for k in range(1, 5)]  # one alone varies by about 4%
+    assert len(parts[0].shippers) < 0.25 * len(whole.shippers)
 
-    def vehicles(rows):
-        return rows.vehicles @ rows.expansion
+    def figures(run):
+        fleets = run.fleet, run.fleet.query("owner in ['terminal', 'hub']")
+        totals = [run.totals[name] for name in ("vehicle_km", "co2_kg", "cost")]
+        return np.array([*totals, *(rows.vehicles @ rows.expansion for rows in fleets)])
 
-    assert vehicles(part.fleet) / vehicles(whole.fleet) == approx(1, abs=0.05)
-    network = [vehicles(run.fleet.query("owner in ['terminal', 'hub']")) for run in (part, whole)]
-    assert network[0] / network[1] == approx(1, abs=0.25)
+    *ratios, network = np.mean([figures(part) for part in parts], axis=0) / figures(whole)
+    assert ratios == approx([1] * 4, abs=0.05)
+    assert network == approx(1, abs=0.25)
 
 
 def test_tonnes_stay_at_the_demand_while_a_policy_moves_the_lots(county, play):

@@ -196,7 +196,7 @@ def test_a_command_that_was_replaced_writes_no_more(town, tmp_path):
     with pytest.raises(InterruptedError, match="taken over"):
         sim.run(town(), tmp_path, on_day=take_over)
     assert sim.Results(tmp_path).summary["seed"] == 7
-    assert set(pd.read_parquet(tmp_path / "tours").day) == {1}
+    assert set(pd.read_parquet(tmp_path / "shipments").day) == {1}
 
 
 def test_the_models_notes_are_kept_and_shown(freightsim, town_file, monkeypatch):
