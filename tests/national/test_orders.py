@@ -63,8 +63,9 @@ def test_a_dearer_train_moves_only_orders_that_went_by_train(coast):
 def test_each_commodity_has_its_own_mode_choice(coast):
     other = {"shipper_sector": "firms", "receiver_sector": "firms", "tonnes_per_day": 100, "beta": 0.002}
     alone, both = orders(coast(), 1), orders(coast({"commodities.other": other}), 1)
-    by_tree = both.key.isin(alone.key)
-    assert both[by_tree].set_index("key")["mode"].to_dict() == alone.set_index("key")["mode"].to_dict()
+    same = both[both.key.isin(alone.key)]
+    assert same.set_index("key")["mode"].to_dict() == alone.set_index("key")["mode"].to_dict()
+    by_tree = both.shipper.isin(same.shipper)  # shared carriers move quotes, and so may add an order
     assert set(both["mode"][~by_tree]) == {"truck", "rail", "none"}  # the default joint kernel has no ferry
     assert not both.expressway[~by_tree].any() and both.expressway[by_tree].any()
 

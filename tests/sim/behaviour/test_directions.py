@@ -7,6 +7,7 @@ def test_later_cutoffs_raise_load_factors(town, play):
     def load_factor(cutoff_h):
         operations = ("own_large", "own_small", "own_light", "hire_charter_large", "hire_charter_small")
         local = {"commodities.goods.decay": "exponential", "commodities.goods.beta": 0.05, "days": 5}
+        local["sectors.shops.open_hours"] = [0, 24]  # or a late start would run into closing time
         later = {f"operations.{name}.cutoff_h": cutoff_h for name in operations}
         later |= {f"operations.{name}.{key}": 0 for name in operations for key in ("promise_h", "spread_h")}
         tours = play(town(NO_LEARNING | local | later)).tours.query("operation in @operations and day > 1")
