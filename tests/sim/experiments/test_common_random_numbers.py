@@ -44,6 +44,7 @@ def test_only_the_better_mode_gains():
     table = {name: rng.uniform(10, 1000, N) for name in ("flow_kg_day", "value_per_kg", "distance_km")}
     for mode in kernel.alternatives:
         table |= {f"{mode}_rate": rng.uniform(2000, 9000, N), f"{mode}_hours": rng.uniform(5, 60, N)}
+        table |= {f"{mode}_shipment_cost": np.full(N, 3000.0), "holding_cost": np.full(N, 0.3)}
     before, _ = kernel.draw(table, RANDOM)
     for position, mode in enumerate(kernel.alternatives):
         after, _ = kernel.draw(table | {f"{mode}_rate": table[f"{mode}_rate"] - 1000}, RANDOM)
