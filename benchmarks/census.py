@@ -57,7 +57,10 @@ HELD_OUT = {
         "tour_starts.by_period.6-9",
         "Tour starts from 6 to 9 (Detroit)",
     ),
-    ("medium+heavy vehicles with a goods stop", "dwell_mean"): ("dwell.mean_min", "Mean dwell, minutes (Detroit)"),
+    ("medium+heavy vehicles with a goods stop", "dwell_mean"): (
+        "dwell.mean_min",
+        "Mean dwell, minutes (Detroit)",
+    ),
     ("for_hire ordinary diesel", "fuel_per_km"): (
         "by_use.for_hire.by_vehicle_type.large.fuel_l_per_km",
         "Litres a km, hired 10 t trucks",
