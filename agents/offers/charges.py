@@ -33,21 +33,34 @@ class RoadCharges:
         if self._paths is None:
             paid, charged = self.tolls(*truck, zones, km), self.entries(zones, arrive_h)
         else:
-            slot, charged = self._paths.slot_at(depart_h), []
-            paid = self._on_paths(self._paths, truck, zones, km, slot)
-            for k, (inside, _, (from_h, until_h)) in enumerate(self.cordons):
+            paid, charged = self._paid_on(self._paths, truck, zones, km, depart_h)
+            for enters, (inside, _, (from_h, until_h)) in zip(charged, self.cordons, strict=True):
                 clock_h = (depart_h + self._share_before(inside, zones) * (arrive_h - depart_h)) % 24
-                enters = self._paths.entries(k, truck, zones, slot)
-                charged.append(enters & (from_h <= clock_h) & (clock_h < until_h))
+                enters &= (from_h <= clock_h) & (clock_h < until_h)
         for cordon, enters in zip(self.cordons, charged, strict=True):
             paid = paid + enters * cordon.per_entry[truck]
         return paid, sum(charged, np.zeros(len(paid)))
 
+    def _paid_on(
+        self, paths: TruckPaths, truck: tuple[Any, Any], zones: tuple[Any, Any], km: Any, depart_h: Any
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Each leg's tolls, and for each cordon whether it enters."""
+        *zones_of, km, slot = np.broadcast_arrays(*zones, np.atleast_1d(km), paths.slot_at(depart_h))
+        paid, entries = np.zeros(len(km)), [np.zeros(len(km), bool) for _ in self.cordons]
+        for one, one_slot, rows in paths.alike(*truck, slot):
+            way = zones_of[0][rows], zones_of[1][rows]
+            paid[rows] = self._on_paths(paths, one, one_slot, way, km[rows])
+            for k, enters in enumerate(entries):
+                enters[rows] = paths.entries(k, one, one_slot, way)
+        return paid, entries
+
     def _on_paths(
-        self, paths: TruckPaths, truck: tuple[Any, Any], zones: tuple[Any, Any], km: Any, slot: Any
+        self, paths: TruckPaths, truck: tuple[int, int], slot: int, zones: tuple[Any, Any], km: np.ndarray
     ) -> np.ndarray:
-        on_links, local_km = paths.tolls(truck, zones, km, slot)
-        return np.asarray(on_links + local_km * sum(self._toll_per_km[*truck, zone] for zone in zones) / 2)
+        on_links, local_km = paths.tolls(truck, slot, zones, km)
+        if not (per_km := self._toll_per_km[truck]).any():
+            return on_links
+        return np.asarray(on_links + local_km * (per_km[zones[0]] + per_km[zones[1]]) / 2)
 
     def _share_before(self, inside: np.ndarray, zones: tuple[Any, Any]) -> np.ndarray:
         """How much of each leg is driven when it counts as being in a cordon: all, if it ends there."""
@@ -100,12 +113,16 @@ class RoadCharges:
         km: Any,
         hours: tuple[float, float],
     ) -> np.ndarray:
-        total = np.zeros(np.broadcast(truck[1], *zones, np.atleast_1d(km)).shape)
-        for slot, chance in paths.slots_within(hours):
-            for way in (zones, (zones[1], zones[0])):
-                total += chance * self._on_paths(paths, truck, way, km / 2, slot)
-                for k in np.flatnonzero(paths.slots.charging[slot]).tolist():
-                    total += chance * self.cordons[k].per_entry[truck] * paths.entries(k, truck, way, slot)
+        kinds, origin, destination, km = np.broadcast_arrays(truck[1], *zones, np.atleast_1d(km))
+        total = np.zeros(len(km))
+        for one, _, rows in paths.alike(truck[0], kinds, 0):
+            out, leg_km, due = (origin[rows], destination[rows]), km[rows] / 2, np.zeros(len(rows))
+            for slot, chance in paths.slots_within(*one, hours).items():
+                for way in (out, (out[1], out[0])):
+                    due += chance * self._on_paths(paths, one, slot, way, leg_km)
+                    for k in np.flatnonzero(paths.slots.charging[slot]).tolist():
+                        due += chance * self.cordons[k].per_entry[one] * paths.entries(k, one, slot, way)
+            total[rows] = due
         return total
 
 

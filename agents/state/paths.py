@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,56 +69,66 @@ class TruckPaths:
         kind = np.array([self.calendar.behaves_as(d + 1) >= SATURDAY for d in days], int)
         return np.asarray(self.slots.by_tick[kind[day - days.start], tick])
 
-    def slots_within(self, hours: tuple[float, float]) -> list[tuple[int, float]]:
-        """Each slot's share of these hours of a working day."""
+    def slots_within(self, use: int, vehicle_type: int, hours: tuple[float, float]) -> dict[int, float]:
+        """Each slot's share of these hours of a working day. One stands for all in which this truck takes the
+        same paths and meets the same cordons."""
         first = int(hours[0] * TICKS_AN_HOUR)
         ticks = np.arange(first, max(round(hours[1] * TICKS_AN_HOUR), first + 1)) % TICKS_A_DAY
         counts = np.bincount(self.slots.by_tick[WORKING_DAY, ticks])
-        return [(slot, counts[slot] / len(ticks)) for slot in np.flatnonzero(counts).tolist()]
+        alike: dict[tuple[int, bytes], list[int]] = {}
+        for slot in np.flatnonzero(counts).tolist():
+            key = self.layer_of[use, vehicle_type, slot], self.slots.charging[slot].tobytes()
+            alike.setdefault(key, []).append(slot)
+        return {slots[0]: counts[slots].sum() / len(ticks) for slots in alike.values()}
+
+    def alike(self, *keys: Any) -> Iterator[tuple[tuple[int, int], int, np.ndarray]]:
+        """Legs with these uses, vehicle types and slots, by truck and slot. Ships and trains are left out."""
+        use, kind, slot = np.broadcast_arrays(*keys)
+        on_road = np.flatnonzero(kind >= 0)
+        codes = np.ravel_multi_index((use[on_road], kind[on_road], slot[on_road]), self.layer_of.shape)
+        for code, rows in groups(codes):
+            one_use, one_kind, one_slot = map(int, np.unravel_index(code, self.layer_of.shape))
+            yield (one_use, one_kind), one_slot, on_road[rows]
 
     def tolls(
-        self, truck: tuple[Any, Any], zones: tuple[Any, Any], km: Any, slot: Any
+        self, truck: tuple[int, int], slot: int, zones: tuple[Any, Any], km: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What legs pay on the links of their paths, and their km that are left for local streets."""
-        *truck_of, origin, destination, km, slot = np.broadcast_arrays(
-            *truck, *zones, np.atleast_1d(km), slot
-        )
-        paid, local_km = np.zeros(len(km)), km.astype(float)
-        for (use, kind, layer), rows in self._alike(*truck_of, slot):
-            pair, is_road = (origin[rows], destination[rows]), self.network.is_road
-            by_km, by_passage = self.km_tolls[use, kind] * is_road, self.passage_tolls[use, kind]
-            if self.km_tolls[use, kind].any():
-                road_km, due = self._along(layer, self.network["km"] * is_road, by_km, pair)
-                share = driven_share(km[rows], road_km)
-                paid[rows], local_km[rows] = share * due, km[rows] - share * road_km
-            if by_passage.any():
-                paid[rows] += self._along(layer, by_passage, by_passage, pair)[0]
+        """What one truck's legs pay on the links of their paths, and their km left for local streets."""
+        paid, local_km, layer = np.zeros(len(km)), km, self.layer_of[*truck, slot]
+        if layer == OFF_ROAD:
+            return paid, local_km
+        if self.km_tolls[truck].any():
+            by_km = self.km_tolls[truck] * self._is_road
+            road_km, due = self._along(layer, self._road_km, by_km, zones)
+            share = driven_share(km, road_km)
+            paid, local_km = share * due, km - share * road_km
+        if (by_passage := self.passage_tolls[truck]).any():
+            paid = paid + self._along(layer, by_passage, by_passage, zones)[0]
         return paid, local_km
 
-    def entries(self, cordon: int, truck: tuple[Any, Any], zones: tuple[Any, Any], slot: Any) -> np.ndarray:
+    def entries(self, cordon: int, truck: tuple[int, int], slot: int, zones: tuple[Any, Any]) -> np.ndarray:
         """Whether each leg drives into the cordon. A road that weaves along its edge enters once."""
-        *truck_of, origin, destination, slot = np.broadcast_arrays(*truck, *map(np.atleast_1d, zones), slot)
-        enters, gates = np.zeros(len(origin), bool), self.gates[cordon]
-        for (_, _, layer), rows in self._alike(*truck_of, slot):
-            enters[rows] = self._along(layer, gates, gates, (origin[rows], destination[rows]))[0] > 0
-        return enters
+        if (layer := self.layer_of[*truck, slot]) == OFF_ROAD:
+            return np.zeros(len(zones[0]), bool)
+        return np.asarray(self._along(layer, self.gates[cordon], self.gates[cordon], zones)[0] > 0)
 
-    def _alike(self, *keys: np.ndarray) -> Iterator[tuple[tuple[int, int, int], np.ndarray]]:
-        """The rows of each use, vehicle type and layer, for trucks on the roads."""
-        use, kind, slot = keys
-        shape = (*self.layer_of.shape[:2], len(self.layers) + 1)
-        layer = np.where(kind < 0, OFF_ROAD, self.layer_of[use, kind, slot])  # ships and trains have no type
-        for code, rows in groups(np.ravel_multi_index((use, np.maximum(kind, 0), layer + 1), shape)):
-            one_use, one_kind, above = map(int, np.unravel_index(code, shape))
-            if above - 1 != OFF_ROAD:
-                yield (one_use, one_kind, above - 1), rows
+    @cached_property
+    def _is_road(self) -> np.ndarray:
+        return self.network.is_road
+
+    @cached_property
+    def _road_km(self) -> np.ndarray:
+        return np.asarray(self.network["km"] * self._is_road)
 
     def _along(self, layer: int, first: np.ndarray, second: np.ndarray, pair: tuple[Any, Any]) -> np.ndarray:
         paths = self.layers[layer].paths
         key = paths.key, first.tobytes(), second.tobytes()
         if key not in self._sums:
             self._sums[key] = paths.sums(first, second)
-        return np.asarray(np.nan_to_num(self._sums[key][pair].astype(float), posinf=0).T)
+        sums = self._sums[key]
+        found = sums.reshape(-1, 2).take(pair[0].astype(np.int64) * len(sums) + pair[1], axis=0)
+        found[~np.isfinite(found)] = 0
+        return np.asarray(found.T, float)
 
 
 def driven_share(leg_km: np.ndarray, road_km: np.ndarray) -> np.ndarray:

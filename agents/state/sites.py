@@ -37,17 +37,27 @@ def trip(distances: Distances, a: int, b: int) -> tuple[float, float]:
 @inlined
 def trip_on(distances: Distances, layer: int, a: int, b: int) -> tuple[float, float]:
     """Km and hours on one layer of paths."""
-    i, j = distances.zone[a], distances.zone[b]
+    extra_km, skim_km, h_per_km = between_zones(distances, layer, distances.zone[a], distances.zone[b])
+    east_km = distances.xy_km[a, 0] - distances.xy_km[b, 0]
+    north_km = distances.xy_km[a, 1] - distances.xy_km[b, 1]
+    km = trip_km(east_km, north_km, distances.detour, extra_km, skim_km)
+    return km, km * h_per_km
+
+
+@inlined
+def between_zones(distances: Distances, layer: int, i: int, j: int) -> tuple[float, float, float]:
+    """A pair of zones' `extra_km`, `skim_km` and `h_per_km`."""
     if layer == OFF_ROAD:
         extra_km, h_per_km = distances.extra_km[i, j], distances.h_per_km[i, j]
     else:
         extra_km, h_per_km = distances.by_road[layer, i, j, 0], distances.by_road[layer, i, j, 1]
-    straight = np.sqrt(
-        (distances.xy_km[a, 0] - distances.xy_km[b, 0]) ** 2
-        + (distances.xy_km[a, 1] - distances.xy_km[b, 1]) ** 2
-    )
-    km = max(distances.detour * straight + extra_km, min(straight, distances.skim_km[i, j]))
-    return km, km * h_per_km
+    return extra_km, distances.skim_km[i, j], h_per_km
+
+
+@inlined
+def trip_km(east_km: float, north_km: float, detour: float, extra_km: float, skim_km: float) -> float:
+    straight = np.sqrt(east_km**2 + north_km**2)
+    return float(max(detour * straight + extra_km, min(straight, skim_km)))
 
 
 @cached(nogil=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.state.compiling import allocating, cached, compiled, inlined, record_type
-from agents.state.sites import Distances, trip
+from agents.state.sites import Distances, between_zones, trip, trip_km
 from sim.events.state.sorting import rising
 
 VISIT = record_type(
@@ -62,7 +62,12 @@ class Dispatch(NamedTuple):
 def leg(distances: Distances, planning: TourLimits, a: int, b: int) -> tuple[float, float]:
     """Km and off-peak hours, for a vehicle that may be slower than the traffic."""
     km, hours = trip(distances, a, b)
-    return km, max(hours, km / planning.top_kmh) if km < np.inf else km
+    return km, _slowed(km, hours, planning.top_kmh)
+
+
+@inlined
+def _slowed(km: float, hours: float, top_kmh: float) -> float:
+    return max(hours, km / top_kmh) if km < np.inf else km
 
 
 # Its visits' first and end positions, its tours' start, their leaving the source, their longest duration from
@@ -188,19 +193,45 @@ def routing_problem(
     """The router's first six arguments. Tours leave node 0 at `source`, and come back to it at `home`."""
     size = len(visits) + 1
     km, hours = np.empty((size, size)), np.empty((size, size))
-    km[0, 0] = hours[0, 0] = 0.0
     weight_kg, work_h, opens_h, closes_h = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
     opens_h[0], closes_h[0] = -1e9, np.inf
+    # The ends of the legs, and their figures from the zone in hand, lie in rows so that the loops vectorise.
+    ends, to_zone, zone = np.empty((5, size)), np.empty(size, np.int64), -1
+    for j in range(size):
+        site = visits[j - 1].site if j else home
+        ends[0, j], ends[1, j] = distances.xy_km[site, 0], distances.xy_km[site, 1]
+        to_zone[j] = distances.zone[site]
     for i in range(size):
-        origin = visits[i - 1].site if i else source
-        for j in range(0 if i else 1, size):
-            km[i, j], off_peak_h = leg(distances, planning, origin, visits[j - 1].site if j else home)
-            hours[i, j] = planning.margin * off_peak_h
-            if i and j and thinning > 1:
+        site = visits[i - 1].site if i else source
+        if distances.zone[site] != zone:
+            zone = distances.zone[site]
+            for j in range(size):
+                ends[2, j], ends[3, j], ends[4, j] = between_zones(
+                    distances, distances.layer, zone, to_zone[j]
+                )
+        x_km, y_km = distances.xy_km[site, 0], distances.xy_km[site, 1]
+        _legs_from(x_km, y_km, ends, distances.detour, planning, km[i], hours[i])
+        if i:
+            for j in range(1, size if thinning > 1 else 0):
                 km[i, j] /= np.sqrt(thinning)
                 hours[i, j] /= np.sqrt(thinning)
-        if i:
             visit = visits[i - 1]
             weight_kg[i], work_h[i] = visit.weight_kg, visit.work_h
             opens_h[i], closes_h[i] = visit.opens_h, visit.closes_h
+    km[0, 0] = hours[0, 0] = 0.0
     return km, hours, weight_kg, work_h, opens_h, closes_h
+
+
+@compiled
+def _legs_from(
+    x_km: float,
+    y_km: float,
+    ends: np.ndarray,
+    detour: float,
+    planning: TourLimits,
+    km: np.ndarray,
+    hours: np.ndarray,
+) -> None:
+    for j in range(len(km)):
+        leg_km = trip_km(x_km - ends[0, j], y_km - ends[1, j], detour, ends[2, j], ends[3, j])
+        km[j], hours[j] = leg_km, planning.margin * _slowed(leg_km, leg_km * ends[4, j], planning.top_kmh)
