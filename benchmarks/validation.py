@@ -54,15 +54,14 @@ def tokyo(data: Path, folder: Path, options: argparse.Namespace) -> None:
 
 def policies(data: Path, folder: Path, options: argparse.Namespace) -> None:
     """Every harbour example, and fuel at twice its price at once and in the long run."""
-    common = SEED | {"sample": options.sample, "least_shippers": 0}
-    base = scenarios.load("harbour", overrides=common)
+    base = scenarios.load("harbour", overrides=SEED)
     prices = {f"prices.fuel.{fuel}": 2 * base.settings.prices.fuel[fuel] for fuel in ("diesel", "petrol")}
     doubled = [
-        scenarios.load("harbour", overrides=common | prices | {"name": name} | horizon)
+        scenarios.load("harbour", overrides=SEED | prices | {"name": name} | horizon)
         for name, horizon in (("short run", {"horizon_years": 0}), ("long run", {}))
     ]
     names = [name for name in examples() if name.startswith("harbour-")]
-    others = [scenarios.load(name, overrides=common) for name in names if name in (options.only or names)]
+    others = [scenarios.load(name, overrides=SEED) for name in names if name in (options.only or names)]
     comparison = sim.compare(
         base,
         *doubled,
@@ -170,8 +169,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--replications", type=int, default=4)
-    parser.add_argument("--sample", type=float, default=0.3, help="of harbour, for the policies")
+    parser.add_argument("--replications", type=int, default=8)
     parser.add_argument("--only", nargs="+", help="of the policy examples")
     parser.add_argument("--out", type=Path, help="a folder in which to keep the runs")
     options = parser.parse_args()
