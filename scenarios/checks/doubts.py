@@ -65,6 +65,12 @@ def input_doubts(settings: Settings, kernels: dict[str, KernelFile], layers: Lay
         if (policy.start_day or 0) > settings.days:
             text = f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
             doubts.append(Doubt(IDLE, text, ("co2_kg", "vehicle_km"), f"policies.{name}"))
+        if policy.kind == "joint_delivery" and settings.sample < 1:
+            text = (
+                f"policies.{name} joins carriers that a sample leaves far apart, so it saves too little, or "
+                "even adds km. Use sample = 1."
+            )
+            doubts.append(Doubt("sample", text, ("co2_kg", "vehicle_km"), f"policies.{name}"))
     for part, why in _idle_parts(settings, kernels):
         if any(f"{key}.".startswith(f"{part}.") for key in changed):
             doubts.append(Doubt(UNUSED, f"{part} is never used, as {why}.", key=part))

@@ -174,6 +174,12 @@ def test_zones_are_held_against_the_demand_model(town):
     assert list(thin_sample([rows[rows.origin_zone != "far"]], town())) == []
 
 
+def test_joint_delivery_is_doubted_in_a_sample(town):
+    joint = {"policies.joint.kind": "joint_delivery"}
+    assert raised(town(joint | {"sample": 0.5}).doubts) == [("sample", "policies.joint")]
+    assert raised(town(joint).doubts) == []
+
+
 def test_a_sample_is_thin_when_zones_are_far_off():
     def doubts(error, lot):
         zones = pd.DataFrame({"due": 1000.0, "shipped": 1000 + 1000 * error * np.tile([1, -1], 10)})
