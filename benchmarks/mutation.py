@@ -32,7 +32,7 @@ class Mutation(NamedTuple):
 
 # fmt: off
 MUTATIONS = [Mutation(*fields) for fields in [
-    ("capacity: routing", "planning", "problem, dispatch.capacity_kg,", "problem, 1e9,", "loads_that_w"),
+    ("capacity: routing", "planning", "problem, capacity_kg,", "problem, 1e9,", "loads_that_w"),
     ("capacity: one door", "visits", "load.weight_kg > capacity_kg", "load.weight_kg > 1e9", "for_one_door"),
     ("capacity: splitting", "depot", "self._heaviest_kg > capacity_kg", "False", "is_split"),
     ("capacity: truck size", "pricing", "tour.peak_load_kg * (1 - 1e-12)", "0", "cheaper_truck"),
@@ -51,7 +51,7 @@ MUTATIONS = [Mutation(*fields) for fields in [
     ("ban: dispatch", "pricing", "not tour.barred >> k & 1", "True", "is_not_sent"),
     ("ban: return load", "matching", "job.barred >> vehicle_type & 1", "False", "into_the_zone"),
     ("battery range", "driving", "range_left_km -= hours * share / h_per_km", "range_left_km -= 0", "charge"),
-    ("top speed", "visits", "km / planning.top_kmh", "0.0", "own_speed"),
+    ("top speed", "visits", "km / top_kmh", "0.0", "own_speed"),
 ]]
 # fmt: on
 
