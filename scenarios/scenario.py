@@ -1,6 +1,7 @@
 """Load a scenario with every file it names, and check all of it before anything runs."""
 
 import hashlib
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -223,10 +224,20 @@ def _locate_files(
         layer = layers.origin(key)
         with problems.catching(f"{layer.label}: {key}"):
             bundled = BUNDLED if name.startswith(("kernels/", "examples/")) else None
-            # Published files are often kept apart from cleaned ones, one folder down.
-            below = sorted(f for f in data.iterdir() if (f / name).exists()) if data and data.is_dir() else []
-            files[key] = locate(name, layer.folder, data, *below, bundled, or_folder=key == "roads.file")
+            folders = layer.folder, data, *_holding(name, data), bundled
+            files[key] = locate(name, *folders, or_folder=key == "roads.file")
     return files
+
+
+def _holding(name: str, data: Path | None) -> list[Path]:
+    """The nearest folders below `data` that have this file. People sort theirs by country, or by source."""
+    if data is None:
+        return []
+    for depth in ("*", "*/*"):
+        # Unlike pathlib, os.path does not raise on a folder that we may not enter.
+        if found := sorted(f for f in data.glob(depth) if os.path.exists(f / name)):  # noqa: PTH110
+            return found
+    return []
 
 
 def _read_kernels(

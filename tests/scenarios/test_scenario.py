@@ -117,3 +117,12 @@ def test_a_changed_value_loses_its_source(town):
 )
 def test_set_reads_toml_or_plain_text(text, value):
     assert parse_assignment(text) == ("a.b", value)
+
+
+def test_a_file_is_found_in_the_nearest_folder_below_the_data(town_file, tmp_path):
+    (tmp_path / "town.toml").write_text(town_file.read_text())
+    for folder in (tmp_path / "data" / "country" / "published", tmp_path / "data" / "own"):
+        folder.mkdir(parents=True)
+        (folder / "zones.csv").write_text(town_file.with_name("zones.csv").read_text())
+        scenario = scenarios.load(tmp_path / "town.toml", data=tmp_path / "data")
+        assert scenario.files["zones.file"].parent == folder
