@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint install
+.PHONY: run test lint install compiled
 
 run: .venv/runtime
 	$(BIN)/freightsim run harbour --days 7 --out results/harbour --overwrite
 
-test: install
+test: install compiled
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Otherwise each of the tests' workers would compile the same code.
+compiled: install
+	$(BIN)/python -c "import scenarios, sim; sim.run(scenarios.load('harbour', overrides=dict(days=1, warmup_days=0, sample=0.05)))"
 
 lint: install
 	$(BIN)/ruff check .
