@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from scenarios.policies.facilities import JointDelivery
 from scenarios.settings import Settings
 from scenarios.settings.layers import Layer, Layers, bundled_layers, leaves
 from scenarios.settings.logistics import OPERATIONS
@@ -65,7 +66,7 @@ def input_doubts(settings: Settings, kernels: dict[str, KernelFile], layers: Lay
         if (policy.start_day or 0) > settings.days:
             text = f"policies.{name} starts on day {policy.start_day}, after the last of {settings.days} days"
             doubts.append(Doubt(IDLE, text, ("co2_kg", "vehicle_km"), f"policies.{name}"))
-        if policy.kind == "joint_delivery" and settings.sample < 1:
+        if isinstance(policy, JointDelivery) and settings.sample < 1:
             text = (
                 f"policies.{name} joins carriers that a sample leaves far apart, so it saves too little, or "
                 "even adds km. Use sample = 1."
