@@ -107,10 +107,14 @@ def test_cost_per_tonne_is_added_cost_over_tonnes_avoided(compared):
     assert cost.society == pytest.approx(cost.shippers + cost.public)
 
 
-def test_pairing_narrows_the_vehicle_taxs_interval_threefold():
-    """On a small part of the example; benchmarks/experiments.py measures the whole."""
-    small = {"days": 2, "warmup_days": 0, "sample": 0.25, "households.online_scale": 0}
-    pair = [scenarios.load(name, overrides=small) for name in ("harbour", "harbour-vehicle-tax")]
+def test_pairing_narrows_the_vehicle_taxs_interval_threefold(town):
+    """On a small town; benchmarks/experiments.py measures the whole example."""
+    small = {"days": 2, "warmup_days": 0, "households.online_scale": 0}
+    tax = scenarios.load("harbour-vehicle-tax").settings.policies
+    pair = (
+        town(small),
+        town(small | {f"policies.{name}": policy for name, policy in tax.items()} | {"name": "tax"}),
+    )
     paired, apart = (sim.compare(*pair, replications=3, independent=flag) for flag in (False, True))
     narrow, wide = (
         found.table.set_index("metric").eval("ci_high - ci_low")["co2_kg"] for found in (paired, apart)
