@@ -62,10 +62,11 @@ class FreightModel(mesa.Model):
         *,
         replication: int = 1,
         agents: Sequence[type] = (),
-        seed: int | None = None,
         rng: int | None = None,
         **overrides: Any,
     ) -> None:
+        # `seed` is kept out of the signature, where Mesa 3.5's `batch_run` would overwrite it with None.
+        seed = overrides.pop("seed", None)
         scenario = with_warmup(_loaded(scenario, rng if seed is None else seed, overrides), agents)
         entropy = np.random.SeedSequence([scenario.settings.seed, replication])
         super().__init__(rng=int(entropy.generate_state(1, np.uint64)[0]))
