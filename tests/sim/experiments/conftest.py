@@ -1,4 +1,3 @@
-import gc
 import json
 
 import pandas as pd
@@ -11,14 +10,6 @@ import sim
 def no_report(monkeypatch):
     """A report takes longer than the town's whole run, and has tests of its own."""
     monkeypatch.setattr("sim.experiments.running.batch.write_report", lambda folder: None)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def small_heap():
-    """Garbage is collected after each replication; spare that a scan of all the test session holds."""
-    gc.freeze()
-    yield
-    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")
