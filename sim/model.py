@@ -1,6 +1,6 @@
 """The Mesa model: its agents, its warm-up, its days, and the days that finish their work."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import count
@@ -20,7 +20,8 @@ from scenarios import Scenario
 from sim import settling
 from sim.events.state.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
-from sim.results.tables import joined
+from sim.results.batches import Batches, joined
+from sim.results.tables import Frames
 from sim.shipping import Segment
 from sim.simulation import Simulation
 
@@ -74,11 +75,13 @@ class FreightModel(mesa.Model):
         self.running: bool = True
         self.notes: list[str] = []
         self.datacollector = self._collector = mesa.DataCollector(
-            {
-                name: lambda model, where=where: _total(model.today, *where)
-                for name, where in _COLLECTED.items()
-            }
+            {name: lambda model, name=name: model._totals[name] for name in _COLLECTED}
         )
+        self._totals = dict.fromkeys(_COLLECTED, 0.0)
+        # A run takes the rows in batches, and has them kept for `today` only if they are watched.
+        self._on_batch: Callable[[Frames], object] = lambda batch: None
+        self._is_watched = True
+        self._kept: list[Frames] = []
         self._removed: list[RowAgent] = []
         self._has_subclasses = bool(agents)
         simulation = self._simulation = Simulation(self, scenario, replication, agents)
@@ -87,8 +90,10 @@ class FreightModel(mesa.Model):
             self.carriers, self.shippers = (
                 AgentSet(made, random=self.random) for made in simulation.roster.enrol()
             )
-            simulation.start()
-        self.today: dict[str, pd.DataFrame] = simulation.tables_of(0, *simulation.blank_day())
+            simulation.start(lambda rows: self._batches.add(rows))
+        blank, others = simulation.first_tables()
+        self.today: dict[str, pd.DataFrame] = blank | others
+        self._batches = Batches({name: rows[:0] for name, rows in blank.items()}, self._take)
         self._warm_up()
 
     def step(self) -> None:
@@ -96,17 +101,17 @@ class FreightModel(mesa.Model):
         settings, simulation = self.inputs.settings, self._simulation
         if not self.running:
             raise RuntimeError(f"the scenario's {self.day} days are over; load it with more days")
+        self._totals = dict.fromkeys(_COLLECTED, 0.0)
         with collector_paused():
             if not self._has_own_code():  # nothing will read yesterday's tables, which can take gigabytes
                 self.today = {}
-            ended, shopping = self._play()
-            self.today = {}
-            self.today = simulation.tables_of(self.day, ended, shopping)
-            del ended
+            self._play()
             self.running = self.day < settings.days
             if not self.running:
                 self.notes += settling.warnings(settings, self._levels_before, simulation.levels())
                 self._run_on()
+            self._batches.flush()
+            self.today, self._kept = joined(self._kept), []
         if self.datacollector is self._collector:
             self._collector.collect(self)
 
@@ -136,14 +141,21 @@ class FreightModel(mesa.Model):
                 with suppress(KeyError):
                     agents.remove(agent)
 
+    def _take(self, batch: Frames) -> None:
+        for name, (table, column) in _COLLECTED.items():
+            self._totals[name] += float((batch[table][column] * batch[table].expansion).sum())
+        self._on_batch(batch)
+        if self._is_watched or self._has_own_code():
+            self._kept.append(batch)
+
     def _has_own_code(self) -> bool:
         return self._has_subclasses or not {Shipper, Carrier, Household}.issuperset(self.agent_types)
 
-    def _play(self, segments: np.ndarray | None = None, cut_short: bool = False) -> tuple[Any, Any]:
+    def _play(self, segments: np.ndarray | None = None, cut_short: bool = False) -> None:
         self.day += 1
         if self.day == settling.day_to_compare(self.inputs.settings):
             self._levels_before = self._simulation.levels()
-        return self._simulation.play(self.day, self._step_agents, segments, cut_short)
+        self._simulation.play(self.day, self._step_agents, segments, cut_short)
 
     def _warm_up(self) -> None:
         while self.day < 0:
@@ -152,14 +164,13 @@ class FreightModel(mesa.Model):
 
     def _run_on(self) -> None:
         """Finish the run's orders. New ones keep coming at first, so that tours are shared as on any day."""
-        simulation, last_day, days = self._simulation, self.day, [self.today]
+        simulation, last_day = self._simulation, self.day
         segments = np.ones(len(Segment), bool)
         while not simulation.shipping.is_done():
             after = self.day + 1 - last_day
             segments &= (simulation.shipping.unfinished() > _MATERIAL_SHARE) & (after <= _MOST_ORDERING_DAYS)
-            ended, _ = self._play(segments, cut_short=after == MOST_RUN_ON_DAYS)
-            days.append(simulation.tables_of(self.day, ended, None))
-        self.day, self.today = last_day, joined(days)
+            self._play(segments, cut_short=after == MOST_RUN_ON_DAYS)
+        self.day = last_day
 
     def _step_agents(self) -> None:
         """Each morning, before the orders; but not after the run's last day."""
@@ -211,7 +222,3 @@ def _loaded(scenario: Scenario | str | Path, seed: int | None, overrides: dict[s
             f"{next(iter(overrides))} can change only a scenario that is given by its name or file"
         )
     return scenario if seed is None else _changed(scenario, seed=int(seed))
-
-
-def _total(tables: dict[str, pd.DataFrame], table: str, column: str) -> float:
-    return float(tables[table][column].to_numpy() @ tables[table].expansion.to_numpy())

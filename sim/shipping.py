@@ -3,9 +3,9 @@
 Only the orders of the run's own days count. A tour counts for the share of it that their loads bear.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
+from typing import Protocol
 
 import numpy as np
 
@@ -14,29 +14,24 @@ from agents.offers.lines import NONE
 from agents.offers.market import Market
 from agents.shippers.operations import by_operation
 from agents.shippers.receivers import Receivers
-from agents.state.columns import Table, take
+from agents.state.columns import Table, bunches, slices, stack, take
 from agents.state.population import Population
 from scenarios.settings.logistics import OPERATIONS, PARCEL
-from sim.accounts.emissions import POLLUTANTS
-from sim.accounts.ledger import REASONS, Ledger
-from sim.accounts.tours import Accountant, Accounts
+from sim.accounts.counted import as_one, counted, expand
+from sim.accounts.ledger import REASONS, Ledger, no_shipments
+from sim.accounts.tours import Accountant, Accounts, columns_of
 from sim.events.logistics import Logistics
 from sim.events.state.records import Outcome, Tour
 from sim.memory import give_back
 
 _LARGE_DAY = 1_000_000  # rows of loads
 _PART = 500_000  # shipments that are given their chains at a time
-_KEPT_OF_LEGS = {
-    **dict.fromkeys(("leg", "from_site", "site"), np.int32),
-    **dict.fromkeys(
-        ("depart_h", "arrive_h", "service_h", "driving_h", "queue_h", "km", "load_kg"), np.float64
-    ),
-    **dict.fromkeys(("fuel_l", "electricity_kwh", *POLLUTANTS), np.float64),
-}
-_KEPT_OF_RIDES = {
-    **{"shipment": np.int64, "outcome": np.int8, "commodity": np.int16, "day": np.int16},
-    **dict.fromkeys(("weight_kg", "pickup_h", "drop_h", "km", "co2_kg", "share", "expansion"), np.float64),
-}
+# Tours are settled before midnight once their stops and rides are so many, and this share of all.
+_SETTLED_ROWS, _SETTLED_SHARE = 2_000_000, 0.15
+_OF_TRUCK_TOURS = (
+    *("owner", "vehicle_id", "vehicle_type", "barred", "start_h", "end_h"),
+    *("km", "driving_h", "paid_h", "entries", "fixed_cost", "real_expansion"),
+)
 
 
 class Segment(IntEnum):
@@ -48,18 +43,11 @@ class Segment(IntEnum):
     LOCAL = 3
 
 
-@dataclass
-class Day:
-    """What ended on one day. The shipments, legs and rides are those that count. The tours are all, with an
-    `expansion` that is 0 for one that does not count, and the `real_expansion` that it would have if it
-    did."""
+class Outlet(Protocol):
+    """Takes what has ended and counts, some at a time, so that a large day is never held whole."""
 
-    shipments: Table
-    accounts: Accounts
-    usage: Usage
-
-    def truck_tours(self) -> Table:
-        return take(self.accounts.tours, np.flatnonzero(self.accounts.tours["service"] < 0))
+    def take_tours(self, accounts: Accounts) -> None: ...
+    def take_shipments(self, closed: Table) -> None: ...
 
 
 class Shipping:
@@ -106,8 +94,7 @@ class Shipping:
 
     def unfinished(self) -> np.ndarray:
         """For each `Segment`, the share that it holds open of the run's own freight, or parcels."""
-        rows = self._ledger.open
-        stakes = self._stakes(rows, self._counts(rows["day"]))
+        stakes = self._open_stakes(self._own_blocks())
         whole = [
             self._at_stake[Segment.PARCELS],
             *[self._at_stake[Segment.NETWORK :].sum()] * (len(Segment) - 1),
@@ -115,39 +102,49 @@ class Shipping:
         return np.asarray(stakes / np.maximum(whole, 1e-300))
 
     def is_done(self) -> bool:
-        return not self._counts(self._ledger.open["day"]).any()
+        return not self._own_blocks()
 
     def in_progress(self) -> float:
         """The expected cost of all the freight that is open."""
-        return float(self._stakes(self._ledger.open, True)[Segment.NETWORK :].sum())
+        return float(self._open_stakes(self._ledger.blocks)[Segment.NETWORK :].sum())
 
-    def play(self, cut_short: bool = False) -> Day:
-        """Run to midnight. If the run is `cut_short` there, what is under way or waiting is closed as it
-        stands."""
-        world, now_h = self._logistics.world, 24.0 * self._day
-        spare_memory = give_back if len(world.store.loads) > _LARGE_DAY else lambda: None
+    def play(self, outlet: Outlet, cut_short: bool = False) -> tuple[Table, Usage]:
+        """Run to midnight. Returns the truck tours that ended, whether they count or not, and the vehicles
+        used. If the run is `cut_short` there, what is under way or waiting is closed as it stands."""
+        world, midnight_h, ended = self._logistics.world, 24 * self._day, list[Table]()
+        store = world.store
+        spare_memory = give_back if len(store.loads) > _LARGE_DAY else lambda: None
         spare_memory()
-        finished = self._logistics.play(now_h)
-        spare_memory()
-        usage = self._usage([*finished, *world.under_way])
-        accounts = self._settle([*finished, *world.under_way] if cut_short else finished, now_h)
+        for hour in range(midnight_h - 23, midnight_h):
+            world.env.play(hour)
+            least = max(_SETTLED_ROWS, _SETTLED_SHARE * sum(store.used[1:]))
+            if sum(store.used[1:]) > least and store.rows_in(world.finished) > least:
+                ended += self._settle(world.finished, hour, outlet)
+                store.close_gaps([*world.planned, *world.under_way])
+                spare_memory()
+        world.env.play(midnight_h)
+        under_way = columns_of(world.under_way)
+        world.finished += world.under_way if cut_short else ()
+        ended += self._settle(world.finished, midnight_h, outlet)
         if cut_short:
             self._ledger.count_standing(self._logistics.standing_loads())
-            world.store.clear()
+            store.clear()
         else:
-            world.store.keep_only([*world.planned, *world.under_way])
-        del finished
+            store.keep_only([*world.planned, *world.under_way])
         spare_memory()
-        closed = self._ledger.close(world.store.open_shipments())
-        self._market.learn(closed)
-        if not (counts := self._counts(closed["day"])).all():
-            closed = take(closed, np.flatnonzero(counts))
-        closed["shipment_id"] -= self._uncounted
-        return Day(closed, accounts, usage)
+        self._close(outlet)
+        return stack(ended), self._usage([*ended, _trucks(under_way, under_way)])
 
-    def nothing(self) -> Day:
-        """A day with no rows."""
-        return Day(Ledger().close(np.empty(0, np.int64)), self._settle([], 0.0), self._usage([]))
+    def nothing(self) -> tuple[Accounts, Table]:
+        """No tours and no shipments."""
+        return next(self._accounts([], 0.0)), no_shipments()
+
+    def _own_blocks(self) -> list[Table]:
+        return [block for block in self._ledger.blocks if self._counts(block["day"][0])]
+
+    def _open_stakes(self, blocks: list[Table]) -> np.ndarray:
+        parts = (take(block, rows) for block in blocks for rows in slices(len(block["day"])))
+        return sum(map(self._stakes, parts), np.zeros(len(Segment)))
 
     def _counts(self, day: np.ndarray) -> np.ndarray:
         return np.asarray((day >= 1) & (day <= self._days))
@@ -161,10 +158,10 @@ class Shipping:
         tests = [shipments["household"] >= 0, shipments["operation"] == OPERATIONS.index("network"), far]
         return np.select(tests, [Segment.PARCELS, Segment.NETWORK, Segment.LONG_HAUL], Segment.LOCAL)
 
-    def _stakes(self, shipments: Table, among: np.ndarray | bool) -> np.ndarray:
+    def _stakes(self, shipments: Table) -> np.ndarray:
         """By `Segment`: the number of parcels, and the expected cost of freight."""
         stake = np.where(shipments["household"] >= 0, 1, np.nan_to_num(shipments.get("expected_cost", 0)))
-        weight = stake * shipments["expansion"] * (among & (shipments["reason"] == 0))
+        weight = stake * shipments["expansion"] * (shipments["reason"] == 0)
         return np.bincount(self._segment(shipments), weight, len(Segment)).astype(float)
 
     def _enter(self, shipments: Table) -> Table:
@@ -176,7 +173,7 @@ class Shipping:
         ids = self._ledger.enter(shipments | where | {"day": np.array(day)})
         self._uncounted += len(ids) * (day < 1)
         if 1 <= day <= self._days:
-            self._at_stake += self._stakes(shipments, True)
+            self._at_stake += self._open_stakes(self._ledger.blocks[-1:] if len(ids) else [])
         return shipments | {"shipment_id": ids}
 
     def _send(self, operation: str, shipments: Table, rows: np.ndarray) -> None:
@@ -185,74 +182,48 @@ class Shipping:
             for way, chain in self._market.chains(operation, these):
                 self._logistics.send(these if len(way) == len(part) else take(these, way), chain)
 
-    def _settle(self, driven: list[Tour], now_h: float) -> Accounts:
-        store = self._logistics.world.store
-        rows = np.array([tour.row for tour in driven], np.int64)
-        tours, legs, rides = (
-            _Filling(n)
-            for n in (len(driven), store.tours["stops"][rows].sum(), store.tours["rides"][rows].sum())
-        )
-        arrived = []
+    def _settle(self, driven: list[Tour], now_h: float, outlet: Outlet) -> list[Table]:
+        """Empties the list, and returns the truck tours."""
+        ended = []
+        for parts in bunches(self._accounts(driven, now_h), lambda part: len(part.rides["tour"])):
+            ended += [_trucks(part.tours, _OF_TRUCK_TOURS) for part in parts]
+            outlet.take_tours(as_one(parts))
+        driven.clear()
+        return ended
+
+    def _accounts(self, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
+        store, arrived = self._logistics.world.store, []
         for part in self._accountant.settle(store, driven, now_h):
             part.rides |= self._ledger.post(part.rides)
             self._market.expectations.observe(part.rides)
-            arrived.append(
-                part.rides["load"][np.isin(part.rides["outcome"], [Outcome.DELIVERED, Outcome.GIVEN_UP])]
-            )
-            counts = self._counts(part.rides["day"])
-            _expand(part.tours, part.rides, counts)
+            outcome, counts = part.rides["outcome"], self._counts(part.rides["day"])
+            arrived.append(part.rides["load"][(outcome == Outcome.DELIVERED) | (outcome == Outcome.GIVEN_UP)])
+            expand(part.tours, part.rides, counts)
             self.on_legs(part.tours, part.legs)
             part.rides["shipment"] -= self._uncounted
-            for whole, columns, kept, wanted in (
-                (legs, part.legs, _KEPT_OF_LEGS, part.tours["expansion"][part.legs["tour"]] > 0),
-                (rides, part.rides, _KEPT_OF_RIDES, counts),
-            ):
-                these = slice(None) if wanted.all() else np.flatnonzero(wanted)
-                tour = (columns["tour"][these] + tours.filled).astype(np.int32)
-                whole.add(
-                    {"tour": tour}
-                    | {name: np.asarray(columns[name][these], kind) for name, kind in kept.items()}
-                )
-            tours.add(part.tours)
+            yield counted(part, counts)
         store.free_loads(np.concatenate(arrived))
-        return Accounts(tours.table(), legs.table(), rides.table())
 
-    def _usage(self, tours: list[Tour]) -> Usage:
+    def _close(self, outlet: Outlet) -> None:
+        for_offers = [no_shipments()]
+        parts = self._ledger.close(self._logistics.world.store.open_shipments())
+        for closed in map(stack, bunches(parts, lambda part: len(part["day"]))):
+            for_offers += [closed] * self._market.learns
+            counts = self._counts(closed["day"])
+            closed = closed if counts.all() else take(closed, np.flatnonzero(counts))
+            outlet.take_shipments(closed | {"shipment_id": closed["shipment_id"] - self._uncounted})
+        self._market.learn(stack(for_offers))
+
+    def _usage(self, parts: list[Table]) -> Usage:
+        tours = stack([{name: part[name] for name in _OF_TRUCK_TOURS[:4]} for part in parts])
         shape, counts = self._logistics.world.owners.owned.shape, []
-        for these in (tours, [tour for tour in tours if tour.barred]):
-            trucks = {
-                tour.vehicle_id: tour.owner * shape[1] + tour.vehicle_type
-                for tour in these
-                if tour.service < 0
-            }
-            cells = np.fromiter(trucks.values(), np.int64, len(trucks))
+        for these in (tours, take(tours, np.flatnonzero(tours["barred"]))):
+            _, once = np.unique(these["vehicle_id"], return_index=True)
+            cells = these["owner"][once] * shape[1] + these["vehicle_type"][once]
             counts.append(np.bincount(cells, minlength=shape[0] * shape[1]).astype(np.int32).reshape(shape))
         return Usage(*counts)
 
 
-def _expand(tours: Table, rides: Table, counts: np.ndarray) -> None:
-    """A tour stands for as many as its loads do, each by its share."""
-    # A load that is carried no distance still has its tour in the tables.
-    tour, share = rides["tour"], np.maximum(rides["share"], 1e-12)
-    whole = np.bincount(tour, share, len(tours["km"])) * tours["crowd"]
-    for name, weight in (("real_expansion", share), ("expansion", share * counts)):
-        tours[name] = np.bincount(tour, weight * rides["expansion"], len(whole)) / whole
-    rides["share"] = share / whole[tour]
-
-
-class _Filling:
-    """A table of at most so many rows that comes in parts, and is never held twice."""
-
-    def __init__(self, most: int) -> None:
-        self._most, self.filled = most, 0
-        self._columns: Table = {}
-
-    def add(self, part: Table) -> None:
-        first, self.filled = self.filled, self.filled + len(next(iter(part.values())))
-        for name, values in part.items():
-            if name not in self._columns:
-                self._columns[name] = np.empty(self._most, values.dtype)
-            self._columns[name][first : self.filled] = values
-
-    def table(self) -> Table:
-        return {name: column[: self.filled] for name, column in self._columns.items()}
+def _trucks(tours: Table, columns: Iterable[str]) -> Table:
+    by_road = np.flatnonzero(tours["service"] < 0)
+    return {name: tours[name][by_road] for name in columns}

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from agents.carriers.ownership import Ownership
 from agents.households.shopping import Shopping
@@ -22,12 +21,13 @@ from agents.synthesis import synthesise
 from agents.synthesis.trade.suppliers import change_suppliers, cost_ratio
 from scenarios import Scenario
 from scenarios.policies.in_force import days_of_change
+from sim.accounts.tours import Accounts
 from sim.events.logistics import Logistics
 from sim.events.world import World
-from sim.results.tables import Tables
+from sim.results.tables import Frames, Tables
 from sim.roads.daily import Roads
 from sim.settling import Levels
-from sim.shipping import Day, Segment, Shipping
+from sim.shipping import Segment, Shipping
 
 
 class Simulation:
@@ -48,8 +48,10 @@ class Simulation:
         self.roster = Roster(model, scenario, population, streams, subclasses)
         self.ordering = Ordering(scenario, population, self._market, streams, self.roster.shippers)
 
-    def start(self) -> None:
-        """Stocks, suppliers and fleets as they would be on the first morning."""
+    def start(self, keep: Callable[[Frames], None]) -> None:
+        """Stocks, suppliers and fleets as they would be on the first morning. `keep` will be given the rows
+        of the tables as they are made."""
+        self._keep = keep
         scenario, population, market, streams = self._scenario, self.population, self._market, self._streams
         self._shopping = Shopping(scenario, population, streams, self.roster.households)
         self._choice = OperationChoice(
@@ -71,7 +73,7 @@ class Simulation:
             population, market, self._receivers, Logistics(world, population, market, streams)
         )
         self.shipping.on_legs = self.roads.observe
-        self.tables = Tables(
+        self._tables = Tables(
             scenario, population, market, self.ownership, self.ordering.modes, self._replication
         )
         self._receivers.begin_day(self._costs.rules)
@@ -82,11 +84,12 @@ class Simulation:
         step_agents: Callable[[], None],
         segments: np.ndarray | None = None,
         cut_short: bool = False,
-    ) -> tuple[Day, Table | None]:
-        """One day, with new orders in all `segments` or those given. Returns what ended, and the shopping."""
+    ) -> None:
+        """One day, with new orders in all `segments` or those given."""
+        self._day = day
         segments = np.ones(len(Segment), bool) if segments is None else segments
-        parcels, freight = segments[Segment.PARCELS], segments[Segment.NETWORK :].any()
-        rules, shipping, shopping = self.roads.rules_of_day(day), self.shipping, None
+        freight = segments[Segment.NETWORK :].any()
+        rules, shipping = self.roads.rules_of_day(day), self.shipping
         for affected in (self._costs, self._market, self._receivers):
             affected.begin_day(rules)
         if freight and self._is_review_day(day):
@@ -95,20 +98,28 @@ class Simulation:
         shipping.begin_day(day)
         step_agents()
 
-        if freight or parcels:
-            shopping = self._shopping.play(day, rules.online_growth)
-            if parcels:
-                shipping.send_parcels(shopping.parcels)
-            if freight:
-                orders = self.ordering.place_orders(day, shopping.footfall)
-                orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
-                shipping.send_freight(orders, segments)
-        ended = shipping.play(cut_short)
+        shopping = self._order(rules.online_growth, segments) if segments.any() else {}
+        truck_tours, usage = shipping.play(self, cut_short)
 
         self._market.expectations.learn(self.roster.learn)
-        self.ownership.adapt(ended.truck_tours(), ended.usage)
-        self.tables.observe(ended)
-        return ended, None if shopping is None else shopping.by_zone
+        self.ownership.adapt(truck_tours, usage)
+        self._tables.observe(truck_tours)
+        if 1 <= day <= self._settings.days:
+            self._keep(self._tables.of_day(day, shopping, truck_tours))
+        if day == 1:
+            self._keep(self._tables.of_agents())
+        if day >= 1:
+            self._keep(self.roads.links_of(day))
+
+    def take_tours(self, accounts: Accounts) -> None:
+        if self._day >= 1:
+            tables = self._tables.of_tours(accounts)
+            self.roads.note(tables["legs"])
+            self._keep(tables)
+
+    def take_shipments(self, closed: Table) -> None:
+        if len(closed["day"]):
+            self._keep(self._tables.of_shipments(closed))
 
     def close(self, shippers: list[int], carriers: list[int], households: list[int]) -> None:
         """Take out agents, by their rows. A general carrier's clients go to the nearest that is left."""
@@ -134,12 +145,25 @@ class Simulation:
             float(self.ownership.owned.sum()), self._trial.expected_cost(), self.shipping.in_progress()
         )
 
-    def tables_of(self, day: int, ended: Day, shopping: Table | None) -> dict[str, pd.DataFrame]:
-        tables = self.tables.of_day(day, ended, shopping)
-        return tables | self.roads.links_of(day, tables["legs"])
+    def first_tables(self) -> tuple[Frames, Frames]:
+        """With no rows, those of shipments and tours; and the others, as they stand before any day."""
+        accounts, closed = self.shipping.nothing()
+        blank = self._tables.of_shipments(closed) | self._tables.of_tours(accounts)
+        self.roads.note(blank["legs"])
+        of_day = self._tables.of_day(0, self._shopping.nothing(), accounts.tours)
+        return blank, of_day | self._tables.of_agents() | self.roads.links_of(0)
 
-    def blank_day(self) -> tuple[Day, Table]:
-        return self.shipping.nothing(), self._shopping.nothing()
+    def _order(self, online_growth: np.ndarray | None, segments: np.ndarray) -> Table:
+        """Send the day's orders on their way, and return its shopping by zone."""
+        shopping = self._shopping.play(self._day, online_growth)
+        if segments[Segment.PARCELS]:
+            self.shipping.send_parcels(shopping.parcels)
+        shopping.parcels = {}
+        if segments[Segment.NETWORK :].any():
+            orders = self.ordering.place_orders(self._day, shopping.footfall)
+            orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
+            self.shipping.send_freight(orders, segments)
+        return shopping.by_zone
 
     def _try_out(self) -> tuple[np.ndarray, np.ndarray]:
         """Fill the customers' stocks. Returns the trucks that shippers want, and everyone's expected

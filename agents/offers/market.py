@@ -99,6 +99,11 @@ class Market(Region):
                 yield rows, self.expectations.number(stage), take(rides, rows)
             at = stage.to if only is None else np.where(only, stage.to, at)
 
+    @property
+    def learns(self) -> bool:
+        """Whether any of today's offers wants to see the shipments that close."""
+        return any(type(offer).learn is not Offer.learn for offer in (*self._facilities, *self._rivals))
+
     def learn(self, closed: Table) -> None:
         for offer in (*self._facilities, *self._rivals):
             offer.learn(closed)

@@ -1,11 +1,13 @@
 """Small operations on column arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 Table = dict[str, np.ndarray]
+T = TypeVar("T")
 
 CHUNK = 1 << 16  # rows worked on at a time, so that temporary arrays stay in the processor's cache
 
@@ -59,3 +61,15 @@ def chunks(parent: np.ndarray) -> list[slice]:
     """Rows ordered by parent, in runs of about `CHUNK` that part no siblings."""
     edges = [*np.unique(np.searchsorted(parent, parent[::CHUNK])).tolist(), len(parent)]
     return [slice(first, end) for first, end in pairwise(edges)]
+
+
+def bunches(parts: Iterable[T], rows_in: Callable[[T], int]) -> Iterator[list[T]]:
+    """Successive parts, gathered until they have a few times `CHUNK` rows."""
+    bunch, rows = [], 0
+    for part in parts:
+        bunch.append(part)
+        if (rows := rows + rows_in(part)) >= 3 * CHUNK:
+            yield bunch
+            bunch, rows = [], 0
+    if bunch:
+        yield bunch

@@ -1,8 +1,10 @@
 """The open shipments. Each stays in it until none of its loads is anywhere in the event layer."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
-from agents.state.columns import Table
+from agents.state.columns import Table, groups, slices
 from sim.accounts.emissions import POLLUTANTS
 from sim.events.state.records import Outcome
 
@@ -30,9 +32,12 @@ _BLANK: dict[str, np.generic] = {
 
 
 class Ledger:
+    """Shipments that were entered together stay together, as a block. Most of a block's columns hold one
+    value, which is stored once until a row differs."""
+
     def __init__(self) -> None:
         self._next_id = 1
-        self._open = {name: np.full(0, blank) for name, blank in _BLANK.items()}
+        self.blocks: list[Table] = []  # in the order of their ids; others may only read them
 
     def enter(self, shipments: Table) -> np.ndarray:
         """Open new shipments and return their ids. One with a `reason` is unserved from the start."""
@@ -42,16 +47,16 @@ class Ledger:
             "shipment_id": ids,
             "unserved_kg": shipments["weight_kg"] * (shipments["reason"] > 0),
         }
-        for name, blank in _BLANK.items():
-            added = np.full(len(ids), given.get(name, blank), blank.dtype)
-            self._open[name] = np.concatenate([self._open[name], added])
+        if len(ids):
+            self.blocks.append(
+                {name: _column(given.get(name, blank), blank, len(ids)) for name, blank in _BLANK.items()}
+            )
         return ids
 
     def post(self, rides: Table) -> Table:
         """Add what has happened to shipments on tours. Returns each ride's `day` of ordering, `expansion` and
         `commodity`, which is -1 for a parcel."""
-        rows, outcome, kg = self._open, rides["outcome"], rides["weight_kg"]
-        row = np.searchsorted(rows["shipment_id"], rides["shipment"])
+        outcome, kg = rides["outcome"], rides["weight_kg"]
         delivered, given_up, assigned = (
             outcome == o for o in (Outcome.DELIVERED, Outcome.GIVEN_UP, Outcome.ASSIGNED)
         )
@@ -60,35 +65,79 @@ class Ledger:
             "unserved_kg": kg * given_up,
             "in_transit_kg": kg * ((outcome == Outcome.ON_BOARD) | (assigned & rides["moved"])),
             "waiting_kg": kg * (assigned & ~rides["moved"]),
-            "failed_attempts": given_up | (outcome == Outcome.RETURNED),
+            "failed_attempts": (given_up | (outcome == Outcome.RETURNED)).astype(np.int16),
         }
-        for name, values in added.items():
-            some = np.flatnonzero(values)
-            np.add.at(rows[name], row[some], values[some].astype(rows[name].dtype))
-        np.fmax.at(rows["delivered_h"], row[delivered], rides["drop_h"][delivered])
-        rows["reason"][row[given_up]] = REASONS.index("nobody_in")
-        return {name: rows[name][row] for name in ("day", "expansion", "commodity")}
-
-    @property
-    def open(self) -> Table:
-        """The columns of the shipments that are still open. They are for reading."""
-        return self._open
+        found = {name: np.empty(len(kg), _BLANK[name].dtype) for name in ("day", "expansion", "commodity")}
+        for block, these, row in self._find(rides["shipment"]):
+            for name, values in added.items():
+                if (amounts := values[these]).any():
+                    np.add.at(_own(block, name), row, amounts)
+            if (some := delivered[these]).any():
+                np.fmax.at(_own(block, "delivered_h"), row[some], rides["drop_h"][these[some]])
+            if (some := given_up[these]).any():
+                _own(block, "reason")[row[some]] = REASONS.index("nobody_in")
+            for name, column in found.items():
+                column[these] = block[name][row]
+        return found
 
     def count_standing(self, loads: np.ndarray) -> None:
         """At the end of the run: the loads that stand at a shipper or a depot."""
-        row = np.searchsorted(self._open["shipment_id"], loads["shipment"])
-        np.add.at(self._open["in_transit_kg"], row, loads["weight_kg"] * loads["moved"])
-        np.add.at(self._open["waiting_kg"], row, loads["weight_kg"] * ~loads["moved"])
+        for block, these, row in self._find(loads["shipment"]):
+            kg, moved = loads["weight_kg"][these], loads["moved"][these]
+            np.add.at(_own(block, "in_transit_kg"), row, kg * moved)
+            np.add.at(_own(block, "waiting_kg"), row, kg * ~moved)
 
-    def close(self, still_moving: np.ndarray) -> Table:
-        """Take out every shipment whose id is not among these."""
-        stays, closed = np.isin(self._open["shipment_id"], still_moving[still_moving > 0]), {}
-        for name, column in self._open.items():
-            closed[name], self._open[name] = column[~stays], column[stays]
-        # The least finished part of a shipment gives it its status.
-        waiting = closed["waiting_kg"] > 0
-        begun = (closed["in_transit_kg"] > 0) | (waiting & (closed["delivered_kg"] > 0))
-        tests = [begun, waiting, closed["unserved_kg"] > 0]
-        closed["status"] = np.select(tests, [IN_TRANSIT, WAITING, UNSERVED], DELIVERED).astype(np.int8)
-        closed["delivered_h"][closed["status"] != DELIVERED] = np.nan
-        return closed
+    def close(self, still_moving: Iterable[np.ndarray]) -> Iterator[Table]:
+        """Take out every shipment whose id is in none of these arrays, some at a time."""
+        before = self.blocks[0]["shipment_id"][0] - 1 if self.blocks else self._next_id - 1
+        moving = np.zeros(self._next_id - before, bool)
+        for ids in still_moving:
+            for rows in slices(len(ids)):
+                moving[np.maximum(ids[rows] - before, 0)] = True
+        for block in self.blocks:
+            stays = moving[block["shipment_id"] - before]
+            leaving, staying = np.flatnonzero(~stays), np.flatnonzero(stays)
+            for rows in slices(len(leaving)):
+                yield _with_status({name: column[leaving[rows]] for name, column in block.items()})
+            for name, column in block.items() if len(leaving) else ():
+                block[name] = column[staying] if column.flags.writeable else column[: len(staying)]
+        self.blocks = [block for block in self.blocks if len(block["shipment_id"])]
+
+    def _find(self, ids: np.ndarray) -> Iterator[tuple[Table, np.ndarray, np.ndarray]]:
+        """Each block that holds some of these shipments: it, their positions in `ids`, and their rows."""
+        firsts = np.array([block["shipment_id"][0] for block in self.blocks], np.int64)
+        for number, these in groups(np.searchsorted(firsts, ids, side="right") - 1):
+            block, wanted = self.blocks[number], ids[these]
+            known = block["shipment_id"]
+            has_no_gaps = known[-1] - known[0] == len(known) - 1
+            yield block, these, wanted - known[0] if has_no_gaps else np.searchsorted(known, wanted)
+
+
+def no_shipments() -> Table:
+    """The columns of closed shipments."""
+    return _with_status({name: np.full(0, blank) for name, blank in _BLANK.items()})
+
+
+def _column(given: np.ndarray | np.generic, blank: np.generic, count: int) -> np.ndarray:
+    """One that holds a single value is read-only."""
+    values = np.ravel(given)
+    if (values == values[0]).all() or len(values) == 1:
+        return np.broadcast_to(values[:1].astype(blank.dtype), count)
+    return values.astype(blank.dtype)
+
+
+def _own(block: Table, name: str) -> np.ndarray:
+    """The column, fit to be written to."""
+    if not block[name].flags.writeable:
+        block[name] = block[name].copy()
+    return block[name]
+
+
+def _with_status(closed: Table) -> Table:
+    """The least finished part of a shipment gives it its status."""
+    waiting = closed["waiting_kg"] > 0
+    begun = (closed["in_transit_kg"] > 0) | (waiting & (closed["delivered_kg"] > 0))
+    tests = [begun, waiting, closed["unserved_kg"] > 0]
+    closed["status"] = np.select(tests, [IN_TRANSIT, WAITING, UNSERVED], DELIVERED).astype(np.int8)
+    closed["delivered_h"][closed["status"] != DELIVERED] = np.nan
+    return closed

@@ -1,6 +1,6 @@
 """Turn driven tours into columns, with their emissions and costs shared out to the loads they carried."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -18,6 +18,7 @@ from sim.events.state.store import Store, rows_of
 _OF_A_TOUR = {
     **dict.fromkeys(("row", "id", "owner", "service", "vehicle_id", "vehicle_type", "stage_type"), np.int64),
     **dict.fromkeys(("capacity_kg", "start_h", "end_h"), np.float64),
+    "barred": np.int64,
 }
 
 
@@ -40,9 +41,7 @@ class Accountant:
 
     def settle(self, store: Store, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
         """Some tours at a time. One under way counts as far as the last stop it has reached by `now_h`."""
-        tours: Table = {
-            n: np.fromiter(map(attrgetter(n), driven), kind, len(driven)) for n, kind in _OF_A_TOUR.items()
-        }
+        tours = columns_of(driven)
         tours["finished"] = ~np.isnan(tours["end_h"])
         tours["end_h"][~tours["finished"]] = now_h
         chunk = np.cumsum(store.tours["rides"][tours["row"]]) // CHUNK
@@ -141,6 +140,11 @@ class Accountant:
             "entries": paid["entries"],
             "site_fees": paid["site_fees"],
         }
+
+
+def columns_of(tours: Collection[Tour]) -> Table:
+    rows = map(attrgetter(*_OF_A_TOUR), tours)
+    return _columns(np.fromiter(rows, list(_OF_A_TOUR.items()), len(tours)))
 
 
 def _snap(load_kg: np.ndarray, capacity_kg: np.ndarray) -> np.ndarray:

@@ -1,5 +1,4 @@
-"""The whole event layer: turns the stages of each shipment's chain into depots and lines, and plays the
-day."""
+"""The whole event layer: turns the stages of each shipment's chain into depots and lines."""
 
 from itertools import pairwise
 from typing import Any
@@ -17,7 +16,7 @@ from sim.events.depot import Depot, Keeper
 from sim.events.own_rules import OwnRules
 from sim.events.planning import Planner
 from sim.events.services import Line
-from sim.events.state.records import DOOR, Tour
+from sim.events.state.records import DOOR
 from sim.events.trucks import Trucks
 from sim.events.world import World
 
@@ -46,12 +45,6 @@ class Logistics:
         self._trucks.board.begin_day(self._market.expectations.memory)
         for planner in self._planners.values():
             planner.begin_day()
-
-    def play(self, until_h: float) -> list[Tour]:
-        """Run to midnight, and return the tours and sailings that have ended."""
-        self.world.env.play(round(until_h))
-        finished, self.world.finished = self.world.finished, []
-        return finished
 
     def queues(self, handler: np.ndarray) -> Table:
         """The `stage_type`, `carrier` and `holder` of each of these handlers; -1 for a line."""

@@ -1,6 +1,7 @@
 """Run a scenario to its end."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,11 @@ import pandas as pd
 import scenarios
 from sim.experiments.running.batch import OnProgress, Options, complete, in_folder
 from sim.experiments.running.manifest import inputs_of
-from sim.experiments.running.replication import OnDay, Run, play
-from sim.model import FreightModel, with_warmup
+from sim.experiments.running.replication import OnDay, Run, add_batch, play, step
+from sim.model import with_warmup
 from sim.results.figures.summary import Tally
 from sim.results.reader import Results
-from sim.roads.counts import COUNTS, add_passages, beside_counts, count_figures
+from sim.roads.counts import COUNTS, beside_counts, count_figures
 from sim.routing.choice import prepare
 
 
@@ -62,12 +63,8 @@ def summarise(scenario: scenarios.Scenario) -> tuple[dict[str, Any], pd.DataFram
     scenario = with_warmup(scenario)
 
     def tally_of(replication: int) -> Tally:
-        def add(model: FreightModel) -> None:
-            tally.add_day(model.today)
-            add_passages(tally.sums, scenario, model.today)
-
         tally = Tally()
-        play(scenario, replication, (), add)
+        play(scenario, replication, (), partial(step, on_batch=partial(add_batch, tally, scenario)))
         return tally
 
     whole = Tally.joined([tally_of(k + 1) for k in range(scenario.settings.replications)])

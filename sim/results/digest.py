@@ -1,4 +1,4 @@
-"""Small tables made from each day's large ones, so that reading results takes seconds whatever their size.
+"""Small tables made from the large ones, so that reading results takes seconds whatever their size.
 
 Their figures are expanded, and add up over days. Each is kept in the folder `digest/<name>`.
 """
@@ -34,11 +34,10 @@ class Digest:
     def __init__(self, scenario: Scenario) -> None:
         self._zones, self._grid = scenario.zones.ids, zone_grid(scenario)
         self._commodities = [*scenario.settings.commodities, "parcel"]
+        self._has_roads = scenario.roads is not None
 
-    def of_day(
-        self, tables: dict[str, pd.DataFrame], roads: RoadSums | None = None
-    ) -> dict[str, pd.DataFrame]:
-        """From `FreightModel.today`. Keys are paths in the run's folder; a table with no rows is left out."""
+    def of_batch(self, tables: dict[str, pd.DataFrame], replication: int) -> dict[str, pd.DataFrame]:
+        """Keys are paths in the run's folder; a table with no rows is left out."""
         tours, shipments = tables["tours"], tables["shipments"]
         lots = ["origin_zone", "destination_zone", "commodity", "mode", "weight_kg", "expansion"]
         freight = shipments.loc[shipments.commodity != "parcel", [*lots, "ready_h", "delivered_h"]]
@@ -51,17 +50,16 @@ class Digest:
             "histograms": _histograms(tours, freight),
             "sample_legs": _sample_legs(tours, tables["legs"]),
         }
-        if roads is not None and "zone_emissions" in digests:
-            straight = digests["zone_emissions"]
-            by_zone = pd.concat([straight[straight["mode"] != TRUCK], roads.by_zone], ignore_index=True)
-            digests |= {"zone_emissions": by_zone.astype(straight.dtypes), "link_totals": roads.by_link}
-        replications = (rows.replication.iloc[0] for rows in tables.values() if len(rows))
-        replication = next(replications, 0)
-        return {
-            f"{DIGEST}/{name}": _plain(rows.assign(replication=replication))
-            for name, rows in digests.items()
-            if len(rows)
-        }
+        if self._has_roads and (straight := digests.get("zone_emissions")) is not None:
+            digests["zone_emissions"] = straight[straight["mode"] != TRUCK]
+        return _filed(digests, replication)
+
+    def of_roads(self, roads: RoadSums | None, replication: int) -> dict[str, pd.DataFrame]:
+        """What a day's trucks drove on the network."""
+        if roads is None:
+            return {}
+        columns = ["day", "mode", "operation", "vehicle_type", "zone", *MEASURES]
+        return _filed({"zone_emissions": roads.by_zone[columns], "link_totals": roads.by_link}, replication)
 
     def _emissions(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
         legs, loads = tables["legs"], tables["loads"]
@@ -108,6 +106,17 @@ class Digest:
         goods = np.where(goods.any(axis=1, keepdims=True), goods, by_kg)
         goods[~goods.any(axis=1), -1] = 1
         return np.asarray(goods / goods.sum(axis=1, keepdims=True))
+
+
+def _filed(digests: dict[str, pd.DataFrame], replication: int) -> dict[str, pd.DataFrame]:
+    """Every batch of one table must have the same types."""
+    return {
+        f"{DIGEST}/{name}": rows.astype({"day": np.int64} if name.endswith("emissions") else {}).assign(
+            replication=np.int16(replication)
+        )
+        for name, rows in digests.items()
+        if len(rows)
+    }
 
 
 def _fixed(column: pd.Series, dtype: type) -> np.ndarray:

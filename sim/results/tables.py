@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import union_categoricals
 
 from agents.carriers.ownership import Ownership
 from agents.offers.market import Market
@@ -18,12 +17,13 @@ from scenarios.settings.logistics import DRAYAGE, OPERATIONS, PARCEL
 from scenarios.settings.modes import TRUCK
 from sim.accounts.emissions import POLLUTANTS
 from sim.accounts.ledger import REASONS, STATES
+from sim.accounts.tours import Accounts
 from sim.events.state.records import Outcome
 from sim.results.figures.boundary import Boundary
 from sim.results.figures.expansion import OwnerExpansion
-from sim.shipping import Day
 
 TABLES = ("shipments", "tours", "legs", "loads", "sailings", "shopping", "fleet", "shippers", "carriers")
+Frames = dict[str, pd.DataFrame]  # by the name of their table
 _OPERATIONS = (*OPERATIONS, PARCEL, DRAYAGE)
 
 
@@ -65,34 +65,38 @@ class Tables:
         self._boundary = Boundary(scenario)
         self._service_modes = [service.mode for service in self._settings.services.values()]
 
-    def observe(self, ended: Day) -> None:
-        """Every day is to pass through here, whether it counts or not."""
-        self._owners.observe(ended.truck_tours())
+    def observe(self, truck_tours: Table) -> None:
+        """Every day's are to pass through here, whether they count or not."""
+        self._owners.observe(truck_tours)
 
-    def of_day(self, day: int, ended: Day, shopping: Table | None) -> dict[str, pd.DataFrame]:
-        """The frames share their memory with the columns of `ended`. A day without `shopping` is not one of
-        the run's own, and has only the work that it did on their orders."""
-        tours = ended.accounts.tours
+    def of_tours(self, accounts: Accounts) -> Frames:
+        """The frames share their memory with the columns given, here and below."""
+        tours = accounts.tours
         tours["day"] = (tours["start_h"] // 24).astype(np.int16) + 1
         counts, by_road = tours["expansion"] > 0, tours["service"] < 0
-        columns = {
-            "shipments": self._shipments(ended.shipments),
-            "tours": self._tours(take(tours, np.flatnonzero(counts & by_road))),
-            "legs": self._legs(ended.accounts.legs, tours),
-            "loads": self._loads(ended.accounts.rides, tours),
-            "sailings": self._sailings(take(tours, np.flatnonzero(counts & ~by_road))),
-        }
-        if shopping is not None:
-            columns |= {
-                "shopping": self._shopping(day, shopping),
-                "fleet": self._fleet(day, ended.truck_tours()),
-            }
-        if day <= 1:
-            columns |= {"shippers": self._shippers(), "carriers": self._carriers()}
-        first = {"replication": np.int16(self._replication)}
-        frames = {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
-        self._boundary.mark(frames)
+        frames = self._frames(
+            tours=self._tours(take(tours, np.flatnonzero(counts & by_road))),
+            legs=self._legs(accounts.legs, tours),
+            loads=self._loads(accounts.rides, tours),
+            sailings=self._sailings(take(tours, np.flatnonzero(counts & ~by_road))),
+        )
+        self._boundary.mark_legs(frames["legs"])
         return frames
+
+    def of_shipments(self, closed: Table) -> Frames:
+        frames = self._frames(shipments=self._shipments(closed))
+        self._boundary.mark_shipments(frames["shipments"])
+        return frames
+
+    def of_day(self, day: int, shopping: Table, truck_tours: Table) -> Frames:
+        return self._frames(shopping=self._shopping(day, shopping), fleet=self._fleet(day, truck_tours))
+
+    def of_agents(self) -> Frames:
+        return self._frames(shippers=self._shippers(), carriers=self._carriers())
+
+    def _frames(self, **columns: dict[str, Any]) -> Frames:
+        first = {"replication": np.int16(self._replication)}
+        return {name: pd.DataFrame(first | table, copy=False) for name, table in columns.items()}
 
     def _of_stage(self, tours: Table, attribute: str) -> pd.Categorical:
         return _named(tours["stage_type"], [getattr(kind, attribute) for kind in self._types])
@@ -263,19 +267,3 @@ class Tables:
     def _place(self, site: np.ndarray) -> dict[str, Any]:
         x_km, y_km = self._population.sites.xy_km[site].T
         return {"zone": self._zone_of(site), "x_km": x_km, "y_km": y_km}
-
-
-def joined(days: Sequence[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """The tables of several days as one day's. The days' own are emptied on the way, to save memory."""
-    whole = {}
-    for name in list(days[0]):
-        parts = [dict(day.pop(name).items()) for day in days if name in day]
-        columns = {column: _end_to_end([part.pop(column) for part in parts]) for column in list(parts[0])}
-        whole[name] = pd.DataFrame(columns, copy=False)
-    return whole
-
-
-def _end_to_end(parts: list[pd.Series]) -> pd.Series:
-    if isinstance(parts[0].dtype, pd.CategoricalDtype):
-        return pd.Series(union_categoricals(parts))
-    return pd.concat(parts, ignore_index=True)

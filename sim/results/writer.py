@@ -1,8 +1,8 @@
 """Write a run's tables, a day at a time, and its summary."""
 
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,19 +23,43 @@ def part_name(replication: int, day: int) -> str:
     return f"r{replication:05d}-d{day:04d}.parquet"
 
 
-def write_day(out: Path, replication: int, day: int, tables: Iterable[tuple[str, pd.DataFrame]]) -> int:
-    """Return the bytes written. No file appears until all are complete, so a full disk leaves no half day.
+class DayFiles:
+    """One day's files, which appear together when it is left without an error: a full disk leaves no half
+    day. Another thread writes, while the next rows are worked out."""
 
-    Another thread writes, so later `tables` can be worked out meanwhile.
-    """
-    with ExitStack() as files, ThreadPoolExecutor(1) as writer:
-        written = []
-        for name, rows in tables:
-            (out / name).mkdir(parents=True, exist_ok=True)
-            path = files.enter_context(whole_file(out / name / part_name(replication, day)))
+    def __init__(self, out: Path, replication: int, day: int) -> None:
+        self._out, self._name = out, part_name(replication, day)
+        self._files: dict[str, _File] = {}
+        self._writing: list[Future[None]] = []
+        self._stack = ExitStack()
+        self._writer = ThreadPoolExecutor(1)
+
+    def __enter__(self) -> "DayFiles":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._writer.shutdown(cancel_futures=True)
+        self._stack.__exit__(*error)
+
+    def add(self, tables: dict[str, pd.DataFrame]) -> None:
+        for name, rows in tables.items():
+            if name not in self._files:
+                (self._out / name).mkdir(parents=True, exist_ok=True)
+                path = self._stack.enter_context(whole_file(self._out / name / self._name))
+                self._files[name] = _File(path)
+                self._stack.callback(self._files[name].abandon)
             columns = {column: values.values for column, values in rows.items()}
-            written.append(writer.submit(_write_parquet, columns, len(rows), path))
-        return sum(size.result() for size in written)
+            self._writing.append(self._writer.submit(self._files[name].add, columns, len(rows)))
+
+    def wait(self) -> None:
+        """Until all that was added has been written."""
+        while self._writing:
+            self._writing.pop(0).result()
+
+    def finish(self) -> int:
+        """Returns the bytes written."""
+        self.wait()
+        return sum(file.finish() for file in self._files.values())
 
 
 def write_summary(
@@ -57,18 +81,46 @@ def write_summary(
     write_json(summary, out / SUMMARY)
 
 
-def _write_parquet(columns: dict[Any, Any], count: int, path: Path) -> int:
-    """Text goes to the file as codes, which is quick, and is read back as plain text. Returns the bytes."""
-    schema, for_pandas, repetitive = _layout(tuple((name, str(c.dtype)) for name, c in columns.items()))
-    # Arrow's own schema would make readers restore the codes, whose meaning may differ from file to file.
-    with pq.ParquetWriter(
-        path, schema, use_dictionary=repetitive, write_statistics=["replication", "day"], store_schema=False
-    ) as file:
-        file.add_key_value_metadata(for_pandas)
+class _File:
+    """Text goes to the file as codes, which is quick, and is read back as plain text."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file: pq.ParquetWriter | None = None
+        self._dtypes: tuple[tuple[str, str], ...] = ()
+
+    def add(self, columns: dict[Any, Any], count: int) -> None:
+        if self._file is None:  # the first rows settle the types
+            self._dtypes = tuple((name, str(column.dtype)) for name, column in columns.items())
+        schema = _layout(self._dtypes)[0]
         for start in range(0, count, _ROWS_AT_ONCE):
-            pieces = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
-            file.write_table(pa.Table.from_arrays(list(map(_arrow, pieces, schema.types)), schema=schema))
-    return path.stat().st_size
+            pieces = (columns[name][start : start + _ROWS_AT_ONCE] for name in schema.names)
+            rows = pa.Table.from_arrays(list(map(_arrow, pieces, schema.types)), schema=schema)
+            self._opened().write_table(rows)
+
+    def finish(self) -> int:
+        self._opened().close()
+        return self._path.stat().st_size
+
+    def abandon(self) -> None:
+        """After a failure, which is the one to report."""
+        with suppress(OSError):
+            if self._file is not None:
+                self._file.close()
+
+    def _opened(self) -> pq.ParquetWriter:
+        if self._file is None:
+            schema, for_pandas, repetitive = _layout(self._dtypes)
+            # Arrow's own schema would make readers restore the codes, whose meaning differs between files.
+            self._file = pq.ParquetWriter(
+                self._path,
+                schema,
+                use_dictionary=repetitive,
+                write_statistics=["replication", "day"],
+                store_schema=False,
+            )
+            self._file.add_key_value_metadata(for_pandas)
+        return self._file
 
 
 @cache

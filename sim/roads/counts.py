@@ -15,9 +15,9 @@ Sums = dict[str, dict[str, dict[str, float]]]  # a tally's; under `COUNTS`, truc
 
 
 def add_passages(sums: Sums, scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
-    """Add the trucks that passed each station in a day's tables."""
+    """Add the trucks that passed each station in a batch of the tables."""
     counts, settings = scenario.counts, scenario.settings
-    if counts is None or settings.counts is None:
+    if counts is None or settings.counts is None or "links" not in tables:
         return
     links = tables["links"]
     links = links.loc[

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from agents.state.columns import Table, take
+from agents.state.columns import Table, stack, take
 from agents.state.paths import TruckPaths
 from agents.state.population import Population
 from scenarios import Rules, Scenario
@@ -41,6 +41,7 @@ class Roads:
         self._paths: TruckPaths | None = None
         self._vehicles, self._watching = list(self._settings.vehicles.values()), False
         self._seen: list[np.ndarray] = []  # today's trucks as cars, by period and link
+        self._driven: list[Table] = []
         self.sums: RoadSums | None = None
         if (network := scenario.roads) is not None and (spec := self._settings.roads) is not None:
             self._network: Network = network
@@ -89,17 +90,23 @@ class Roads:
         cars = np.where(gross_t(self._settings) > LIGHT_T, self._spec.heavy_pce, 1)
         self._seen.append(np.kron(np.eye(len(self._trucks)), cars) @ loaded.on_links["trucks"])
 
-    def links_of(self, day: int, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-        """The table `links`, from the day's table `legs`."""
+    def note(self, legs: pd.DataFrame) -> None:
+        """Some of the day's table `legs`, for `links_of`."""
+        if self._paths is not None:
+            self._driven.append(self._truck_legs(legs))
+            self._operations = legs.operation.cat.categories
+
+    def links_of(self, day: int) -> dict[str, pd.DataFrame]:
+        """The table `links`, from the legs that were noted."""
         if (paths := self._paths) is None:
             return {}
-        legs = self._truck_legs(rows)
+        legs, self._driven = stack(self._driven), []
         legs["slot"] = paths.slot_at(legs.pop("depart_h"))
         keys = pd.DataFrame({name: legs.pop(name) for name in ("day", "operation")})
         keys = keys.assign(vehicle_type=legs["vehicle_type"], period=paths.slots.period[legs["slot"]])
         grouped = keys.groupby(list(keys))
         labels, group = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
-        labels["operation"] = rows.operation.cat.categories[labels.operation]
+        labels["operation"] = self._operations[labels.operation]
         loaded = load(paths, self._vehicles, legs, group, len(labels))
         links, sums = self._tables.of_day(loaded, labels, group, legs, self._speeds)
         # The days that finish the run's orders are written with its last.

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.state.columns import repeat
+from agents.state.columns import repeat, slices
 from sim.events.state.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
+
+_PLACES = ("first_stop", "stops"), ("first_ride", "rides")  # the fields of a tour that say where these lie
 
 
 def _whole(rows: np.ndarray) -> np.ndarray:
@@ -14,11 +16,13 @@ def _whole(rows: np.ndarray) -> np.ndarray:
 
 
 def grown(rows: np.ndarray, used: int, needed: int) -> np.ndarray:
-    if needed <= len(rows):
-        return rows
-    larger = np.zeros(2 * needed, rows.dtype)  # memory is not taken until it is written to
-    _whole(larger)[:used] = _whole(rows)[:used]
-    return larger
+    return rows if needed <= len(rows) else _in_new_room(rows[:used], 2 * needed)
+
+
+def _in_new_room(rows: np.ndarray, size: int) -> np.ndarray:
+    room = np.zeros(size, rows.dtype)  # memory is not taken until it is written to
+    _whole(room)[: len(rows)] = _whole(rows)
+    return room
 
 
 def rows_of(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -128,22 +132,38 @@ class Store:
         head = self.tours[tour.row]
         return self.rides[head["first_ride"] : head["first_ride"] + head["rides"]]
 
+    def rows_in(self, tours: Sequence[Tour]) -> int:
+        """Their stops and rides."""
+        rows = np.array([tour.row for tour in tours], np.int64)
+        return int(self.tours["stops"][rows].sum() + self.tours["rides"][rows].sum())
+
+    def close_gaps(self, tours: Sequence[Tour]) -> None:
+        """Move these tours' stops and rides down over all others. The tours keep their own rows."""
+        kept, used = np.array([tour.row for tour in tours], np.int64), [self.used[0]]
+        for rows, (first, count), end in zip((self.stops, self.rides), _PLACES, self.used[1:], strict=True):
+            kept, filled = kept[np.argsort(self.tours[first][kept], kind="stable")], 0
+            for part in np.array_split(kept, len(slices(end)) + 1):
+                counts = self.tours[count][part]
+                moved = _whole(rows).take(rows_of(self.tours[first][part], counts)[0])
+                self.tours[first][part] = filled + np.cumsum(counts) - counts
+                _whole(rows)[filled : filled + len(moved)] = moved
+                filled += len(moved)
+            rows[filled:end].view(np.uint8)[:] = 0
+            used.append(filled)
+        self.used = used[0], used[1], used[2]
+
     def keep_only(self, tours: Sequence[Tour]) -> None:
         """Give back the memory of all other tours."""
-        heads = self.tours.take([tour.row for tour in tours])
+        self.close_gaps(tours)
+        kept = self.tours.take([tour.row for tour in tours]), self.stops, self.rides
         for row, tour in enumerate(tours):
             tour.row = row
-        kept = [heads]
-        for rows, first, count in ((self.stops, "first_stop", "stops"), (self.rides, "first_ride", "rides")):
-            kept.append(rows.take(rows_of(heads[first], heads[count])[0]))
-            heads[first] = np.cumsum(heads[count]) - heads[count]
+        self.used = len(tours), *self.used[1:]
         self.tours, self.stops, self.rides = (
-            grown(rows, len(rows), used) for rows, used in zip(kept, self.used, strict=True)
+            _in_new_room(rows[:used], len(old))
+            for rows, used, old in zip(kept, self.used, (self.tours, *kept[1:]), strict=True)
         )
-        self.used = len(kept[0]), len(kept[1]), len(kept[2])
 
-    def open_shipments(self) -> np.ndarray:
+    def open_shipments(self) -> tuple[np.ndarray, np.ndarray]:
         """Ids of shipments that have a load anywhere, or a ride on a kept tour; 0 may be among them."""
-        return np.concatenate(
-            [self.loads["shipment"][: self._loads_used], self.rides["shipment"][: self.used[2]]]
-        )
+        return self.loads["shipment"][: self._loads_used], self.rides["shipment"][: self.used[2]]

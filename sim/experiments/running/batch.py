@@ -15,7 +15,6 @@ from sim.experiments.running import pools, reuse
 from sim.experiments.running.manifest import writing
 from sim.experiments.running.replication import OnDay, Run, replicate
 from sim.experiments.running.run_folder import RunFolder
-from sim.model import FreightModel
 from sim.report import write_report
 
 T = TypeVar("T")
@@ -85,18 +84,13 @@ def complete(
             if options.on_progress:
                 options.on_progress(sum(folder.days for folder in folders), days)
 
-        def after_day(folder: RunFolder, model: FreightModel) -> None:
-            refresh([folder])
-            if options.on_day:
-                options.on_day(model)
-
         refresh([folder for folder, count in zip(folders, reused, strict=True) if count])
         try:
             if pool:
                 pool.work([(runs[k], number) for number, k in jobs], lease, refresh)
             else:
                 for number, k in jobs:
-                    replicate(runs[k], number, lease, partial(after_day, folders[k]))
+                    replicate(runs[k], number, lease, partial(refresh, [folders[k]]), options.on_day)
         except BaseException:
             with suppress(OSError):  # the first failure is the one to report
                 refresh(folders if lease.exists() else ())

@@ -1,18 +1,19 @@
 """One replication of one scenario: the unit of work, wherever it runs."""
 
 import gc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-
-import pandas as pd
 
 from scenarios import InputError, Scenario
 from sim.experiments.running.draws import with_drawn_parameters
 from sim.experiments.running.progress import Record, read_record, record_path, write_record
 from sim.model import FreightModel
 from sim.results.digest import Digest
-from sim.results.writer import write_day
+from sim.results.figures.summary import Tally
+from sim.results.tables import Frames
+from sim.results.writer import DayFiles
 from sim.roads.counts import add_passages
 
 OnDay = Callable[[FreightModel], object]
@@ -28,7 +29,13 @@ class Run:
     draw_parameters: bool = False
 
 
-def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = None) -> None:
+def replicate(
+    run: Run,
+    replication: int,
+    lease: Path,
+    after_day: Callable[[], None] = lambda: None,
+    on_day: OnDay | None = None,
+) -> None:
     """Write the days that are not yet on disk. It can be stopped at any moment and called again.
 
     The model is deterministic, so finished days are played again to recover its state, and not rewritten.
@@ -39,25 +46,30 @@ def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = No
     digest = Digest(run.scenario)
     record.size_bytes = kept.size_bytes
 
-    def tally(model: FreightModel) -> None:
-        record.tally.add_day(model.today)
-        add_passages(record.tally.sums, run.scenario, model.today)
-
-    def tables(model: FreightModel) -> Iterator[tuple[str, pd.DataFrame]]:
-        """The large ones come first, and are written while they are summed."""
-        yield from model.today.items()
-        tally(model)
-        yield from digest.of_day(model.today, model._simulation.roads.sums).items()
-
-    def keep(model: FreightModel) -> None:
-        record.days, record.notes = record.days + 1, model.notes
+    def check_lease() -> None:
         if not lease.exists():
             raise InterruptedError(f"{lease.parent} was removed, or taken over by another command")
+
+    def write(files: DayFiles, batch: Frames) -> None:
+        """The large tables are written while they are summed."""
+        check_lease()
+        files.wait()
+        files.add(batch)
+        add_batch(record.tally, run.scenario, batch)
+        files.add(digest.of_batch(batch, replication))
+
+    def day(model: FreightModel) -> None:
+        record.days, record.notes = record.days + 1, model.notes
         if record.days > kept.days:
-            record.size_bytes += write_day(run.folder, replication, record.days, tables(model))
+            with DayFiles(run.folder, replication, record.days) as files:
+                step(model, partial(write, files), on_day is not None)
+                files.add(digest.of_roads(model._simulation.roads.sums, replication))
+                record.size_bytes += files.finish()
+                check_lease()
             write_record(run.folder, replication, record)
         else:
-            tally(model)
+            step(model, partial(add_batch, record.tally, run.scenario), on_day is not None)
+            check_lease()
         if record.days == kept.days and record.tally != kept.tally:
             raise InputError(
                 f"replication {replication} of {run.scenario.name} did not repeat its first {kept.days} "
@@ -65,18 +77,29 @@ def replicate(run: Run, replication: int, lease: Path, on_day: OnDay | None = No
                 f"of yours draws its own random numbers; delete {record_path(run.folder, replication)} and "
                 "add --resume to have it written afresh"
             )
+        after_day()
         if on_day:
             on_day(model)
 
     scenario = with_drawn_parameters(run.scenario, replication) if run.draw_parameters else run.scenario
-    play(scenario, replication, run.agents, keep)
+    play(scenario, replication, run.agents, day)
 
 
-def play(scenario: Scenario, replication: int, agents: Sequence[type], on_day: OnDay) -> None:
-    """Step a model to its end, and free it before the next is built."""
+def add_batch(tally: Tally, scenario: Scenario, batch: Frames) -> None:
+    tally.add(batch)
+    add_passages(tally.sums, scenario, batch)
+
+
+def step(model: FreightModel, on_batch: Callable[[Frames], object], is_watched: bool = False) -> None:
+    """A day whose rows are handed on as they come. They stay in `today` only if a user's code may look."""
+    model._on_batch, model._is_watched = on_batch, is_watched
+    model.step()
+
+
+def play(scenario: Scenario, replication: int, agents: Sequence[type], day: OnDay) -> None:
+    """Have `day` step a model to its end, and free it before the next is built."""
     model = FreightModel(scenario, replication=replication, agents=agents)
     while model.running:
-        model.step()
-        on_day(model)
+        day(model)
     del model
     gc.collect()  # a model and its agents refer to each other

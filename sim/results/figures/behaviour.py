@@ -29,7 +29,7 @@ OPERATORS = {
 }
 
 
-def day_sums(tables: dict[str, pd.DataFrame]) -> Cells:
+def batch_sums(tables: dict[str, pd.DataFrame]) -> Cells:
     """The grouping, label and expanded sums of each cell."""
     tours = tables["tours"]
     freight_tours = tours.loc[tours.operation != "parcel", ["start_h", "expansion"]]
@@ -39,9 +39,10 @@ def day_sums(tables: dict[str, pd.DataFrame]) -> Cells:
     yield from _driving(tours)
     yield from _delivering_trucks(tables["loads"], tours)
     yield from _dwell(tables["legs"])
-    fleet, types = tables["fleet"], pd.Categorical(tables["fleet"].vehicle_type)
-    owned = {"vehicle_days": fleet.vehicles, "charges": fleet.charges}  # for the figures of a year
-    yield from _cells("owned", types.codes, types.categories, fleet.expansion, **owned)
+    if (fleet := tables.get("fleet")) is not None:
+        types = pd.Categorical(fleet.vehicle_type)
+        owned = {"vehicle_days": fleet.vehicles, "charges": fleet.charges}  # for the figures of a year
+        yield from _cells("owned", types.codes, types.categories, fleet.expansion, **owned)
 
 
 def _cells(grouping: str, codes: Any, labels: Sequence[Any], expansion: Any, **measures: Any) -> Cells:

@@ -25,14 +25,18 @@ class Boundary:
             Outline(self._zones, skims.xy_km, skims.area_km2) if self._zones.external.any() else None
         )
 
-    def mark(self, tables: dict[str, pd.DataFrame]) -> None:
-        """Add `movement` to a day's shipments and `inside_share` to its legs, if there are external zones."""
+    def mark_shipments(self, shipments: pd.DataFrame) -> None:
+        """Add `movement`, if there are external zones."""
         if self._outline is None:
             return
-        shipments, legs, external = tables["shipments"], tables["legs"], self._zones.external
+        external = self._zones.external
         start, end = (external[self._places(shipments[f"{e}_zone"])] for e in ("origin", "destination"))
         shipments["movement"] = pd.Categorical.from_codes(start + 2 * end, pd.Index(MOVEMENTS, dtype=str))
 
+    def mark_legs(self, legs: pd.DataFrame) -> None:
+        """Add `inside_share`, if there are external zones."""
+        if self._outline is None:
+            return
         start, end = self._places(legs.from_zone), self._places(legs.to_zone)
         by_road = (legs["mode"] == TRUCK).to_numpy()
         crossing = np.flatnonzero(by_road & (self._outline.beyond[start] | self._outline.beyond[end]))
@@ -49,7 +53,7 @@ class Boundary:
 
 
 def boundary_sums(tables: dict[str, pd.DataFrame]) -> dict[str, float]:
-    """A day's expanded tonnes by movement, and what trucks drove and emitted inside; none if unmarked."""
+    """A batch's expanded tonnes by movement, and what trucks drove and emitted inside; none if unmarked."""
     shipments, legs = tables["shipments"], tables["legs"]
     if "movement" not in shipments:
         return {}

@@ -61,9 +61,9 @@ class Tally:
     sums: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
     owned: dict[str, float] = field(default_factory=dict)
 
-    def add_day(self, tables: dict[str, pd.DataFrame]) -> None:
-        """Add a day of this tally's one replication."""
-        for name in _TABLES:
+    def add(self, tables: dict[str, pd.DataFrame]) -> None:
+        """Add a batch of this tally's one replication."""
+        for name in filter(tables.__contains__, _TABLES):
             rows = tables[name]
             if name in ("tours", "sailings"):
                 part, day, expansion = by_order_day(rows.tour_id, tables["loads"])
@@ -72,12 +72,13 @@ class Tally:
             for grouping in (key for key in _GROUPINGS if key in labels):
                 for label, sums in _by_label(labels[grouping], measures):
                     _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
-        for grouping, label, sums in behaviour.day_sums(tables):
+        for grouping, label, sums in behaviour.batch_sums(tables):
             _add(self.sums.setdefault(grouping, {}).setdefault(label, {}), sums)
         if inside := boundary_sums(tables):
             _add(self.sums.setdefault("boundary", {}).setdefault("all", {}), inside)
-        labels, counts = _grouped(tables["fleet"], ["vehicle_type"], {"vehicles": "vehicles"})
-        self.owned = {label: sums["vehicles"] for label, sums in _by_label(labels["vehicle_type"], counts)}
+        if "fleet" in tables:
+            labels, counts = _grouped(tables["fleet"], ["vehicle_type"], {"vehicles": "vehicles"})
+            self.owned = {name: sums["vehicles"] for name, sums in _by_label(labels["vehicle_type"], counts)}
 
     @classmethod
     def joined(cls, tallies: Sequence["Tally"]) -> "Tally":

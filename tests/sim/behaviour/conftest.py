@@ -5,8 +5,9 @@ import pytest
 
 import scenarios
 import sim
+from sim.results.batches import joined
 from sim.results.figures.summary import Tally
-from sim.results.tables import TABLES, joined
+from sim.results.tables import TABLES
 
 FREIGHT_ALONE = """\
 zones.file = "zones.csv"
@@ -27,7 +28,7 @@ class Played:
         tally, days = Tally(), []
         while model.running:
             model.step()
-            tally.add_day(model.today)
+            tally.add(model.today)
             days.append(dict(model.today))
         vars(self).update(joined(days))
         self.summary = tally.figures(model.inputs.settings.calendar)
