@@ -164,7 +164,9 @@ class Shopping:
         count = np.concatenate(counts)
         self._check_limit(int(count.sum()) / len(count))
         person, rank = repeat(count)
-        u = self._streams.uniform("order day", subkeys(self._keys(rows)[person], rank), self._order_week)
+        u = self._streams.uniform(
+            "order day", subkeys(self._keys(rows.start + person), rank), self._order_week
+        )
         return _Orders(count.astype(np.min_scalar_type(int(count.max()))), (7 * u).astype(np.int8))
 
     def _check_limit(self, weekly_mean: float) -> None:
@@ -200,7 +202,8 @@ class Shopping:
         return np.asarray(person[~np.isin(self._population.persons.household[person], gone)])
 
     def _keys(self, rows: slice | np.ndarray) -> np.ndarray:
-        return self._population.persons.key[rows]
+        persons = self._population.persons
+        return subkeys(self._population.households.key.take(persons.household[rows]), persons.rank[rows])
 
     def _zone(self, rows: slice | np.ndarray) -> np.ndarray:
         population = self._population
@@ -229,7 +232,7 @@ class Shopping:
         # household's parcels of one day.
         u = self._streams.uniform("absence", households.key[household], day)
         absences = np.log(u) / np.log(rules.failure_rate) if rules.failure_rate else 0 * u
-        network, door = self._population.network, households.site[household]
+        network, door = self._population.network, households.site[household].astype(np.int64)
         terminal = network.terminal_of_zone[self._population.sites.zone[door]]
         return {
             "household": household.astype(np.int64),

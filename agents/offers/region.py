@@ -29,7 +29,7 @@ class Region:
         return np.asarray(self._population.owners.site[carrier])
 
     def carrier_of(self, orders: Orders) -> np.ndarray:
-        return self._of_senders(orders, "carrier")
+        return self._of_senders(orders, "carrier").astype(np.int64)
 
     def random(self, label: str, orders: Orders) -> np.ndarray:
         return self._streams.uniform(label, self._of_senders(orders, "key"))

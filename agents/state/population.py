@@ -89,8 +89,8 @@ class Households:
 class Persons:
     """Members aged 15 or over, ordered by household. Children count only in a household's size."""
 
-    key: np.ndarray
     household: np.ndarray
+    rank: np.ndarray  # in the household; a person's key is that part of the household's
     male: np.ndarray
     age: np.ndarray
     head_or_spouse: np.ndarray

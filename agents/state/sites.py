@@ -93,7 +93,8 @@ def _matrices(
 
 
 class Sites:
-    """Columns of places. A site is its row number. `bays` is 0 where trucks never queue."""
+    """Columns of places. A site is its row number. `bays` is 0 where trucks never queue, and `hours` is a
+    row of `timetables`, which say from when until when a site is open."""
 
     def __init__(self, scenario: Scenario) -> None:
         skims, detour = scenario.skims, scenario.settings.skims.detour
@@ -111,8 +112,8 @@ class Sites:
         self._distances = Distances(*no_sites, float(detour), extra_km, skim_km, h_per_km, no_roads, OFF_ROAD)
         self._centres_km = skims.xy_km
         self._paths: TruckPaths | None = None
-        self.open_h = np.empty(0)
-        self.close_h = np.empty(0)
+        self.timetables: list[tuple[float, float]] = []
+        self.hours = np.empty(0, np.uint16)
         self.bays = np.empty(0, np.int32)
         self._room = self._columns()  # the columns are the first rows of these
 
@@ -161,8 +162,13 @@ class Sites:
         """Append sites, and return their numbers."""
         first, count = len(self.zone), len(zone)
         self.reserve(count)
-        for room, values in zip(self._room, (xy_km, zone, *hours, bays), strict=True):
-            room[first : first + count] = values
+        if tuple(hours) not in self.timetables:
+            self.timetables.append((hours[0], hours[1]))
+        for room, values in zip(
+            self._room, (xy_km, zone, self.timetables.index(tuple(hours)), bays), strict=True
+        ):
+            if np.any(values):  # memory that is never written to is not taken
+                room[first : first + count] = values
         self._show(first + count)
         return np.arange(first, first + count)
 
@@ -171,16 +177,16 @@ class Sites:
         needed = len(self.zone) + more
         if needed > len(self._room[0]):
             columns = self._columns()
-            self._room = [np.empty((needed + needed // 4, *c.shape[1:]), c.dtype) for c in columns]
+            self._room = [np.zeros((needed + needed // 4, *c.shape[1:]), c.dtype) for c in columns]
             for room, column in zip(self._room, columns, strict=True):
                 room[: len(column)] = column
             self._show(len(self.zone))
 
     def _columns(self) -> list[np.ndarray]:
-        return [self.xy_km, self.zone, self.open_h, self.close_h, self.bays]
+        return [self.xy_km, self.zone, self.hours, self.bays]
 
     def _show(self, count: int) -> None:
-        xy_km, zone, self.open_h, self.close_h, self.bays = (room[:count] for room in self._room)
+        xy_km, zone, self.hours, self.bays = (room[:count] for room in self._room)
         self._distances = self._distances._replace(xy_km=xy_km, zone=zone)
 
     def trips(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from scenarios.scenario import Scenario
 
 _LARGEST_HOUSEHOLD = 100
 _ELDERLY_WORK = 1 / 3  # people of 65 and over are employed at this share of the younger adults' rate
-_PERSON_TYPES = {"key": np.uint64, "household": np.int32, "age": np.int8} | dict.fromkeys(
+_PERSON_TYPES = {"household": np.int32, "rank": np.int8, "age": np.int8} | dict.fromkeys(
     ("male", "head_or_spouse", "employed", "near_station"), np.bool_
 )
 
@@ -74,9 +74,9 @@ def _households(
 ) -> Households:
     """A household's `carrier` is here the number of its neighbourhood."""
     count, first = int(sample.households.sum()), np.cumsum(sample.households) - sample.households
-    carrier = np.repeat(np.arange(len(first)), sample.households)
+    carrier = np.repeat(np.arange(len(first), dtype=np.int32), sample.households)
     homes = Households(
-        np.empty(count, np.uint64), np.empty(count, np.int64), np.empty(count, np.int8), carrier
+        np.empty(count, np.uint64), np.empty(count, np.int32), np.empty(count, np.int8), carrier
     )
     sites.reserve(count)
     for rows in slices(count):
@@ -122,7 +122,7 @@ def _persons(households: Households, shares: Table, sites: Sites, streams: Strea
         adults["household"] += rows.start
         for name, values in adults.items():
             columns[name][count : count + len(values)] = values
-        count += len(adults["key"])
+        count += len(adults["rank"])
     return Persons(**{name: column[:count] for name, column in columns.items()})
 
 
@@ -141,8 +141,8 @@ def _adults(
     youngest = np.where(elderly, 65, np.where(rank < 2, 20, 15))
     employed_share = shares["employed"][zone] * np.where(elderly, _ELDERLY_WORK, 1)
     return {
-        "key": key,
         "household": household,
+        "rank": rank,
         "male": streams.uniform("male", key) < shares["male"][zone],
         "age": youngest + streams.uniform("age", key) * (np.where(elderly, 90, 65) - youngest),
         "head_or_spouse": rank < 2,

@@ -1,7 +1,8 @@
 """The whole event layer: turns the stages of each shipment's chain into depots and lines."""
 
+from array import array
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sim.events.depot import Depot, Keeper
 from sim.events.own_rules import OwnRules
 from sim.events.planning import Planner
 from sim.events.services import Line
-from sim.events.state.records import DOOR
+from sim.events.state.records import DOOR, as_loads
 from sim.events.trucks import Trucks
 from sim.events.world import World
 
@@ -36,9 +37,10 @@ class Logistics:
         self._lateness = 2 * streams.uniform("working hours", population.owners.key) - 1
         # Made when first needed: most shippers never use most operations.
         self._planners: dict[int, Planner] = {}
-        self._numbers: dict[tuple[int, int], int] = {}  # by stage type and queue, or by -1 and line
-        self._queues: list[tuple[int, int, int]] = []  # each handler's stage type, carrier and holder
-        self._queue_columns = np.empty((0, 3), np.int64)
+        self._depots: dict[int, dict[int, int]] = {}  # as handlers, by stage type and queue
+        self._keepers: dict[tuple[int, int], Keeper] = {}  # of clients' queues, by stage type and carrier
+        self._lines: dict[int, int] = {}  # as handlers
+        self._queues = array("i")  # each handler's stage type, carrier and holder in turn
 
     def begin_day(self) -> None:
         self.world.begin_day()
@@ -48,12 +50,8 @@ class Logistics:
 
     def queues(self, handler: np.ndarray) -> Table:
         """The `stage_type`, `carrier` and `holder` of each of these handlers; -1 for a line."""
-        if added := self._queues[len(self._queue_columns) :]:
-            self._queue_columns = np.concatenate([self._queue_columns, added])
-        return {
-            name: self._queue_columns[handler, k]
-            for k, name in enumerate(("stage_type", "carrier", "holder"))
-        }
+        rows = np.asarray(self._queues).reshape(-1, 3)[handler].astype(np.int64)
+        return dict(zip(("stage_type", "carrier", "holder"), rows.T, strict=True))
 
     def standing_loads(self) -> np.ndarray:
         """Every load that is not on a tour under way."""
@@ -92,9 +90,8 @@ class Logistics:
 
         in_turn = np.lexsort((shipments["ready_h"], first_handler))
         for these in np.split(in_turn, range(_CHUNK, len(in_turn), _CHUNK)):
-            loads, ready_h, kg = (
-                c[these].tolist() for c in (rows, shipments["ready_h"], shipments["weight_kg"])
-            )
+            loads = as_loads(rows[these])
+            ready_h, kg = (shipments[name][these].tolist() for name in ("ready_h", "weight_kg"))
             present, starts_at = np.unique(first_handler[these], return_index=True)
             for k, (a, b) in zip(present.tolist(), pairwise([*starts_at.tolist(), len(these)]), strict=True):
                 self.world.handlers[k].accept(loads[a:b], ready_h[a:b], kg[a:b])
@@ -129,38 +126,40 @@ class Logistics:
         queues, first, which = np.unique(
             queue if stage.only is None else np.where(stage.only, queue, -1), True, True
         )
-        found = [self._depot(number, *divmod(q, owners)) if q >= 0 else _SKIPPED for q in queues.tolist()]
+        known = self._depots.setdefault(number, {-1: _SKIPPED})
+        found = [known[q] if q in known else self._new_depot(number, q) for q in queues.tolist()]
         if stage.returns_with is not None:
             for depot, other in zip(found, self._handlers(stage.returns_with)[first].tolist(), strict=True):
                 if depot != _SKIPPED:
-                    self._trucks.depots[depot].backhaul = other
+                    cast(Depot, self.world.handlers[depot]).backhaul = other
         return np.array(found)[which]
 
-    def _depot(self, stage_type: int, carrier: int, holder: int) -> int:
-        key, world = (stage_type, carrier * len(self._lateness) + holder), self.world
-        if key not in self._numbers:
-            kind, population = self._market.expectations.types[stage_type], self._population
-            if stage_type not in self._planners:
-                self._planners[stage_type] = Planner(world, stage_type, kind)
-            own_rules = self._own_rules if self._has_own_rules[carrier] else None
-            keeper = Keeper(
-                carrier, int(population.owners.site[carrier]), float(self._lateness[carrier]), own_rules
-            )
+    def _new_depot(self, stage_type: int, queue: int) -> int:
+        world, population = self.world, self._population
+        kind, (carrier, holder) = (
+            self._market.expectations.types[stage_type],
+            divmod(queue, len(self._lateness)),
+        )
+        if stage_type not in self._planners:
             thinning = population.network_share if kind.operation == "network" else 1.0
             thinning *= kind.pooled and world.settings.sample < 1
-            number = self._numbers[key] = len(world.handlers)
-            depot = self._trucks.depots[number] = Depot(
-                self._planners[stage_type], self._trucks, number, keeper, thinning
-            )
-            world.handlers.append(depot)
-            self._queues.append((stage_type, carrier, holder))
-        return self._numbers[key]
+            self._planners[stage_type] = Planner(world, stage_type, kind, thinning)
+        if (keeper := self._keepers.get((stage_type, carrier))) is None:
+            own_rules = self._own_rules if self._has_own_rules[carrier] else None
+            home, lateness = population.owners.site.item(carrier), self._lateness.item(carrier)
+            keeper = Keeper.of(carrier, home, kind.tour, lateness, own_rules)
+            if holder != carrier:
+                self._keepers[stage_type, carrier] = keeper
+        number = self._depots[stage_type][queue] = len(world.handlers)
+        world.handlers.append(Depot(self._planners[stage_type], self._trucks, number, keeper))
+        self._queues.extend((stage_type, carrier, holder))
+        return number
 
     def _line(self, line: int) -> int:
-        if (-1, line) not in self._numbers:
+        if line not in self._lines:
             world, population = self.world, self._population
             ends = population.owners.site[population.ports.ravel()[[line, line ^ 1]]].tolist()
-            number = self._numbers[-1, line] = len(world.handlers)
+            number = self._lines[line] = len(world.handlers)
             world.handlers.append(Line(world, number, line, ends, self._market.scheduled.booked_kg))
-            self._queues.append((-1, -1, -1))
-        return self._numbers[-1, line]
+            self._queues.extend((-1, -1, -1))
+        return self._lines[line]

@@ -3,6 +3,7 @@
 The router orders the deliveries, and each tour first calls wherever its loads lie.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from concurrent.futures import Future
 from itertools import starmap
@@ -14,7 +15,7 @@ from agents.state.sites import compact_groups
 from sim.events.plans.layout import lay_out
 from sim.events.plans.pricing import Prices
 from sim.events.plans.visits import Dispatch, TourLimits, make_waves, routing_problem
-from sim.events.state.records import Tour
+from sim.events.state.records import Loads, Tour
 from sim.events.world import World
 
 _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no large matrix is ever built
@@ -30,8 +31,11 @@ _Terms = tuple[int, int, float, float, float, float]  # all else that routes dep
 class Planner:
     """Plans for all the depots of one stage type."""
 
-    def __init__(self, world: World, number: int, kind: StageType) -> None:
-        self.world, self.number, self.kind = world, number, kind
+    def __init__(self, world: World, number: int, kind: StageType, thinning: float) -> None:
+        """Each load in a queue stands for `thinning` times its expansion; 0 if a sample takes whole
+        queues."""
+        self.world, self.number, self.kind, self.thinning = world, number, kind, thinning
+        self.first_h = 24.0 * (world.settings.first_day - 1)
         self._types = np.array(world.settings.usable_types(kind.tour), np.int64)
         self.begin_day()
 
@@ -54,13 +58,22 @@ class Planner:
             self._types, costs.rates[self.kind.use], *world.charges[self.kind.use], costs.barred, world.scarce
         )
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
+        self._sizes: dict[tuple[int, int], list[float]] = {}
         self._capacities: dict[tuple[int, int], list[float]] = {}
         self._ahead: dict[tuple[bytes, _Terms], list[Future[Routed]]] = {}
 
-    def capacities_kg(self, barred: int, among: int = -1) -> list[float]:
+    def capacity_kg(self, barred: int, usual_types: int, heaviest_kg: float) -> float:
+        """A carrier plans for the best truck that it could get, and a shipper for the best that it has."""
+        if (known := self._capacities.get((barred, usual_types))) is None:
+            sizes, owned = self._sizes_kg(barred, -1), self._sizes_kg(0, usual_types)
+            known = [_first_enough(sizes, owned[-1])] if owned else sizes
+            self._capacities[barred, usual_types] = known
+        return known[0] if len(known) == 1 else _first_enough(known, heaviest_kg)
+
+    def _sizes_kg(self, barred: int, among: int) -> list[float]:
         """The sizes that are not barred and have a bit `among` those given, up to the one that moves a kg
         most cheaply."""
-        if (known := self._capacities.get((barred, among))) is None:
+        if (known := self._sizes.get((barred, among))) is None:
             world, use = self.world, self.kind.use
             types = np.array([k for k in self._types.tolist() if (among & ~barred) >> k & 1], np.int64)
             rates, tolls = self.prices.rates[types], self.prices.toll_per_km
@@ -70,10 +83,10 @@ class Planner:
             cost += _USUAL_KM * tolls.min(axis=1)[types] if tolls.size else 0
             sizes = rates["capacity_kg"]
             best_kg = sizes[(cost / sizes).argmin()] if len(types) else 0
-            known = self._capacities[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
+            known = self._sizes[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
         return known
 
-    def plan(self, waiting: np.ndarray, dispatch: Dispatch) -> list[Tour]:
+    def plan(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
         """In `waiting`, the loads that leave become `TAKEN`."""
         world, store, distances = self.world, self.world.store, self.distances
         all_visits, following, source, waves = world.fast[make_waves](
@@ -104,7 +117,7 @@ class Planner:
                 tours += starmap(Tour, planned)
         return tours
 
-    def route_ahead(self, waiting: np.ndarray, dispatch: Dispatch) -> None:
+    def route_ahead(self, waiting: Loads, dispatch: Dispatch) -> None:
         """Begin routing on other threads. `plan` uses the routes only if it meets the very same problem."""
         world = self.world
         visits, _, source, waves = world.fast[make_waves](
@@ -133,3 +146,8 @@ class Planner:
             visits, self.distances, self.limits, source, home, thinning
         )
         return visits, *self.world.solve(*problem, capacity_kg, leave_h, limit_h)
+
+
+def _first_enough(sizes: list[float], wanted_kg: float) -> float:
+    """Or else the largest; 0 if there is none."""
+    return sizes[min(bisect_left(sizes, wanted_kg), len(sizes) - 1)] if sizes else 0.0

@@ -1,6 +1,6 @@
 """Scheduled ships and trains."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from itertools import count
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from scenarios.parsing.values import WEEKDAYS
-from sim.events.state.records import STOP, TOUR, Outcome, Tour
+from sim.events.state.records import STOP, TOUR, Loads, Outcome, Tour, as_loads
 from sim.events.world import World
 
 Steps = Generator[simpy.Event, Any, None]
@@ -29,10 +29,10 @@ class Line:
         service = self._service = list(world.settings.services.values())[line // 2]
         self._capacity_kg = 1000.0 * service.capacity_t
         self.handling_h = service.transfer_h
-        self.waiting: list[int] = []
+        self.waiting = as_loads()
         world.env.process(self._timetable())
 
-    def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
+    def accept(self, loads: Loads, ready_h: Sequence[float], weight_kg: Sequence[float]) -> None:
         self.waiting += self._world.store.split(loads, self._capacity_kg, expanded=True)
 
     def _timetable(self) -> Steps:
@@ -46,7 +46,7 @@ class Line:
                 if loads:
                     env.process(self._run(loads))
 
-    def _run(self, loads: list[int]) -> Steps:
+    def _run(self, loads: Loads) -> Steps:
         world, service, store = self._world, self._service, self._world.store
         depart_h, arrive_h = world.env.now, world.env.now + service.duration_h
         rides, stops = store.new_rides(loads, self._number, 0, 1, Outcome.HANDED_OVER), np.zeros(2, STOP)

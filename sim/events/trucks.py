@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sim.events.fleet import Fleet
 from sim.events.load_board import LOOK_EVERY_H, LoadBoard
 from sim.events.on_road.journey import AT_END, BEFORE_HOME, HANDING_OVER, advance
 from sim.events.planning import Planner
-from sim.events.state.records import STOP, Outcome, Tour
+from sim.events.state.records import STOP, Loads, Outcome, Tour
 from sim.events.world import World
 
 
@@ -21,17 +21,13 @@ class Base(Protocol):
     backhaul: int  # the depot whose loads its trucks bring home, or -1
 
     def take_back(self, tour: Tour) -> None: ...
-    def stand_by(self, room_kg: float, then: Callable[[list[int]], None]) -> None: ...
+    def stand_by(self, room_kg: float, then: Callable[[Loads], None]) -> None: ...
 
 
 class Trucks:
-    """Attributes:
-    depots: By their numbers as handlers.
-    """
-
     def __init__(self, world: World, wage: list[float]) -> None:
         self._world, self.wage, self.board = world, wage, LoadBoard(world, wage, self._ask_fleet)
-        self.depots: dict[int, Base] = {}
+        self._depots = cast(list[Base], world.handlers)  # only depots plan tours
         self._fleets: dict[int, Fleet] = {}
         self._outcomes = self._start, self._cancel
 
@@ -43,11 +39,11 @@ class Trucks:
             self._find_truck(tour)
 
     def _find_truck(self, tour: Tour) -> None:
-        if not (self.depots[tour.handler].planner.kind.spot_market and self.board.offer(tour)):
+        if not (self._depots[tour.handler].planner.kind.spot_market and self.board.offer(tour)):
             self._ask_fleet(tour)
 
     def _ask_fleet(self, tour: Tour) -> None:
-        planner = self.depots[tour.handler].planner
+        planner = self._depots[tour.handler].planner
         if (fleet := self._fleets.get(tour.owner)) is None:
             fleet = self._fleets[tour.owner] = Fleet(
                 self._world, tour.owner, planner.kind.use, *self._outcomes
@@ -55,7 +51,7 @@ class Trucks:
         fleet.request(tour, planner.most_wait_h)
 
     def _start(self, tour: Tour) -> None:
-        depot = self.depots[tour.handler]
+        depot = self._depots[tour.handler]
         self._world.begin(tour)
         tour.capacity_kg = self._world.capacity_kg[tour.vehicle_type]
         tour.seeks_loads = depot.planner.kind.spot_market or depot.backhaul >= 0
@@ -63,7 +59,7 @@ class Trucks:
 
     def _cancel(self, tour: Tour) -> None:
         del self._world.planned[tour]
-        self.depots[tour.handler].take_back(tour)
+        self._depots[tour.handler].take_back(tour)
 
     def _drive(self, tour: Tour) -> None:
         """As far as the tour can go without meeting anyone."""
@@ -86,16 +82,16 @@ class Trucks:
             self._drive(tour)
 
     def _before_home(self, tour: Tour) -> None:
-        depot, env = self.depots[tour.handler], self._world.env
+        depot, env = self._depots[tour.handler], self._world.env
         if depot.backhaul >= 0:
             room_kg = tour.capacity_kg / self._world.store.tours["crowd"][tour.row]
-            self.depots[depot.backhaul].stand_by(room_kg, partial(self._load_for_home, tour, depot.backhaul))
+            self._depots[depot.backhaul].stand_by(room_kg, partial(self._load_for_home, tour, depot.backhaul))
         elif self.board.seek(tour, depot.planner):
             self._drive(tour)
         else:
             env.call_at(env.now + LOOK_EVERY_H, self._before_home, tour)
 
-    def _load_for_home(self, tour: Tour, handler: int, loads: list[int]) -> None:
+    def _load_for_home(self, tour: Tour, handler: int, loads: Loads) -> None:
         """Add a stop for loading where the truck stands. The longer tour takes new rows in the store."""
         store, tour.seeks_loads = self._world.store, False
         if loads:

@@ -17,7 +17,7 @@ from sim.events.on_road.handover import STAGE, pass_on
 from sim.events.on_road.journey import Conditions
 from sim.events.plans.layout import STOP_FACTORS
 from sim.events.state.clock import Clock, Traffic, midnight_before
-from sim.events.state.records import LIMITS, Chain, Handler, Tour
+from sim.events.state.records import LIMITS, Chain, Handler, Tour, as_loads
 from sim.events.state.store import Store, grown
 from sim.routing.choice import solver_for
 
@@ -57,10 +57,10 @@ class World:
     def begin_day(self) -> None:
         settings, rules, family = self.settings, self.costs.rules, self.costs.family
         self.fast.clear()
-        self.opening_hours = self._receivers.open_h, self._receivers.close_h
+        self.opening_hours = self._receivers.hours
         limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
         self.conditions = Conditions(
-            *self.opening_hours,
+            self.opening_hours,
             self._first_bay,
             self._bay_free_h,
             np.array(limits, LIMITS),
@@ -101,7 +101,7 @@ class World:
         store, again_h = self.store, max(now_h, midnight_before(tour.start_h) + 24)
         arrays = store.tours, store.stops, store.rides, store.loads
         rows, kg, runs = self.fast[pass_on](arrays, self._stages, tour.row, now_h, again_h)
-        loads, weight_kg, first = rows.tolist(), kg.tolist(), 0
+        loads, weight_kg, first = as_loads(rows), kg.tolist(), 0
         for handler, ready_h, end in runs:
             self.handlers[handler].accept(loads[first:end], [ready_h] * (end - first), weight_kg[first:end])
             first = end

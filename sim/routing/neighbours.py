@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from agents.state.compiling import allocating
+from agents.state.compiling import allocating, inlined
 from sim.routing.plan import Ints, Plan
 
 # The bits of a distance rise as the distance does. With the lowest of them replaced by a stop's place in
-# the scan, one integer holds both, and a list of them can be kept in order without a branch.
+# the scan, one integer holds both. No two are equal, so a key's rank is a count, which vectorises.
 PLACE_BITS = 2**24 - 1
-UNFILLED = 2**63 - 1
 
 
 @allocating
@@ -17,19 +16,45 @@ def nearest(plan: Plan, stops: Ints, width: int) -> Ints:
     count = len(stops)
     width = max(0, min(width, count - 1))
     near = np.empty((len(plan.nodes), width), np.int64)
-    keys = np.empty(width, np.int64)
+    keys = np.empty(max(count - 1, 0), np.int64)
     bits = plan.distance.view(np.int64)
     for index in range(count):
         stop = stops[index]
-        keys[:] = worst = UNFILLED
         # Scanning on from the stop itself gives stops at one address different lists, which chains them.
         for step in range(1, count):
-            key = bits[stop, stops[index + step - count]] & ~PLACE_BITS | step
-            if key < worst:
-                for rank in range(width):
-                    worst = min(keys[rank], key)
-                    key = max(keys[rank], key)
-                    keys[rank] = worst
-        for rank in range(width):
-            near[stop, rank] = stops[index + (keys[rank] & PLACE_BITS) - count]
+            keys[step - 1] = bits[stop, stops[index + step - count]] & ~PLACE_BITS | step
+        few = keys[: _bring_forward(keys, width)]
+        for key in few:
+            rank = _count_below(few, key)
+            if rank < width:
+                near[stop, rank] = stops[index + (key & PLACE_BITS) - count]
     return near
+
+
+@inlined
+def _bring_forward(keys: Ints, width: int) -> int:
+    """Move at least `width` of the lowest keys, and not many more, to the front. Returns how many."""
+    low, high, count = -(2**63), 2**63 - 1, len(keys)
+    for k in range(width - len(keys), width):  # the first few are often too near to be a limit
+        if 2 * count <= 3 * width:
+            break
+        key = keys[k]
+        if low < key < high:
+            below = _count_below(keys, key)
+            if below < width:
+                low = key
+            else:
+                high, count = key, below
+    kept = 0
+    for k in range(len(keys)):
+        keys[kept] = keys[k]
+        kept += keys[k] < high
+    return kept
+
+
+@inlined
+def _count_below(keys: Ints, limit: int) -> int:
+    count = 0
+    for k in range(len(keys)):
+        count += keys[k] < limit
+    return count

@@ -31,6 +31,7 @@ VARIANTS = ((1.0, 0.0), (1.4, 0.3))
 
 # A join that saves nothing still saves a vehicle, and must not be lost to rounding.
 ROUNDING = 1e-12
+FEW_VALUES = 64
 
 
 @allocating
@@ -176,6 +177,13 @@ def _largest_first(values: Floats) -> Ints:
     order, spare = np.empty(len(bits), np.int64), np.empty(len(bits), np.int64)
     for index in range(len(bits)):
         order[index] = index
+    if len(bits) <= FEW_VALUES:  # clearing the slots would take longer than counting
+        for index in range(len(bits)):
+            rank, own = 0, bits[index] >> 31
+            for other in range(len(bits)):
+                rank += (bits[other] >> 31) + (other < index) > own
+            order[rank] = index
+        return order
     slots = np.empty(256, np.int64)
     for shift in range(31, 63, 8):
         slots[:] = 0

@@ -9,7 +9,7 @@ def test_sites_keep_their_columns_as_more_are_added(town):
         zone, xy_km, bays = rng.integers(7, size=count), rng.random((count, 2)), rng.integers(4, size=count)
         added.append((sites.add(zone, xy_km, (count % 7, 20), bays), zone, xy_km, count % 7, bays))
         sites.reserve(count)
-    assert len(sites.distances.zone) == len(sites.close_h) == 546
+    assert len(sites.distances.zone) == len(sites.hours) == 546
     for rows, zone, xy_km, open_h, bays in added:
         np.testing.assert_equal([sites.zone[rows], sites.xy_km[rows], sites.bays[rows]], [zone, xy_km, bays])
-        assert (sites.open_h[rows] == open_h).all()
+        assert (np.array(sites.timetables)[sites.hours[rows], 0] == open_h).all()

@@ -27,7 +27,7 @@ def test_households_and_members_match_the_zone_statistics(harbour):
     assert np.bincount(zone, minlength=39).tolist() == quantity("households").tolist()
     people = homes.size.sum()
     assert people == approx(quantity("population").sum(), rel=0.005)
-    assert 1 - len(persons.key) / people == approx(0.12, abs=0.005)
+    assert 1 - len(persons.age) / people == approx(0.12, abs=0.005)
     assert (persons.age >= 65).sum() / people == approx(0.28, abs=0.005)
     assert (persons.male.mean(), persons.employed.mean()) == approx((0.49, 0.55), abs=0.005)
 

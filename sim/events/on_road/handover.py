@@ -27,7 +27,7 @@ def pass_on(
     tour = tours[row]
     rides, stop = all_rides[tour.first_ride : tour.first_ride + tour.rides], tour.next_stop - 1
     unloaded, way = _unloaded(rides, loads, stop, len(stages))
-    rows, weight_kg, runs = np.empty(len(way), np.int64), np.empty(len(way)), [(0, 0.0, 0)]
+    rows, weight_kg, runs = np.empty(len(way), np.intc), np.empty(len(way)), [(0, 0.0, 0)]
     last_way = -1.0
     for place, k in enumerate(rising(way)):
         ride = rides[unloaded[k]]

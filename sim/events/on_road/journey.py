@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents.shippers.receivers import OpeningHours
 from agents.state.compiling import cached, compiled, inlined
 from sim.events.on_road.driving import DayPaths, drive, rest, take_path, wait
 from sim.events.state.clock import Traffic
@@ -19,8 +20,7 @@ AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
 class Conditions(NamedTuple):
     """What a tour meets on its way. A site's docks are `bay_free_h[first_bay[site]:first_bay[site + 1]]`."""
 
-    open_h: np.ndarray
-    close_h: np.ndarray
+    hours: OpeningHours
     first_bay: np.ndarray
     bay_free_h: np.ndarray
     limits: np.ndarray  # drivers', by use
@@ -140,10 +140,10 @@ def _get_in(
 
 @inlined
 def _next_open_h(conditions: Conditions, site: int, now_h: float, waits: bool) -> float:
-    midnight = now_h // 24 * 24
-    if now_h <= midnight + conditions.close_h[site]:
-        return float(max(now_h, midnight + conditions.open_h[site]))
-    return float(midnight + 24 + conditions.open_h[site]) if waits else np.inf
+    midnight, (timetable, open_h, close_h) = now_h // 24 * 24, conditions.hours
+    if now_h <= midnight + close_h[timetable[site]]:
+        return float(max(now_h, midnight + open_h[timetable[site]]))
+    return float(midnight + 24 + open_h[timetable[site]]) if waits else np.inf
 
 
 @compiled

@@ -8,7 +8,7 @@ from agents.state.compiling import cached, compiled, inlined
 from agents.state.sites import Distances, trip
 from sim.events.plans.pricing import Prices, rank_trucks, weigh_waiting
 from sim.events.plans.visits import Dispatch, TourLimits, leg
-from sim.events.state.records import Outcome
+from sim.events.state.records import Loads, Outcome
 
 TAKEN = -1  # in place of a waiting load that a tour has taken
 STOP_FACTORS = 256
@@ -21,7 +21,7 @@ Planned = tuple[int, float, float, float, float, int, bool, int, int]  # the fir
 def lay_out(
     store: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     used: tuple[int, int, int],
-    waiting: tuple[np.ndarray, np.ndarray],
+    waiting: tuple[Loads, np.ndarray],
     routed: tuple[np.ndarray, np.ndarray, np.ndarray],
     distances: Distances,
     planning: TourLimits,
@@ -86,7 +86,7 @@ def _board(
     tour: Any,
     rides: np.ndarray,
     loads: np.ndarray,
-    waiting: tuple[np.ndarray, np.ndarray],
+    waiting: tuple[Loads, np.ndarray],
     visits: np.ndarray,
     route: np.ndarray,
     handler: int,
@@ -112,7 +112,7 @@ def _board(
 
 
 @compiled
-def _take(waiting: tuple[np.ndarray, np.ndarray], visits: np.ndarray, route: np.ndarray) -> None:
+def _take(waiting: tuple[Loads, np.ndarray], visits: np.ndarray, route: np.ndarray) -> None:
     rows, following = waiting
     for node in route:
         k = visits[node - 1].first

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.shippers.receivers import OpeningHours
 from agents.state.compiling import allocating, cached, compiled, inlined, record_type
 from agents.state.sites import Distances, between_zones, trip, trip_km
+from sim.events.state.records import Loads
 from sim.events.state.sorting import rising
 
 VISIT = record_type(
@@ -78,9 +80,9 @@ Wave = tuple[int, int, float, float, float, bool]
 @cached
 def make_waves(
     loads: np.ndarray,
-    waiting: np.ndarray,
+    waiting: Loads,
     distances: Distances,
-    hours: tuple[np.ndarray, np.ndarray],
+    hours: OpeningHours,
     planning: TourLimits,
     dispatch: Dispatch,
 ) -> tuple[np.ndarray, np.ndarray, int, list[Wave]]:
@@ -105,7 +107,8 @@ def make_waves(
         alone_h = (
             lead_h + out_h + visit.work_h + planning.margin * leg(distances, planning, visit.site, home)[1]
         )
-        open_h, close_h = hours[0][visit.site], hours[1][visit.site]
+        timetable = hours.timetable[visit.site]
+        open_h, close_h = hours.open_h[timetable], hours.close_h[timetable]
         visit.opens_h = midnight + open_h
         visit.closes_h = midnight + close_h if close_h - open_h < 24 else np.inf
         if alone_h > planning.tour_h or midnight + dispatch.first_dispatch_h + visit.reach_h > visit.closes_h:
@@ -156,7 +159,7 @@ def _append(ordered: np.ndarray, end: int, visits: np.ndarray, wave: int) -> int
 
 @allocating
 def _bundle(
-    loads: np.ndarray, waiting: np.ndarray, collects: bool, home: int, capacity_kg: float, now_h: float
+    loads: np.ndarray, waiting: Loads, collects: bool, home: int, capacity_kg: float, now_h: float
 ) -> tuple[np.ndarray, np.ndarray, int, bool]:
     """One visit a site for the ready loads, or several where they fill more than a truck, heaviest first."""
     place = np.empty(len(waiting))

@@ -3,10 +3,12 @@
 A big region moves millions of loads a day, so these are rows of record arrays, which compiled code works on.
 """
 
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from math import nan
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -160,13 +162,24 @@ class Tour:
     waits_until_h: float = nan  # for a return load
 
 
+# Rows of `Store.loads`. Millions wait at once, and a list would take ten times the memory.
+Loads: TypeAlias = "array[int]"
+
+
+def as_loads(rows: Iterable[int] = ()) -> Loads:
+    return array("i", rows.astype(np.intc, copy=False).tobytes() if isinstance(rows, np.ndarray) else rows)
+
+
 class Handler(Protocol):
     """A depot or a scheduled service: something that takes loads and moves them on."""
 
-    handling_h: float  # from being dropped there to being ready to leave
-    waiting: list[int]
+    waiting: Loads
 
-    def accept(self, loads: list[int], ready_h: list[float], weight_kg: list[float]) -> None:
+    @property
+    def handling_h(self) -> float:
+        """From being dropped there to being ready to leave."""
+
+    def accept(self, loads: Loads, ready_h: Sequence[float], weight_kg: Sequence[float]) -> None:
         """Take loads, in order of readiness. They may become ready later."""
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from agents.state.columns import repeat, slices
-from sim.events.state.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Tour
+from sim.events.state.records import LOAD, RIDE, STOP, TOUR, VEHICLE, Loads, Tour, as_loads
 
 _PLACES = ("first_stop", "stops"), ("first_ride", "rides")  # the fields of a tour that say where these lie
 
@@ -53,12 +53,12 @@ class Store:
         _whole(self.loads)[rows] = _whole(np.zeros(1, LOAD))
         self._free = np.concatenate([self._free, rows])
 
-    def split(self, loads: list[int], capacity_kg: float, expanded: bool = False) -> list[int]:
+    def split(self, loads: Loads, capacity_kg: float, expanded: bool = False) -> Loads:
         """These loads, the heavier ones parted into full vehicle loads and a remainder.
 
         Where room is `expanded`, a load takes that of all the loads that it stands for.
         """
-        pieces = list(loads)
+        pieces = loads[:]
         for row, weight_kg in zip(loads, self.loads["weight_kg"][loads].tolist(), strict=True):
             most_kg = capacity_kg / float(self.loads["expansion"][row]) if expanded else capacity_kg
             if weight_kg > most_kg:
@@ -67,14 +67,14 @@ class Store:
                 _whole(self.loads)[added] = _whole(self.loads)[row]
                 self.loads["weight_kg"][added] = most_kg
                 self.loads["weight_kg"][row] = rest_kg or most_kg
-                pieces += added.tolist()
+                pieces.extend(added.tolist())
         return pieces
 
     def fill(
-        self, loads: list[int], capacity_kg: float, now_h: float, expanded: bool = False
-    ) -> tuple[list[int], list[int]]:
+        self, loads: Loads, capacity_kg: float, now_h: float, expanded: bool = False
+    ) -> tuple[Loads, Loads]:
         """Fill one vehicle with ready loads, oldest first. Returns those taken and those left."""
-        taken, left, rows = [], [], self.loads.take(loads)
+        taken, left, rows = as_loads(), as_loads(), self.loads.take(loads)
         room_kg = rows["weight_kg"] * rows["expansion"] * (1 - 1e-12) if expanded else rows["weight_kg"]
         for load, ready_h, kg in zip(loads, rows["ready_h"].tolist(), room_kg.tolist(), strict=True):
             if ready_h <= now_h and kg <= capacity_kg:
@@ -84,7 +84,7 @@ class Store:
                 left.append(load)
         return taken, left
 
-    def mean_expansion(self, loads: np.ndarray) -> float:
+    def mean_expansion(self, loads: Loads) -> float:
         return float(np.add.reduce(self.loads["expansion"][loads]) / len(loads))
 
     def new_vehicle(self) -> int:
@@ -116,7 +116,7 @@ class Store:
         added["first_ride"], added["rides"] = first_ride, len(rides)
         return row
 
-    def new_rides(self, loads: list[int], handler: int, pickup: int, drop: int, outcome: int) -> np.ndarray:
+    def new_rides(self, loads: Loads, handler: int, pickup: int, drop: int, outcome: int) -> np.ndarray:
         rides, rows = np.zeros(len(loads), RIDE), self.loads.take(loads)
         for name in ("shipment", "weight_kg", "moved"):
             rides[name] = rows[name]
