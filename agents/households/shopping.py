@@ -164,9 +164,8 @@ class Shopping:
         count = np.concatenate(counts)
         self._check_limit(int(count.sum()) / len(count))
         person, rank = repeat(count)
-        u = self._streams.uniform(
-            "order day", subkeys(self._keys(rows.start + person), rank), self._order_week
-        )
+        keys = subkeys(self._keys(rows.start + person), rank)
+        u = self._streams.uniform("order day", keys, self._order_week)
         return _Orders(count.astype(np.min_scalar_type(int(count.max()))), (7 * u).astype(np.int8))
 
     def _check_limit(self, weekly_mean: float) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.state.columns import groups
 from agents.state.population import Population
+from agents.state.sites import timetable_number
 from agents.state.streams import Streams, subkeys, text_keys
 from scenarios import Rules
 from scenarios.policies.regulations import DeliveryHours, OffHourDelivery
@@ -44,7 +45,7 @@ class Receivers:
     def _move_to_off_hours(self, receivers: np.ndarray, policy: OffHourDelivery) -> None:
         reluctance = self._streams.uniform("off hours", subkeys(text_keys(["receiver"]), receivers))
         moves = receivers[reluctance * policy.most_cost < policy.incentive]
-        self._of_site[moves] = self._timetable(*policy.hours)
+        self._of_site[moves] = timetable_number(self._timetables, *policy.hours)
         self.incentive[moves] = policy.incentive
 
     def _restrict(self, receivers: np.ndarray, first_h: float, last_h: float) -> None:
@@ -52,9 +53,4 @@ class Receivers:
             open_h, close_h = self._timetables[timetable]
             from_h, until_h = max(open_h, first_h), min(close_h, last_h)
             hours = (from_h, until_h) if until_h - from_h >= _LEAST_OPEN_H else (first_h, last_h)
-            self._of_site[receivers[rows]] = self._timetable(*hours)
-
-    def _timetable(self, from_h: float, until_h: float) -> int:
-        if (from_h, until_h) not in self._timetables:
-            self._timetables.append((from_h, until_h))
-        return self._timetables.index((from_h, until_h))
+            self._of_site[receivers[rows]] = timetable_number(self._timetables, *hours)

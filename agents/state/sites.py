@@ -162,11 +162,8 @@ class Sites:
         """Append sites, and return their numbers."""
         first, count = len(self.zone), len(zone)
         self.reserve(count)
-        if tuple(hours) not in self.timetables:
-            self.timetables.append((hours[0], hours[1]))
-        for room, values in zip(
-            self._room, (xy_km, zone, self.timetables.index(tuple(hours)), bays), strict=True
-        ):
+        columns = xy_km, zone, timetable_number(self.timetables, *hours), bays
+        for room, values in zip(self._room, columns, strict=True):
             if np.any(values):  # memory that is never written to is not taken
                 room[first : first + count] = values
         self._show(first + count)
@@ -200,6 +197,13 @@ class Sites:
     def matrices(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Km and off-peak hours from every origin to every destination."""
         return _matrices(self._distances, np.array(origins, np.int64), np.array(destinations, np.int64))
+
+
+def timetable_number(timetables: list[tuple[float, float]], from_h: float, until_h: float) -> int:
+    """Its place in the list, to which it is added if it is new."""
+    if (from_h, until_h) not in timetables:
+        timetables.append((from_h, until_h))
+    return timetables.index((from_h, until_h))
 
 
 def compact_groups(xy_km: np.ndarray, largest: int) -> list[np.ndarray]:

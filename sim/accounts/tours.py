@@ -45,8 +45,14 @@ class Accountant:
         tours["finished"] = ~np.isnan(tours["end_h"])
         tours["end_h"][~tours["finished"]] = now_h
         chunk = np.cumsum(store.tours["rides"][tours["row"]]) // CHUNK
-        for rows in np.split(np.arange(len(driven)), np.flatnonzero(np.diff(chunk)) + 1):
-            yield self._settle(store, take(tours, rows), now_h)
+        first, *others = np.split(np.arange(len(driven)), np.flatnonzero(np.diff(chunk)) + 1)
+        # Settling changes nothing, so another core can work on the next part while this one is posted.
+        part = self._settle(store, take(tours, first), now_h)
+        for rows in others:
+            coming = self._logistics.world.threads.submit(self._settle, store, take(tours, rows), now_h)
+            yield part
+            part = coming.result()
+        yield part
 
     def _settle(self, store: Store, tours: Table, now_h: float) -> Accounts:
         heads = store.tours.take(tours["row"])

@@ -159,9 +159,8 @@ class Depot:
         if len(self.waiting) >= _BUSY_QUEUE:
             for capacity_kg, loads in self._by_capacity():
                 if capacity_kg >= self._heaviest_kg:
-                    occasion = self._occasion(
-                        dispatch_h, self._is_cutoff(dispatch_h), 0.0, capacity_kg, loads
-                    )
+                    long_hauls = self._is_cutoff(dispatch_h)
+                    occasion = self._occasion(dispatch_h, long_hauls, 0.0, capacity_kg, loads)
                     self.planner.route_ahead(loads, occasion)
 
     def _is_cutoff(self, time_h: float) -> bool:

@@ -136,10 +136,8 @@ class Logistics:
 
     def _new_depot(self, stage_type: int, queue: int) -> int:
         world, population = self.world, self._population
-        kind, (carrier, holder) = (
-            self._market.expectations.types[stage_type],
-            divmod(queue, len(self._lateness)),
-        )
+        kind = self._market.expectations.types[stage_type]
+        carrier, holder = divmod(queue, len(self._lateness))
         if stage_type not in self._planners:
             thinning = population.network_share if kind.operation == "network" else 1.0
             thinning *= kind.pooled and world.settings.sample < 1

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from scenarios import Scenario
 from scenarios.settings.modes import TRUCK
@@ -65,13 +66,19 @@ class Digest:
         legs, loads = tables["legs"], tables["loads"]
         if legs.empty:
             return {}
-        keys, shared = ["day", "mode", "operation", "vehicle_type"], ["day", "tour_id", "expansion"]
-        trucks = tables["tours"][[*shared, "operation", "vehicle_type"]].assign(mode=TRUCK)
-        services = tables["sailings"][[*shared, "mode"]].assign(operation=NONE, vehicle_type=NONE)
-        runs = pd.concat([_plain(rows) for rows in (trucks, services) if len(rows)], ignore_index=True)
-        part, day, expansion = by_order_day(runs.tour_id, loads)
-        groups = runs.take(part).assign(day=day).groupby(keys)
-        row_of = pd.Index(runs.tour_id).get_indexer
+        trucks, services = tables["tours"], tables["sailings"]
+        tour_id = pd.concat([trucks.tour_id, services.tour_id])
+        part, day, expansion = by_order_day(tour_id, loads)
+        runs = {
+            "mode": _end_to_end(_all(TRUCK, trucks), services["mode"]),
+            **{
+                name: _end_to_end(trucks[name], _all(NONE, services))
+                for name in ("operation", "vehicle_type")
+            },
+        }
+        keys = pd.DataFrame({"day": day} | {name: column.take(part) for name, column in runs.items()})
+        groups = keys.groupby(list(keys), observed=True)
+        row_of = pd.Index(tour_id).get_indexer
         columns = Legs(
             row_of(legs.tour_id),
             _positions(legs.from_zone, self._zones),
@@ -81,14 +88,14 @@ class Digest:
         )
         by_hour, by_zone = allot(
             columns,
-            np.searchsorted(part, np.arange(len(runs) + 1)),
+            np.searchsorted(part, np.arange(len(tour_id) + 1)),
             _fixed(groups.ngroup(), np.int64),
             expansion,
-            np.arange(len(runs)) < len(trucks),
-            self._goods(loads, row_of(loads.tour_id), len(runs)),
+            np.arange(len(tour_id)) < len(trucks),
+            self._goods(loads, row_of(loads.tour_id), len(tour_id)),
             self._grid,
         )
-        labels = groups.size().index.to_frame(index=False)
+        labels = _plain(groups.size().index.to_frame(index=False))
         return {
             "emissions": _cells(by_hour, labels, hour=range(24), commodity=[*self._commodities, NONE]),
             "zone_emissions": _cells(by_zone, labels, zone=[*self._zones, None]),
@@ -117,6 +124,14 @@ def _filed(digests: dict[str, pd.DataFrame], replication: int) -> dict[str, pd.D
         for name, rows in digests.items()
         if len(rows)
     }
+
+
+def _all(name: str, rows: pd.DataFrame) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(len(rows), np.int8), pd.Index([name], dtype=str))
+
+
+def _end_to_end(*columns: pd.Series | pd.Categorical) -> pd.Categorical:
+    return union_categoricals(list(map(pd.Categorical, columns)), sort_categories=True)
 
 
 def _fixed(column: pd.Series, dtype: type) -> np.ndarray:

@@ -47,16 +47,22 @@ def parts(table: Path) -> list[Path]:
     return sorted(path for path in table.glob("*.parquet") if not path.name.startswith("."))
 
 
-def batches(table: Path, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
-    """A table a piece at a time, with categories as plain text, so that any size fits in memory."""
+def batches(
+    table: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()
+) -> Iterator[pa.Table]:
+    """A table a piece at a time, so that any size fits in memory. Text is plain unless it is `coded`."""
     for path in parts(table):
         try:
-            with pq.ParquetFile(path) as file:
+            with pq.ParquetFile(path, read_dictionary=list(coded)) as file:
                 for batch in file.iter_batches(_ROWS_AT_ONCE // 4, columns=columns, use_threads=False):
-                    fields = [f.with_type(getattr(f.type, "value_type", f.type)) for f in batch.schema]
+                    fields = [f if f.name in coded else _as_text(f) for f in batch.schema]
                     yield pa.Table.from_batches([batch]).cast(pa.schema(fields))
         except (OSError, pa.ArrowException) as error:
             raise unreadable(path, error) from None
+
+
+def _as_text(field: pa.Field) -> pa.Field:
+    return field.with_type(getattr(field.type, "value_type", field.type))
 
 
 def add_up(pieces: Iterator[pa.Table], keys: Sequence[str], measures: Sequence[str]) -> pd.DataFrame:

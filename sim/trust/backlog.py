@@ -57,14 +57,12 @@ def _sums(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     last_h = 24.0 * settings.days
     # What was never delivered has waited at least until the last delivery of all.
     done_h = rows.delivered_h.fillna(np.fmax(rows.delivered_h.max(), last_h))
-    modes = rows["mode"].unique()
-    voyage_h = {
-        mode: max((s.duration_h for s in settings.services.values() if s.mode == mode), default=0.0)
-        for mode in modes
-    }
+    mode, modes = pd.factorize(rows["mode"])
+    services = settings.services.values()
+    voyage_h = np.array([max((s.duration_h for s in services if s.mode == m), default=0.0) for m in modes])
     road_h = 24 * rows.distance_km.where(np.isfinite(rows.distance_km), 0) / _KM_A_DAY
-    delay_h = (done_h - rows.ready_h - np.maximum(road_h, rows["mode"].map(voyage_h))).clip(lower=0)
-    overdue = delay_h > _OVERDUE_H + rows["mode"].map({mode: _wait_h(settings, mode) for mode in modes})
+    delay_h = (done_h - rows.ready_h - np.maximum(road_h, voyage_h[mode])).clip(lower=0)
+    overdue = delay_h > _OVERDUE_H + np.array([_wait_h(settings, m) for m in modes])[mode]
     tonnes = rows.weight_kg * rows.expansion / 1000
     cells = rows[["mode", "origin_zone", "destination_zone", "board_zone", "alight_zone"]].assign(
         quarter=_quarters(settings)[rows.day - 1],
@@ -77,9 +75,9 @@ def _sums(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     measures = ["shipments", "tonnes", "delay_th", "overdue_t", "open_t"]
 
     def by(end: str, rows: pd.DataFrame, wording: str, *zones: str) -> pd.DataFrame:
-        sums = rows.groupby(["mode", "quarter", *zones], as_index=False)[measures].sum()
+        sums = rows.groupby(["mode", "quarter", *zones], as_index=False, observed=True)[measures].sum()
         places = [wording.format(*codes) for codes in sums[list(zones)].to_numpy()]
-        return sums.drop(columns=list(zones)).assign(end=end, place=places)
+        return sums.drop(columns=list(zones)).astype({"mode": str}).assign(end=end, place=places)
 
     by_truck = cells[cells["mode"] == TRUCK]
     return pd.concat(

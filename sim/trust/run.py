@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from scenarios import Scenario
 from scenarios.checks.doubts import UNUSED, Doubt
@@ -21,6 +20,7 @@ from sim.trust.policies import unfelt_policies, unpaid
 UNSETTLED = "had not settled"  # the words by which the model's note is known
 # What is passed over on this many occasions has a share under 3%, with 95% confidence.
 _OCCASIONS = 100
+_TEXTS = ("commodity", "mode", "status", "origin_zone", "destination_zone", "board_zone", "alight_zone")
 
 
 def run_doubts(
@@ -47,8 +47,9 @@ def as_json(doubts: Iterable[Doubt]) -> list[dict[str, Any]]:
 
 
 def _freight(folder: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-    for piece in batches(folder / "shipments", list({*columns, "commodity"})):
-        if len(freight := piece.filter(pc.field("commodity") != "parcel")):
+    for piece in batches(folder / "shipments", list({*columns, "commodity"}), _TEXTS):
+        commodity = piece["commodity"].to_pandas()
+        if len(freight := piece.filter((commodity != "parcel").to_numpy())):
             yield freight.to_pandas()
 
 

@@ -3,11 +3,13 @@
 import math
 import re
 
+import numba
 import numpy as np
 import pytest
 
 import sim.routing
 from sim.routing import route
+from sim.routing.neighbours import _bring_forward
 from sim.routing.solver import solve
 
 # Going round 0, 1, 2, 3 costs 1 a leg; every other leg costs 5.
@@ -113,3 +115,12 @@ def test_windows_bound_the_start_of_service_and_set_the_order():
 def test_bad_input_is_refused_with_the_bad_value(change, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         route(**{"distance": PAIR, "demand": [0, 1, 1], "capacity": 2, **change})
+
+
+def test_the_lowest_keys_are_brought_forward_whatever_their_order():
+    bring, rng = numba.njit(lambda keys, width: _bring_forward(keys, width)), np.random.default_rng(3)
+    for count, width in [(1, 1), (5, 5), (30, 24), (37, 24), (399, 24), (399, 1)]:
+        for keys in (np.arange(count), np.arange(count)[::-1].copy(), *rng.random((20, count)).argsort()):
+            kept = bring(keys, width)
+            assert width <= kept <= max(1.5 * width, 2)
+            assert sorted(keys[:kept]) == list(range(kept))
