@@ -126,3 +126,10 @@ def test_a_file_is_found_in_the_nearest_folder_below_the_data(town_file, tmp_pat
         (folder / "zones.csv").write_text(town_file.with_name("zones.csv").read_text())
         scenario = scenarios.load(tmp_path / "town.toml", data=tmp_path / "data")
         assert scenario.files["zones.file"].parent == folder
+
+
+def test_another_study_below_the_data_does_not_replace_a_bundled_kernel(town_file, tmp_path):
+    usual = scenarios.load(town_file).files["kernels.online_orders.file"]
+    (tmp_path / "study" / "kernels").mkdir(parents=True)
+    (tmp_path / "study" / "kernels" / usual.name).write_text(usual.read_text())
+    assert scenarios.load(town_file, data=tmp_path).files["kernels.online_orders.file"] == usual

@@ -1,4 +1,4 @@
-"""Repeat the Tokyo paper's tax experiment: python benchmarks/tokyo_tax.py DATA
+"""Repeat the Tokyo paper's tax experiment: python benchmarks/validation/tokyo_tax.py DATA
 
 DATA is the public data folder, which holds japan/. Parcels are left out, as they are in the paper.
 """

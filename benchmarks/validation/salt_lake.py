@@ -1,4 +1,4 @@
-"""Write the Salt Lake scenario from the public data: python benchmarks/salt_lake.py DATA OUT
+"""Write the Salt Lake scenario from the public data: python benchmarks/validation/salt_lake.py DATA OUT
 
 Then `freightsim run OUT/before.toml --data DATA` runs it. salt_lake_validation.py makes the whole study.
 """

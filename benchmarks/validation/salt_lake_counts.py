@@ -1,6 +1,6 @@
 """Set the Salt Lake study beside the truck counts, before a fit and on held-out routes after it.
 
-Usage: python benchmarks/salt_lake_validation.py DATA OUT
+Usage: python benchmarks/validation/salt_lake_counts.py DATA OUT
 
 It makes three full runs, unless OUT holds them. The routes are split in two halves. The tonnes
 inside the region are fitted to each half in turn, and a run with those tonnes is judged on the other half.
