@@ -26,10 +26,15 @@ STAGES = {
         "agents.shippers.operations:OperationChoice.choose",
     ],
     "loads to depots": ["sim.shipping:Shipping.send_parcels", "sim.shipping:Shipping.send_freight"],
-    "events, with planning and routing": ["sim.events.logistics:Logistics.play"],
+    "events, with planning and routing": ["sim.events.state.clock:Clock.play"],
     "emissions and accounts": ["sim.shipping:Shipping.play"],
-    "learning, fleets and tables": ["sim.model:FreightModel._warm_up", "sim.model:FreightModel.step"],
-    "summary and writing": ["sim.experiments.running.batch:replicate"],
+    "learning, fleets and tables": [
+        "sim.model:FreightModel._warm_up",
+        "sim.model:FreightModel.step",
+        "sim.simulation:Simulation.take_tours",
+        "sim.simulation:Simulation.take_shipments",
+    ],
+    "summary and writing": ["sim.experiments.running.batch:replicate", "sim.model:FreightModel._take"],
     "report": ["sim.experiments.running.batch:write_report"],
 }
 
@@ -126,7 +131,9 @@ def _run(
         _time_stages() if Path(sim.__path__[0], "simulation.py").exists() else {}
     )  # the release has other stages
 
-    def note_day(_: Any) -> None:
+    def note_day(done: int, _: int) -> None:
+        if done == len(days):
+            return
         days.append({"wall_s": time.perf_counter() - began, "cpu_s": _cpu_s(), "peak_mb": _peak_mb()})
         print(
             f"{scenario}, day {len(days)}:", *(f"{n} {x:.0f}" for n, x in days[-1].items()), file=sys.stderr
@@ -134,7 +141,7 @@ def _run(
 
     with tempfile.TemporaryDirectory() as out:
         loaded = [scenarios.load(name, data=data, overrides=overrides) for name in (scenario, *policies)]
-        results = sim.compare(*loaded, out=out) if policies else run(*loaded, out, on_day=note_day)
+        results = sim.compare(*loaded, out=out) if policies else run(*loaded, out, on_progress=note_day)
         taken = {"cpu_s": _cpu_s(), "wall_s": time.perf_counter() - began, "peak_mb": _peak_mb()}
         tables = hashlib.sha256()
         for file in sorted(Path(out).rglob("*.parquet")):

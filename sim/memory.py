@@ -8,6 +8,10 @@ from contextlib import contextmanager, suppress
 
 import pyarrow
 
+# Large arrays get memory of their own (M_MMAP_THRESHOLD). Among the small ones they would leave huge pages
+# behind, which fill up again. Setting that stops the heap's slack (M_TRIM_THRESHOLD) from adapting.
+_MALLOC_OPTIONS = (-3, 4 << 20), (-1, 32 << 20)
+
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
@@ -26,4 +30,7 @@ def give_back() -> None:
     pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux":
         with suppress(AttributeError):  # only the GNU C library has it
-            ctypes.CDLL(None).malloc_trim(0)
+            library = ctypes.CDLL(None)
+            for option, size in _MALLOC_OPTIONS:
+                library.mallopt(option, size)
+            library.malloc_trim(0)

@@ -22,12 +22,10 @@ from sim.accounts.ledger import REASONS, Ledger, no_shipments
 from sim.accounts.tours import Accountant, Accounts, columns_of
 from sim.events.logistics import Logistics
 from sim.events.state.records import Outcome, Tour
-from sim.memory import give_back
 
-_LARGE_DAY = 1_000_000  # rows of loads
 _PART = 500_000  # shipments that are given their chains at a time
 # Tours are settled before midnight once their stops and rides are so many, and this share of all.
-_SETTLED_ROWS, _SETTLED_SHARE = 2_000_000, 0.15
+_SETTLED_ROWS, _SETTLED_SHARE = 1_000_000, 0.05
 _OF_TRUCK_TOURS = (
     *("owner", "vehicle_id", "vehicle_type", "barred", "start_h", "end_h"),
     *("km", "driving_h", "paid_h", "entries", "fixed_cost", "real_expansion"),
@@ -52,8 +50,14 @@ class Outlet(Protocol):
 
 class Shipping:
     def __init__(
-        self, population: Population, market: Market, receivers: Receivers, logistics: Logistics
+        self,
+        population: Population,
+        market: Market,
+        receivers: Receivers,
+        logistics: Logistics,
+        spare_memory: Callable[[], None],
     ) -> None:
+        self._spare_memory = spare_memory
         self._population, self._market, self._logistics = population, market, logistics
         self._accountant, self._ledger = Accountant(population, market, receivers, logistics), Ledger()
         self._days = market.settings.days
@@ -112,8 +116,8 @@ class Shipping:
         """Run to midnight. Returns the truck tours that ended, whether they count or not, and the vehicles
         used. If the run is `cut_short` there, what is under way or waiting is closed as it stands."""
         world, midnight_h, ended = self._logistics.world, 24 * self._day, list[Table]()
-        store = world.store
-        spare_memory = give_back if len(store.loads) > _LARGE_DAY else lambda: None
+        store, spare_memory = world.store, self._spare_memory
+        store.reserve(0, len(store.loads) // 4, len(store.loads) // 4)  # while there is little to copy
         spare_memory()
         for hour in range(midnight_h - 23, midnight_h):
             world.env.play(hour)
@@ -126,6 +130,7 @@ class Shipping:
         under_way = columns_of(world.under_way)
         world.finished += world.under_way if cut_short else ()
         ended += self._settle(world.finished, midnight_h, outlet)
+        spare_memory()
         if cut_short:
             self._ledger.count_standing(self._logistics.standing_loads())
             store.clear()

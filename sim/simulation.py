@@ -24,10 +24,13 @@ from scenarios.policies.in_force import days_of_change
 from sim.accounts.tours import Accounts
 from sim.events.logistics import Logistics
 from sim.events.world import World
+from sim.memory import give_back
 from sim.results.tables import Frames, Tables
 from sim.roads.daily import Roads
 from sim.settling import Levels
 from sim.shipping import Segment, Shipping
+
+_LARGE_REGION = 2_000_000  # sites
 
 
 class Simulation:
@@ -38,6 +41,8 @@ class Simulation:
         self._scenario, self._replication = scenario, replication
         streams = self._streams = Streams(settings.seed, replication)
         population = self.population = synthesise(scenario, streams)
+        self._spare_memory = give_back if len(population.sites.zone) > _LARGE_REGION else lambda: None
+        self._spare_memory()
         self.roads = Roads(scenario, population, replication)
         self._costs = Costs(scenario, self.roads.rules_of_day(settings.first_day))
         self._former = Costs(scenario, self.roads.former_rules())
@@ -69,9 +74,8 @@ class Simulation:
         self.ownership.start(hours + self._trial.parcel_hours(self._shopping.typical_parcels()), wanted)
 
         world = World(population, self._costs, self.ownership, self._receivers)
-        self.shipping = Shipping(
-            population, market, self._receivers, Logistics(world, population, market, streams)
-        )
+        logistics = Logistics(world, population, market, streams)
+        self.shipping = Shipping(population, market, self._receivers, logistics, self._spare_memory)
         self.shipping.on_legs = self.roads.observe
         self._tables = Tables(
             scenario, population, market, self.ownership, self.ordering.modes, self._replication

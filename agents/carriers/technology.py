@@ -39,7 +39,10 @@ class Technology:
         # Sums over each owner's vehicle-days, by family.
         shape = len(population.owners.key), len(costs.family)
         first = {"days": 1.0, "km": _FIRST_KM, "driving_h": _FIRST_H, "entries": 0.0}
-        self._work = {name: np.full(shape, value, np.float32) for name, value in first.items()}
+        self._work = {
+            name: np.full((shape[0], len(self._members)), x, np.float32) for name, x in first.items()
+        }
+        self._column = np.unique(costs.family, return_inverse=True)[1]  # of `_work`, by type
         self._today, self._before = np.zeros((2, *shape), np.float32)
 
     def observe(self, tours: Table) -> None:
@@ -47,7 +50,7 @@ class Technology:
         days = np.zeros(len(tours["km"]))
         days[np.unique(tours["vehicle_id"], return_index=True)[1]] = 1
         days = np.maximum(days, np.floor((tours["end_h"] - tours["start_h"]) / 24 + 0.5))
-        cell = tours["owner"], self._costs.family[tours["vehicle_type"]]
+        cell = tours["owner"], self._column[tours["vehicle_type"]]
         for name, sums in self._work.items():
             np.add.at(sums, cell, np.float32(tours.get(name, days)))
 
@@ -120,7 +123,7 @@ class Technology:
     def _cost_per_day(self, costs: Costs, k: int) -> np.ndarray:
         """Of doing each owner's usual day with this type, less the wage that any type would cost."""
         owners, vehicle = self._population.owners, list(self._settings.vehicles.values())[k]
-        work = {name: sums[:, costs.family[k]].astype(float) for name, sums in self._work.items()}
+        work = {name: sums[:, self._column[k]].astype(float) for name, sums in self._work.items()}
         use, zone, km = owners.use, self._population.sites.zone[owners.site], work["km"] / work["days"]
         energy = km * vehicle.energy.at(work["km"] / work["driving_h"], _MEAN_LOAD)
         cost = costs.tours(use, k, 0, self._settings.prices.working_day_h, km, energy)

@@ -27,8 +27,7 @@ class Household(RowAgent):
         # With the column's own type, or numpy would convert the whole column for each search.
         ends = np.array([self._row, self._row + 1], persons.household.dtype)
         rows = slice(*np.searchsorted(persons.household, ends))
-        names = ("male", "age", "head_or_spouse", "employed", "near_station")
-        return pd.DataFrame({name: getattr(persons, name)[rows] for name in names})
+        return pd.DataFrame(persons.traits(rows))
 
     @classmethod
     def choose_shopping_days(

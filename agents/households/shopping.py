@@ -187,9 +187,8 @@ class Shopping:
     def _persons(self, rows: slice) -> Table:
         """The columns that kernels see."""
         population = self._population
-        names = ("male", "age", "head_or_spouse", "employed", "near_station")
         household = population.persons.household[rows].astype(np.int64)
-        return {name: getattr(population.persons, name)[rows] for name in names} | {
+        return population.persons.traits(rows) | {
             "household_size": population.households.size[household],
             "household_id": population.first_household_id + household,
         }
@@ -241,5 +240,5 @@ class Shopping:
             "door": door,
             "key": subkeys(keys, day),
             "weight_kg": np.minimum(weight_kg, rules.max_kg),
-            "absences": absences.astype(np.int64),
+            "absences": np.minimum(absences, np.iinfo(np.int8).max).astype(np.int8),
         }

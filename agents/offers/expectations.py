@@ -50,6 +50,9 @@ class _Experience:
     today_shared: np.ndarray = field(init=False)  # kg and loads, by holder
 
     def __post_init__(self) -> None:
+        self.begin_day()
+
+    def begin_day(self) -> None:
         self.today, self.today_shared = np.zeros_like(self.smoothed), np.zeros((2, len(self.shared_kg)))
 
 
@@ -143,7 +146,7 @@ class Expectations:
             by_zone = seen.smoothed.reshape(3, _CLASSES, -1)
             market = _ratio(by_zone.sum(axis=2, keepdims=True), 1.0, _TRUST_IN_MARKET)
             seen.factor = _ratio(by_zone, market, _TRUST_IN_ZONE).ravel()
-            seen.today[:], seen.today_shared[:] = 0, 0
+            seen.begin_day()
 
     def _formula(self, number: int, rides: Table) -> tuple[Estimate, np.ndarray, np.ndarray, np.ndarray]:
         """Also returns each load's places in the arrays of `_Experience`, and its hours at the wheel."""

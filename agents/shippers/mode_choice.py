@@ -161,7 +161,7 @@ class ModeChoice:
         return {
             "mode": np.array([*map(self.modes.index, modes), NONE])[chosen],
             "line": lines.astype(np.int64),
-            "road": np.array([*distances, NONE])[chosen],
+            "road": np.array([*distances, NONE], np.int8)[chosen],
             "expressway": np.array([*expressways, False])[chosen],
             "weight_kg": lot_kg,
             "distance_km": offered.columns["distance_km"],

@@ -86,7 +86,8 @@ class Ordering:
     def close(self, shipper: int) -> None:
         """Its customers never order again."""
         customers = self._population.customers
-        customers.stock_kg[slice(*np.searchsorted(customers.shipper, [shipper, shipper + 1]))] = np.inf
+        ends = np.array([shipper, shipper + 1], customers.shipper.dtype)  # or the whole column is converted
+        customers.stock_kg[slice(*np.searchsorted(customers.shipper, ends))] = np.inf
 
     def _follow_lots(self) -> None:
         """Keep each commodity's stocks in proportion to its lots, as quotes move these.
@@ -121,7 +122,7 @@ class Ordering:
     def goods(self, customer: np.ndarray) -> dict[str, Any]:
         """What kernels may read of each customer's goods. `commodity` compares like text."""
         population = self._population
-        shipper = population.customers.shipper[customer]
+        shipper = population.customers.shipper[customer].astype(np.int64)
         commodity = population.shippers.commodity[shipper]
         return {
             "shipper_id": population.owner(shipper) + 1,

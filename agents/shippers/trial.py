@@ -11,7 +11,7 @@ from agents.state.columns import CHUNK, Table, slices, take
 from agents.state.population import Population
 from scenarios.settings.logistics import OPERATIONS, OWN_OPERATIONS, PARCEL
 
-_KEPT = ("customer", "key", "weight_kg", "road", "line", "expressway", "distance_km")
+_KEPT = ("key", "weight_kg", "road", "line", "expressway", "distance_km")
 
 
 class Trial:
@@ -62,12 +62,12 @@ class Trial:
     def expected_cost(self) -> float:
         """Of a fixed basket of the orders, for a day. It stops moving once the agents have settled."""
         count = len(self._orders["key"])
-        basket = self._complete(np.arange(0, count, 1 + count // CHUNK))
+        basket = self._complete(slice(0, count, 1 + count // CHUNK))
         chosen = self._choice.choose(basket, self._ownership.owned > 0, self._rules.habit)
         return float(np.nansum(chosen["expected_cost"] * chosen["per_day"]))
 
-    def _complete(self, rows: np.ndarray | slice) -> Table:
-        orders = take(self._orders, rows)
+    def _complete(self, rows: slice) -> Table:
+        orders = take(self._orders, rows) | {"customer": np.arange(rows.start, rows.stop, rows.step)}
         # The lots are drawn in proportion to their size, which makes this an unbiased count.
         per_day = self._population.customers.flow_kg_day[orders["customer"]] / orders["weight_kg"]
         return orders | self._population.ends(orders["customer"]) | {"per_day": per_day}

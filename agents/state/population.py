@@ -4,6 +4,7 @@ Carriers and shippers can both own trucks, and as owners share one numbering: th
 then any carriers that a policy adds. So no policy changes anyone's number.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -91,11 +92,7 @@ class Persons:
 
     household: np.ndarray
     rank: np.ndarray  # in the household; a person's key is that part of the household's
-    male: np.ndarray
-    age: np.ndarray
-    head_or_spouse: np.ndarray
-    employed: np.ndarray
-    near_station: np.ndarray
+    traits: Callable[[slice], dict[str, np.ndarray]]  # what kernels read; drawn from the keys when asked for
 
 
 @dataclass
@@ -140,8 +137,8 @@ class Population:
 
     def ends(self, customer: np.ndarray) -> dict[str, np.ndarray]:
         """The columns by which offers know these customers' orders."""
-        shipper = self.customers.shipper[customer]
-        sites = {"origin": self.shippers.site[shipper], "door": self.customers.site[customer]}
+        shipper, door = (c[customer].astype(np.int64) for c in (self.customers.shipper, self.customers.site))
+        sites = {"origin": self.shippers.site[shipper], "door": door}
         return sites | {"shipper": shipper, "household": np.full(len(shipper), -1, np.int8)}
 
     def add_carriers(self, kind: str, key: np.ndarray, site: np.ndarray, employees: int) -> np.ndarray:

@@ -212,8 +212,8 @@ def compact_groups(xy_km: np.ndarray, largest: int) -> list[np.ndarray]:
     def split(members: np.ndarray, groups: int) -> list[np.ndarray]:
         if groups <= 1:
             return [members]
-        longer_side = np.ptp(xy_km[members], axis=0).argmax()
-        ordered = members[np.argsort(xy_km[members, longer_side], kind="stable")]
+        x, y = xy_km[:, 0][members], xy_km[:, 1][members]
+        ordered = members[(x if x.max() - x.min() >= y.max() - y.min() else y).argsort(kind="stable")]
         cut = len(members) * (groups // 2) // groups
         return split(ordered[:cut], groups // 2) + split(ordered[cut:], groups - groups // 2)
 

@@ -15,9 +15,6 @@ from scenarios.scenario import Scenario
 
 _LARGEST_HOUSEHOLD = 100
 _ELDERLY_WORK = 1 / 3  # people of 65 and over are employed at this share of the younger adults' rate
-_PERSON_TYPES = {"household": np.int32, "rank": np.int8, "age": np.int8} | dict.fromkeys(
-    ("male", "head_or_spouse", "employed", "near_station"), np.bool_
-)
 
 
 @dataclass
@@ -114,38 +111,38 @@ def _shares(scenario: Scenario, mean_size: np.ndarray) -> Table:
 
 def _persons(households: Households, shares: Table, sites: Sites, streams: Streams) -> Persons:
     # There is room for the children too, but rows that are never filled take no memory.
-    columns = {name: np.empty(int(households.size.sum()), kind) for name, kind in _PERSON_TYPES.items()}
-    count = 0
+    people, count = int(households.size.sum()), 0
+    household, rank = np.empty(people, np.int32), np.empty(people, np.int8)
+
+    def key_and_zone(home: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return subkeys(households.key[home], place), sites.zone[households.site[home]].astype(np.intp)
+
     for rows in slices(len(households.key)):
-        zone = sites.zone[households.site[rows]].astype(np.intp)
-        adults = _adults(households.key[rows], households.size[rows], zone, shares, streams)
-        adults["household"] += rows.start
-        for name, values in adults.items():
-            columns[name][count : count + len(values)] = values
-        count += len(adults["rank"])
-    return Persons(**{name: column[:count] for name, column in columns.items()})
+        home, place = repeat(households.size[rows])
+        key, zone = key_and_zone(rows.start + home, place)
+        adult = np.flatnonzero((place == 0) | (streams.uniform("child", key) >= shares["child"][zone]))
+        these = slice(count, count + len(adult))
+        household[these], rank[these], count = rows.start + home[adult], place[adult], these.stop
+
+    def traits(rows: slice) -> Table:
+        home, place = persons.household[rows].astype(np.intp), persons.rank[rows]
+        return _traits(*key_and_zone(home, place), place, households.key[home], shares, streams)
+
+    persons = Persons(household[:count], rank[:count], traits)
+    return persons
 
 
-def _adults(
-    home_key: np.ndarray, size: np.ndarray, home_zone: np.ndarray, shares: Table, streams: Streams
+def _traits(
+    key: np.ndarray, zone: np.ndarray, rank: np.ndarray, home_key: np.ndarray, shares: Table, streams: Streams
 ) -> Table:
-    household, rank = repeat(size)
-    key = subkeys(home_key[household], rank)
-    adult = np.flatnonzero(
-        (rank == 0) | (streams.uniform("child", key) >= shares["child"][home_zone[household]])
-    )
-    household, rank, key = household[adult], rank[adult], key[adult]
-    zone = home_zone[household]
-
     elderly = streams.uniform("elderly", key) < shares["elderly"][zone]
     youngest = np.where(elderly, 65, np.where(rank < 2, 20, 15))
+    age = youngest + streams.uniform("age", key) * (np.where(elderly, 90, 65) - youngest)
     employed_share = shares["employed"][zone] * np.where(elderly, _ELDERLY_WORK, 1)
     return {
-        "household": household,
-        "rank": rank,
         "male": streams.uniform("male", key) < shares["male"][zone],
-        "age": youngest + streams.uniform("age", key) * (np.where(elderly, 90, 65) - youngest),
+        "age": age.astype(np.int8),
         "head_or_spouse": rank < 2,
         "employed": streams.uniform("employed", key) < employed_share,
-        "near_station": (streams.uniform("station", home_key) < shares["near_station"][home_zone])[household],
+        "near_station": streams.uniform("station", home_key) < shares["near_station"][zone],
     }

@@ -43,10 +43,7 @@ class Ledger:
         """Open new shipments and return their ids. One with a `reason` is unserved from the start."""
         ids = np.arange(self._next_id, self._next_id + len(shipments["weight_kg"]))
         self._next_id += len(ids)
-        given = shipments | {
-            "shipment_id": ids,
-            "unserved_kg": shipments["weight_kg"] * (shipments["reason"] > 0),
-        }
+        given = shipments | {"shipment_id": ids}
         if len(ids):
             self.blocks.append(
                 {name: _column(given.get(name, blank), blank, len(ids)) for name, blank in _BLANK.items()}
@@ -135,6 +132,8 @@ def _own(block: Table, name: str) -> np.ndarray:
 
 def _with_status(closed: Table) -> Table:
     """The least finished part of a shipment gives it its status."""
+    never_left = (closed["reason"] > 0) & (closed["reason"] != REASONS.index("nobody_in"))
+    closed["unserved_kg"] += closed["weight_kg"] * never_left
     waiting = closed["waiting_kg"] > 0
     begun = (closed["in_transit_kg"] > 0) | (waiting & (closed["delivered_kg"] > 0))
     tests = [begun, waiting, closed["unserved_kg"] > 0]

@@ -25,6 +25,7 @@ _USUAL_KM, _USUAL_H, _USUAL_KMH = 100.0, 5.0, 40.0  # the tour on which sizes of
 _LEAST_WAIT_H = 2.0  # for a vehicle, even where nothing is promised but to leave at once
 
 Routed = tuple[np.ndarray, np.ndarray, np.ndarray]  # visits, and the order and bounds of their routes
+_Area = tuple[np.ndarray, Future[Routed]]  # its visits, and the job of routing them
 _Terms = tuple[int, int, float, float, float, float]  # all else that routes depend on; `_route` names them
 
 
@@ -60,7 +61,7 @@ class Planner:
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
         self._sizes: dict[tuple[int, int], list[float]] = {}
         self._capacities: dict[tuple[int, int], list[float]] = {}
-        self._ahead: dict[tuple[bytes, _Terms], list[Future[Routed]]] = {}
+        self._ahead: dict[tuple[bytes, _Terms], list[_Area]] = {}
 
     def capacity_kg(self, barred: int, usual_types: int, heaviest_kg: float) -> float:
         """A carrier plans for the best truck that it could get, and a shipper for the best that it has."""
@@ -133,12 +134,15 @@ class Planner:
         begun = self._ahead.pop((visits.tobytes(), terms), None) if len(visits) >= _MANY_VISITS else None
         if begun is None and len(visits) <= _MOST_VISITS:
             return (self._route(visits, terms),)
-        return (area.result() for area in begun or self._begin(visits, terms))
+        # Rather than wait, this thread takes the areas that no other has begun, from the last.
+        areas = reversed(begun or self._begin(visits, terms))
+        routed = [self._route(rows, terms) if job.cancel() else job.result() for rows, job in areas]
+        return reversed(routed)
 
-    def _begin(self, visits: np.ndarray, terms: _Terms) -> list[Future[Routed]]:
+    def _begin(self, visits: np.ndarray, terms: _Terms) -> list[_Area]:
         """Routing changes nothing, so areas can share the cores whatever their order."""
-        areas = compact_groups(self.distances.xy_km[visits["site"]], _MOST_VISITS)
-        return [self.world.threads.submit(self._route, visits.take(rows), terms) for rows in areas]
+        areas = map(visits.take, compact_groups(self.distances.xy_km[visits["site"]], _MOST_VISITS))
+        return [(rows, self.world.threads.submit(self._route, rows, terms)) for rows in areas]
 
     def _route(self, visits: np.ndarray, terms: _Terms) -> Routed:
         source, home, thinning, capacity_kg, leave_h, limit_h = terms

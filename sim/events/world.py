@@ -36,7 +36,7 @@ class World:
         self.env, self.store = Clock(start_h), Store()
         self.fast = Shortcuts()
         self.solve = solver_for(settings.routing.router, settings.routing.effort)
-        self.threads = ThreadPoolExecutor(min(cpu_count(), 4))
+        self.threads = ThreadPoolExecutor(min(max(cpu_count() - 1, 1), 4))  # one core is for the events
         self.capacity_kg = [float(vehicle.capacity_kg) for vehicle in settings.vehicles.values()]
         self.batteries = [(v.range_km or np.inf, float(v.charging_h)) for v in settings.vehicles.values()]
         # Quantiles of a lognormal with a mean of 1.
@@ -50,9 +50,10 @@ class World:
         self._first_stage: dict[Chain, int] = {}
         self._tour_ids = count(1)
         self._traffic = Traffic.of(settings)
-        self._first_bay = np.zeros(len(self.sites.bays) + 1, np.int32)
-        np.cumsum(self.sites.bays, dtype=np.int32, out=self._first_bay[1:])
-        self._bay_free_h = np.full(int(self._first_bay[-1]), start_h)
+        docks = np.flatnonzero(self.sites.bays)
+        bays, self._first_bay = self.sites.bays[docks], np.zeros(len(self.sites.bays), np.int32)
+        self._first_bay[docks] = np.cumsum(bays) - bays  # the homes' part is never written to, or taken
+        self._bay_free_h = np.full(int(bays.sum()), start_h)
 
     def begin_day(self) -> None:
         settings, rules, family = self.settings, self.costs.rules, self.costs.family
@@ -61,6 +62,7 @@ class World:
         limits = [tuple(getattr(drivers, name) for name in LIMITS.names or ()) for drivers in rules.drivers]
         self.conditions = Conditions(
             self.opening_hours,
+            self.sites.bays,
             self._first_bay,
             self._bay_free_h,
             np.array(limits, LIMITS),

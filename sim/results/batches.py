@@ -10,7 +10,7 @@ from pandas.api.types import union_categoricals
 
 from sim.results.tables import Frames
 
-_ROWS = 1_000_000
+_ROWS = 300_000
 
 
 class Batches:

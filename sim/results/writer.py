@@ -16,7 +16,7 @@ from sim.folders import whole_file, write_json
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
-_ROWS_AT_ONCE = 500_000
+_ROWS_AT_ONCE = 250_000
 
 
 def part_name(replication: int, day: int) -> str:

@@ -27,9 +27,10 @@ def test_households_and_members_match_the_zone_statistics(harbour):
     assert np.bincount(zone, minlength=39).tolist() == quantity("households").tolist()
     people = homes.size.sum()
     assert people == approx(quantity("population").sum(), rel=0.005)
-    assert 1 - len(persons.age) / people == approx(0.12, abs=0.005)
-    assert (persons.age >= 65).sum() / people == approx(0.28, abs=0.005)
-    assert (persons.male.mean(), persons.employed.mean()) == approx((0.49, 0.55), abs=0.005)
+    traits = persons.traits(slice(None))
+    assert 1 - len(persons.rank) / people == approx(0.12, abs=0.005)
+    assert (traits["age"] >= 65).sum() / people == approx(0.28, abs=0.005)
+    assert (traits["male"].mean(), traits["employed"].mean()) == approx((0.49, 0.55), abs=0.005)
 
 
 def test_shippers_match_the_statistics_and_stand_in_their_zones(harbour):

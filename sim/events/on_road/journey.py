@@ -18,9 +18,10 @@ AT_DOCK, HANDING_OVER, BEFORE_HOME, AT_END = range(4)
 
 
 class Conditions(NamedTuple):
-    """What a tour meets on its way. A site's docks are `bay_free_h[first_bay[site]:first_bay[site + 1]]`."""
+    """What a tour meets on its way. A site's `bays` lie in `bay_free_h` from its `first_bay` on."""
 
     hours: OpeningHours
+    bays: np.ndarray
     first_bay: np.ndarray
     bay_free_h: np.ndarray
     limits: np.ndarray  # drivers', by use
@@ -73,7 +74,7 @@ def advance(
             if idle or (k < home and not _get_in(tour, stops, rides, loads, vehicle, conditions, work_h)):
                 tour.next_stop += 1
                 continue
-            if conditions.first_bay[stop.site + 1] > conditions.first_bay[stop.site]:
+            if conditions.bays[stop.site]:
                 tour.at_dock = True
                 return AT_DOCK, tour.now_h
 
@@ -97,7 +98,7 @@ def _book_dock(conditions: Conditions, site: int, now_h: float, hours: float) ->
     same times as a SimPy resource, for one event in place of four.
     """
     free_h, best = conditions.bay_free_h, conditions.first_bay[site]
-    for bay in range(conditions.first_bay[site], conditions.first_bay[site + 1]):
+    for bay in range(best, best + conditions.bays[site]):
         if free_h[bay] < free_h[best]:
             best = bay
     start_h = max(now_h, free_h[best])

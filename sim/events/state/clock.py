@@ -28,7 +28,7 @@ class Clock(simpy.Environment):
     def __init__(self, start_h: float) -> None:
         super().__init__(start_h)
         self._hour = int(start_h) - 1
-        self._later: defaultdict[int, list[_Call]] = defaultdict(list)
+        self._later: defaultdict[int, list[Any]] = defaultdict(list)  # time, action and subject in turn
 
     def call_at(self, time_h: float, action: Callable[[Any], None], subject: Any) -> None:
         now_h = self._now
@@ -36,14 +36,15 @@ class Clock(simpy.Environment):
             time_h = now_h
         call = now_h + (time_h - now_h), action, subject  # as SimPy would round it
         if (hour := floor(call[0])) > self._hour:
-            self._later[hour].append(call)
+            self._later[hour] += call
         else:
             simpy.Timeout(self, time_h - now_h, call).callbacks = _MAKE_CALL
 
     def play(self, until_h: int) -> None:
         while self._hour + 1 < until_h:
             self._hour += 1
-            for call in self._later.pop(self._hour, ()):
+            due = iter(self._later.pop(self._hour, ()))
+            for call in zip(due, due, due, strict=True):
                 simpy.Timeout(self, call[0] - self._now, call).callbacks = _MAKE_CALL
             self.run(self._hour + 1)
 
@@ -53,7 +54,6 @@ def _make_call(event: Any) -> None:
     action(subject)
 
 
-_Call = tuple[float, Callable[[Any], None], Any]
 _MAKE_CALL: list[Any] = [_make_call]
 
 
