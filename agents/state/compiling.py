@@ -54,6 +54,9 @@ def cached(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     return dispatcher
 
 
+cached_in_place = cached(_nrt=False)  # for one that creates no array, and is quicker to call for that
+
+
 class Shortcuts(dict[Any, Callable[..., Any]]):
     """`shortcuts[function](...)` calls a `cached` function without numba's look at each argument's type,
     which takes longer than a small job does. So all calls must have the first one's types, until `clear`."""

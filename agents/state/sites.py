@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.state.compiling import cached, inlined
+from agents.state.compiling import cached, compiled, inlined
 from agents.state.paths import OFF_ROAD, TruckPaths
 from scenarios.scenario import Scenario
 
@@ -72,13 +72,30 @@ def _trips(
 
 @cached(nogil=True)
 def _round_trips(distances: Distances, calls: np.ndarray) -> np.ndarray:
-    """By leg, km or hours, and trip. Taking a trip's legs together looks each site up in memory once."""
-    legs = np.empty((len(calls), 2, calls.shape[1]))
-    for k in range(calls.shape[1]):
-        for leg in range(len(calls)):
-            onward = leg + 1 if leg + 1 < len(calls) else 0
-            legs[leg, 0, k], legs[leg, 1, k] = trip(distances, calls[leg, k], calls[onward, k])
+    """By leg, km or hours, and trip. Sites lie far apart in memory, so each is fetched once, in a loop that
+    does nothing else."""
+    count, trips = calls.shape
+    xy_km, zone = np.empty((count, 2, trips)), np.empty((count, trips), np.int32)
+    for call in range(count):
+        for k in range(trips):
+            site = calls[call, k]
+            xy_km[call, 0, k], xy_km[call, 1, k] = distances.xy_km[site, 0], distances.xy_km[site, 1]
+            zone[call, k] = distances.zone[site]
+    legs = np.empty((count, 2, trips))
+    for a in range(count):
+        b = (a + 1) % count
+        _legs(distances, xy_km[a], xy_km[b], zone[a], zone[b], legs[a])
     return legs
+
+
+@compiled
+def _legs(
+    distances: Distances, a_km: np.ndarray, b_km: np.ndarray, i: np.ndarray, j: np.ndarray, legs: np.ndarray
+) -> None:
+    for k in range(len(i)):
+        extra_km, skim_km, h_per_km = between_zones(distances, distances.layer, i[k], j[k])
+        km = trip_km(a_km[0, k] - b_km[0, k], a_km[1, k] - b_km[1, k], distances.detour, extra_km, skim_km)
+        legs[0, k], legs[1, k] = km, km * h_per_km
 
 
 @cached(nogil=True)

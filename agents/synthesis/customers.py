@@ -43,8 +43,8 @@ def make_customers(
         rows = np.flatnonzero((sector_of == sector)[commodity])
         tonnes = np.sum([flows[k].sum(axis=0) for k in np.flatnonzero(sector_of == sector)], axis=0)
         site[rows] = _receivers(scenario, str(sector), tonnes, zone[rows], key[rows], sites, streams)
-    shipper, site, orders = (column.astype(np.int32) for column in (shipper, site, np.zeros(len(key))))
-    return Customers(key, shipper, site, flow_kg_day, np.zeros(len(key)), orders)
+    stock_kg, orders = np.zeros(len(key)), np.zeros(len(key), np.int32)
+    return Customers(key, shipper.astype(np.int32), site.astype(np.int32), flow_kg_day, stock_kg, orders)
 
 
 def _one_ring(keys: np.ndarray, flow_kg_day: np.ndarray, streams: Streams) -> np.ndarray:

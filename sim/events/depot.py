@@ -17,7 +17,7 @@ from sim.events.state.records import Loads, Tour, as_loads
 from sim.events.trucks import Trucks
 
 _LONG_QUEUE, _LONG_QUEUE_EVERY_H = 2000, 0.5
-_BUSY_QUEUE, _AHEAD_H = 60, 0.5
+_BUSY_QUEUE, _AHEAD_H = 60, 2.0
 _MOMENT_H, _NEVER = 1e-6, -inf
 
 

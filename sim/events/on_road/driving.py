@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.state.compiling import cached, compiled, inlined
+from agents.state.compiling import cached_in_place, compiled, inlined
 from agents.state.paths import OFF_ROAD, TICKS_A_DAY
 from agents.state.sites import Distances, trip_on
 from scenarios import Rules
@@ -14,7 +14,7 @@ from sim.events.state.clock import Traffic, pace
 INSTANT_H = 1e-9
 
 
-@cached
+@cached_in_place
 def commission(
     vehicles: np.ndarray, row: int, use: int, vehicle_type: int, range_km: float, charging_h: float
 ) -> None:
@@ -24,7 +24,7 @@ def commission(
     vehicle.vehicle_type = vehicle_type
 
 
-@cached
+@cached_in_place
 def take_on(
     vehicles: np.ndarray, row: int, all_limits: np.ndarray, now_h: float, hours: float, driving_h: float
 ) -> bool:

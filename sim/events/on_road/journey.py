@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.shippers.receivers import OpeningHours
-from agents.state.compiling import cached, compiled, inlined
+from agents.state.compiling import cached_in_place, compiled, inlined
 from sim.events.on_road.driving import DayPaths, drive, rest, take_path, wait
 from sim.events.state.clock import Traffic
 from sim.events.state.records import Outcome
@@ -31,7 +31,7 @@ class Conditions(NamedTuple):
     max_attempts: int
 
 
-@cached
+@cached_in_place
 def advance(
     tours: np.ndarray,
     all_stops: np.ndarray,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.offers.costs import planned_cost
-from agents.state.compiling import allocating, cached, compiled, inlined
+from agents.state.compiling import allocating, cached, cached_in_place, compiled, inlined
 from agents.state.sites import Distances, trip
 from sim.events.plans.layout import set_leg
 from sim.events.plans.pricing import Prices, charge
@@ -35,7 +35,7 @@ def _first_pickup(stops: np.ndarray) -> int:
     return 0 if stops[0].pickups else 1
 
 
-@cached
+@cached_in_place
 def post(
     tours: np.ndarray, all_stops: np.ndarray, zone: np.ndarray, board: Board, row: int, now_h: float
 ) -> tuple[float, int]:
@@ -61,7 +61,7 @@ def post(
     return tour.offered_until_h, int(tour.offer_list)
 
 
-@cached
+@cached_in_place
 def relist(tours: np.ndarray, rows: np.ndarray, first: np.ndarray) -> None:
     """Link these tours afresh, after their rows have moved."""
     first[:] = END
@@ -176,7 +176,7 @@ def _too_late(job: Any, start_h: float) -> bool:
     return bool(start_h > job.latest_h or job.latest_h - 24 < start_h < job.offered_until_h - 12)
 
 
-@cached
+@cached_in_place
 def join(
     store: tuple[np.ndarray, np.ndarray, np.ndarray],
     used: tuple[int, int],

@@ -13,6 +13,7 @@ from scenarios.parsing.values import SATURDAY
 from scenarios.settings import Settings
 
 MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work in hand
+_SLICES_AN_HOUR = 16  # a power of two, so that no rounding comes of it
 
 
 def midnight_before(time_h: float) -> float:
@@ -22,12 +23,12 @@ def midnight_before(time_h: float) -> float:
 class Clock(simpy.Environment):
     """Calls functions at given times, each with one event and no process.
 
-    SimPy's queue slows as it grows, so a call is kept out of it until its hour begins.
+    SimPy's queue slows as it grows, so a call is kept out of it until the few minutes in which it falls.
     """
 
     def __init__(self, start_h: float) -> None:
         super().__init__(start_h)
-        self._hour = int(start_h) - 1
+        self._slice = int(start_h) * _SLICES_AN_HOUR - 1
         self._later: defaultdict[int, list[Any]] = defaultdict(list)  # time, action and subject in turn
 
     def call_at(self, time_h: float, action: Callable[[Any], None], subject: Any) -> None:
@@ -35,18 +36,26 @@ class Clock(simpy.Environment):
         if time_h < now_h:
             time_h = now_h
         call = now_h + (time_h - now_h), action, subject  # as SimPy would round it
-        if (hour := floor(call[0])) > self._hour:
-            self._later[hour] += call
+        if (part := floor(call[0] * _SLICES_AN_HOUR)) > self._slice:
+            self._later[part] += call
         else:
             simpy.Timeout(self, time_h - now_h, call).callbacks = _MAKE_CALL
 
     def play(self, until_h: int) -> None:
-        while self._hour + 1 < until_h:
-            self._hour += 1
-            due = iter(self._later.pop(self._hour, ()))
+        for part in range(self._slice + 1, until_h * _SLICES_AN_HOUR):
+            self._slice, end_h = part, (part + 1) / _SLICES_AN_HOUR
+            if part not in self._later and self.peek() >= end_h:
+                continue
+            self._run_until(part / _SLICES_AN_HOUR)
+            due = iter(self._later.pop(part, ()))
             for call in zip(due, due, due, strict=True):
                 simpy.Timeout(self, call[0] - self._now, call).callbacks = _MAKE_CALL
-            self.run(self._hour + 1)
+            self.run(end_h)
+        self._run_until(until_h)
+
+    def _run_until(self, time_h: float) -> None:
+        if time_h > self._now:
+            self.run(time_h)
 
 
 def _make_call(event: Any) -> None:
