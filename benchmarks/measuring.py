@@ -106,7 +106,8 @@ def _count_orders() -> list[int]:
         counts.append(len(ids := enter()))
         return ids
 
-    _wrap("sim.shipping:Ledger.enter", counted)
+    home = "sim.shipping" if hasattr(import_module("sim.shipping"), "Ledger") else "sim.accounts.books"
+    _wrap(f"{home}:Ledger.enter", counted)  # the release has it elsewhere
     return counts
 
 

@@ -21,7 +21,8 @@ from agents.synthesis import synthesise
 from agents.synthesis.trade.suppliers import change_suppliers, cost_ratio
 from scenarios import Scenario
 from scenarios.policies.in_force import days_of_change
-from sim.accounts.tours import Accounts
+from sim.accounts.books import Books
+from sim.accounts.tours import Accountant, Accounts
 from sim.events.logistics import Logistics
 from sim.events.world import World
 from sim.memory import give_back
@@ -75,8 +76,9 @@ class Simulation:
 
         world = World(population, self._costs, self.ownership, self._receivers)
         logistics = Logistics(world, population, market, streams)
-        self.shipping = Shipping(population, market, self._receivers, logistics, self._spare_memory)
-        self.shipping.on_legs = self.roads.observe
+        self._books = Books(Accountant(population, market, self._receivers, logistics), market, world)
+        self._books.on_legs = self.roads.observe
+        self.shipping = Shipping(population, market, logistics, self._books, self._spare_memory)
         self._tables = Tables(
             scenario, population, market, self.ownership, self.ordering.modes, self._replication
         )
@@ -151,7 +153,7 @@ class Simulation:
 
     def first_tables(self) -> tuple[Frames, Frames]:
         """With no rows, those of shipments and tours; and the others, as they stand before any day."""
-        accounts, closed = self.shipping.nothing()
+        accounts, closed = self._books.nothing()
         blank = self._tables.of_shipments(closed) | self._tables.of_tours(accounts)
         self.roads.note(blank["legs"])
         of_day = self._tables.of_day(0, self._shopping.nothing(), accounts.tours)
