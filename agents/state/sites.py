@@ -179,7 +179,7 @@ class Sites:
         """Append sites, and return their numbers."""
         first, count = len(self.zone), len(zone)
         self.reserve(count)
-        columns = xy_km, zone, timetable_number(self.timetables, *hours), bays
+        columns: list[Any] = [xy_km, zone, timetable_number(self.timetables, *hours), bays]
         for room, values in zip(self._room, columns, strict=True):
             if np.any(values):  # memory that is never written to is not taken
                 room[first : first + count] = values
