@@ -224,9 +224,7 @@ def _locate_files(
         layer = layers.origin(key)
         with problems.catching(f"{layer.label}: {key}"):
             bundled = BUNDLED if name.startswith(("kernels/", "examples/")) else None
-            is_bundled = bundled and os.path.isfile(bundled / name)  # noqa: PTH113
-            below = [] if is_bundled else _holding(name, data)
-            folders = layer.folder, data, *below, bundled
+            folders = layer.folder, data, bundled, *_holding(name, data)
             files[key] = locate(name, *folders, or_folder=key == "roads.file")
     return files
 
