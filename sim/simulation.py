@@ -110,7 +110,7 @@ class Simulation:
         self._market.expectations.learn(self.roster.learn)
         self.ownership.adapt(truck_tours, usage)
         self._tables.observe(truck_tours)
-        if 1 <= day <= self._settings.days:
+        if self._books.counts(day):
             self._keep(self._tables.of_day(day, shopping, truck_tours))
         if day == 1:
             self._keep(self._tables.of_agents())

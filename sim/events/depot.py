@@ -43,16 +43,8 @@ class Depot:
     clients."""
 
     __slots__ = (
-        *(
-            "_accepted",
-            "_ahead_for_h",
-            "_filled_kg",
-            "_filling_for_h",
-            "_heaviest_kg",
-            "_keeper",
-            "_looked_h",
-        ),
-        *("_number", "_scheduled", "_standing_by", "_trucks", "backhaul", "planner", "waiting"),
+        *("_accepted", "_ahead_for_h", "_filled_kg", "_filling_for_h", "_heaviest_kg", "_keeper"),
+        *("_looked_h", "_number", "_scheduled", "_standing_by", "_trucks", "backhaul", "planner", "waiting"),
     )
 
     def __init__(self, planner: Planner, trucks: Trucks, number: int, keeper: Keeper) -> None:

@@ -59,7 +59,6 @@ class Planner:
             self._types, costs.rates[self.kind.use], *world.charges[self.kind.use], costs.barred, world.scarce
         )
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
-        self._sizes: dict[tuple[int, int], list[float]] = {}
         self._capacities: dict[tuple[int, int], list[float]] = {}
         self._ahead: dict[tuple[bytes, _Terms], list[_Area]] = {}
 
@@ -74,18 +73,16 @@ class Planner:
     def _sizes_kg(self, barred: int, among: int) -> list[float]:
         """The sizes that are not barred and have a bit `among` those given, up to the one that moves a kg
         most cheaply."""
-        if (known := self._sizes.get((barred, among))) is None:
-            world, use = self.world, self.kind.use
-            types = np.array([k for k in self._types.tolist() if (among & ~barred) >> k & 1], np.int64)
-            rates, tolls = self.prices.rates[types], self.prices.toll_per_km
-            wage = world.costs.wage(world.settings.carriers.employees)
-            energy = _USUAL_KM * rates["when_full"][:, int(_USUAL_KMH)]
-            cost = world.costs.tours(use, types, wage, _USUAL_H, _USUAL_KM, energy)
-            cost += _USUAL_KM * tolls.min(axis=1)[types] if tolls.size else 0
-            sizes = rates["capacity_kg"]
-            best_kg = sizes[(cost / sizes).argmin()] if len(types) else 0
-            known = self._sizes[barred, among] = sorted(set(sizes[sizes <= best_kg].tolist()))
-        return known
+        world, use = self.world, self.kind.use
+        types = np.array([k for k in self._types.tolist() if (among & ~barred) >> k & 1], np.int64)
+        rates, tolls = self.prices.rates[types], self.prices.toll_per_km
+        wage = world.costs.wage(world.settings.carriers.employees)
+        energy = _USUAL_KM * rates["when_full"][:, int(_USUAL_KMH)]
+        cost = world.costs.tours(use, types, wage, _USUAL_H, _USUAL_KM, energy)
+        cost += _USUAL_KM * tolls.min(axis=1)[types] if tolls.size else 0
+        sizes = rates["capacity_kg"]
+        best_kg = sizes[(cost / sizes).argmin()] if len(types) else 0
+        return sorted(set(sizes[sizes <= best_kg].tolist()))
 
     def plan(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
         """In `waiting`, the loads that leave become `TAKEN`."""
