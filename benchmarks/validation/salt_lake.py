@@ -1,6 +1,6 @@
 """Write the Salt Lake scenario from the public data: python benchmarks/validation/salt_lake.py DATA OUT
 
-Then `freightsim run OUT/before.toml --data DATA` runs it. salt_lake_validation.py makes the whole study.
+Then `freightsim run OUT/before.toml --data DATA` runs it. salt_lake_counts.py makes the whole study.
 """
 
 import json
