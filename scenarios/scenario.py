@@ -416,7 +416,7 @@ def _parameters(
     for key, value in leaves(
         settings.model_dump(mode="json", exclude={*_NOT_PARAMETERS, *_NOT_PARAMETER_TABLES})
     ):
-        if key.startswith(idle):
+        if key.startswith(idle) or key == "households.sample":
             continue
         first = value[0] if isinstance(value, list) and value else value
         if isinstance(first, int | float | list) or layers.citation(key).note:

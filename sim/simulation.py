@@ -42,8 +42,9 @@ from sim.settling import Levels
 from sim.shipping import Segment, Shipping
 
 _LARGE_REGION = 2_000_000  # sites
-# Parcels are a quarter of a day's work, and settle in a few days. So a long warm-up begins without them.
-_FIRST_DAY_OF_PARCELS = -2
+# Parcels are a third of a day's work, and few are under way for over two days. So only the last two days of
+# a warm-up have them.
+_FIRST_DAY_OF_PARCELS = -1
 
 
 class Simulation:

@@ -6,11 +6,9 @@ months. Quotes move differently for short and long hauls, so each commodity has 
 haul.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from agents.shippers.mode_choice import TrialOrders
+from agents.shippers.mode_choice import TrialLots
 from agents.state.columns import groups
 from agents.state.population import Population
 from agents.state.streams import subkeys
@@ -25,12 +23,10 @@ class LotIndex:
 
     Args:
         haul: Each customer's distance from its shipper, in multiples of `carriers.long_haul_km`.
-        quote_to: Gives trial orders for some customers, at the day's quotes.
+        trial_lots: Draws lots for some customers, at the day's quotes.
     """
 
-    def __init__(
-        self, population: Population, haul: np.ndarray, quote_to: Callable[[np.ndarray], TrialOrders]
-    ) -> None:
+    def __init__(self, population: Population, haul: np.ndarray, trial_lots: TrialLots) -> None:
         customers = population.customers
         commodity = population.shippers.commodity[customers.shipper]
         labels = commodity * (len(_HAUL_EDGES) + 1) + np.searchsorted(_HAUL_EDGES, haul)
@@ -42,9 +38,9 @@ class LotIndex:
             self._group[rows] = group
             basket[group] = rows[_in_proportion_to(customers.flow_kg_day[rows])]
 
-        self._quote_to = quote_to
-        self._quoted, self._basket_rows = np.unique(basket.ravel(), return_inverse=True)
-        self._keys = subkeys(customers.key[basket], -1 - np.arange(_BASKET_ORDERS)).ravel()
+        self._trial_lots = trial_lots
+        self._basket = basket.ravel()
+        self._keys = subkeys(customers.key[basket], -1 - np.arange(_BASKET_ORDERS)).reshape(-1, 1)
         self._log_lot = self._mean_log_lots()
 
     def update(self) -> np.ndarray:
@@ -54,7 +50,7 @@ class LotIndex:
         return np.asarray(np.exp(self._log_lot - before)[self._group])
 
     def _mean_log_lots(self) -> np.ndarray:
-        lot_kg = self._quote_to(self._quoted)(self._basket_rows, self._keys)
+        lot_kg = self._trial_lots(self._basket, self._keys)
         return np.asarray(np.log(lot_kg).reshape(-1, _BASKET_ORDERS).mean(axis=1))
 
 

@@ -38,14 +38,17 @@ _LIGHTEST_OF_FIRST_CLASS = 0.2  # as a share of its heaviest lot
 class LotsOfKinds(ModeLot):
     """The kernel of mode and lot, with its lots scaled and bounded by the columns of `lot_terms`."""
 
-    def sampler(self, table: Columns, available: Available = None) -> Sampler:
-        draw = super().sampler(table, available)
+    def sampler(self, table: Columns, available: Available = None, copies: int = 1) -> Sampler:
+        draw = super().sampler(table, available, copies)
         if "lot_factor" not in table:
             return draw
+        factor = np.repeat(table["lot_factor"], copies)
+        least_kg = np.repeat(table["least_lot_kg"], copies)
+        most_kg = np.repeat(table["most_lot_kg"], copies)
 
         def scaled(random: Random) -> tuple[np.ndarray, np.ndarray]:
             mode, lot_kg = draw(random)
-            return mode, np.clip(lot_kg * table["lot_factor"], table["least_lot_kg"], table["most_lot_kg"])
+            return mode, np.clip(lot_kg * factor, least_kg, most_kg)
 
         return scaled
 

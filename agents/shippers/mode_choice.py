@@ -10,7 +10,7 @@ from agents.offers.modes import ModeAttributes, Modes, typical_lot_kg
 from agents.offers.prices import QuotedPrices
 from agents.shippers.lots import LotsOfKinds
 from agents.shippers.tastes import with_lasting_tastes
-from agents.state.columns import Table, take
+from agents.state.columns import Table, groups, take
 from agents.state.deciders import Deciders
 from agents.state.population import Population
 from agents.state.streams import Streams
@@ -24,7 +24,8 @@ ANY_TRUCK = 2  # as a `road`, which otherwise is the one use of trucks that the 
 _ROAD = {"own": OWN_ACCOUNT, "hire": FOR_HIRE}
 _STEADY_STATE_STEPS = 32
 
-TrialOrders = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# Takes some customers and a row of keys for each. Returns the lots in kg that those keys would draw today.
+TrialLots = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class ModeChoice:
@@ -72,34 +73,30 @@ class ModeChoice:
         self._capture(orders, keys, ends)
         return orders
 
-    def trial_orders(self, customer: np.ndarray, goods: Table) -> TrialOrders:
-        """Quote to some customers once, and return a function that draws any number of lots for them.
+    def trial_lots(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> np.ndarray:
+        """Return the lots in kg that `next_orders` would draw, for a row of `keys` for each customer.
 
-        The function takes positions in `customer` and a key for each order, and returns the lots in kg that
-        `next_orders` would draw with those keys. The kernel alone decides, and nothing is booked.
+        The kernel alone decides, and nothing is booked.
         """
         ends = self._ends(customer, goods)
         has_tree = self._tree_of[self._population.shippers.commodity[ends["shipper"]]] > 0
         names = self._joint.alternatives
-        offers = {}
-        if not has_tree.all():
-            offers[False] = self._modes.attributes(names, take(ends, ~has_tree), quickest=True)
-        if has_tree.any():
-            offers[True] = self._modes.truck_alone(names, take(ends, has_tree))
-
-        def draw(rows: np.ndarray, keys: np.ndarray) -> np.ndarray:
-            lot_kg = np.empty(len(rows))
-            for by_tree, offered in offers.items():
-                these = has_tree[rows] == by_tree
-                places = (np.cumsum(has_tree == by_tree) - 1)[rows[these]]
-                lot_kg[these] = self._lots(take(goods, rows[these]), _rows_of(offered, places), keys[these])
-            return lot_kg
-
-        return draw
+        lot_kg = np.empty(keys.shape)
+        for by_tree, rows in groups(has_tree):
+            if by_tree:
+                offered = self._modes.truck_alone(names, take(ends, rows))
+            else:
+                offered = self._modes.attributes(names, take(ends, rows), quickest=True)
+            lot_kg[rows] = self._lots(take(goods, rows), offered, keys[rows])
+        return lot_kg
 
     def _lots(self, goods: Table, offered: ModeAttributes, keys: np.ndarray) -> np.ndarray:
-        random = self._streams.for_kernel("mode and lot", keys)
-        return self._limited(goods, *self._joint.draw(goods | offered.columns, random, offered.available))
+        """Draw a lot for each key. `keys` has a row for each of the `goods`."""
+        copies = keys.shape[1]
+        draw = self._joint.sampler(goods | offered.columns, offered.available, copies)
+        mode, lot_kg = draw(self._streams.for_kernel("mode and lot", keys.ravel()))
+        flows = {"flow_kg_day": goods["flow_kg_day"].repeat(copies)}
+        return self._limited(flows, mode, lot_kg).reshape(keys.shape)
 
     def _ends(self, customer: np.ndarray, goods: Table) -> Table:
         return self._population.ends(customer) | {"weight_kg": typical_lot_kg(goods["flow_kg_day"])}
@@ -141,7 +138,7 @@ class ModeChoice:
         if steady:
             _, lot_kg = self._size_weighted(goods, alone, keys)
         else:
-            lot_kg = self._lots(goods, alone, keys)
+            lot_kg = self._lots(goods, alone, keys[:, None]).ravel()
         offered = self._modes.attributes(tree.alternatives, ends)
         table = goods | offered.columns | self._modes.between(offered, ends) | {"weight_kg": lot_kg}
         shipper_keys = self._population.shippers.key[ends["shipper"]]
@@ -212,15 +209,6 @@ class ModeChoice:
             orders["mode"][rows], orders["line"][rows] = self.modes.index(mode), line
             orders["road"][rows], orders["expressway"][rows], free[rows] = NONE, False, False
         return ~free
-
-
-def _rows_of(offered: ModeAttributes, rows: np.ndarray) -> ModeAttributes:
-    return ModeAttributes(
-        columns=take(offered.columns, rows),
-        available=take(offered.available, rows),
-        driving_h=offered.driving_h[rows],
-        line=take(offered.line, rows),
-    )
 
 
 def checked(chosen: np.ndarray, names: list[str], available: Table, decision: str) -> np.ndarray:

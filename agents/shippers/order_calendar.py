@@ -13,11 +13,9 @@ on every day and at any quotes. It moves on by the golden ratio each day, which 
 policy that makes lots 5% larger drops one order in twenty, and leaves the others on their days.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from agents.shippers.mode_choice import TrialOrders
+from agents.shippers.mode_choice import TrialLots
 from agents.state.columns import groups
 from agents.state.population import Population
 from agents.state.streams import Streams, subkeys
@@ -36,7 +34,7 @@ class OrderCalendar:
 
     Args:
         haul: Each customer's distance from its shipper, in multiples of `carriers.long_haul_km`.
-        quote_to: Gives trial orders for some customers, at the day's quotes.
+        trial_lots: Draws lots for some customers, at the day's quotes.
 
     Attributes:
         members: The customers on the calendar, in rising order.
@@ -46,7 +44,7 @@ class OrderCalendar:
         self,
         population: Population,
         haul: np.ndarray,
-        quote_to: Callable[[np.ndarray], TrialOrders],
+        trial_lots: TrialLots,
         streams: Streams,
     ) -> None:
         customers = population.customers
@@ -59,7 +57,7 @@ class OrderCalendar:
             is_member[far[largest_first[:_MOST_CUSTOMERS]]] = True
         self.members = np.flatnonzero(is_member)
         self._customers = customers
-        self._quote_to = quote_to
+        self._trial_lots = trial_lots
         self._streams = streams
         self._days = 0  # begun so far, those of the warm-up too
 
@@ -72,12 +70,7 @@ class OrderCalendar:
         ]  # or its shipper has closed
         day_keys = subkeys(customers.key[self.members], self._days)
         self._keys = subkeys(day_keys[:, None], np.arange(_TRIAL_ORDERS))
-        self._lot_kg = np.empty(self._keys.shape)
-        if not self.members.size:
-            return
-
-        rows = np.repeat(np.arange(len(self.members)), _TRIAL_ORDERS)
-        self._lot_kg[:] = self._quote_to(self.members)(rows, self._keys.ravel()).reshape(self._keys.shape)
+        self._lot_kg = self._trial_lots(self.members, self._keys)
         first_share = self._streams.uniform("order days", customers.key[self.members])
         share = (first_share + self._days * _GOLDEN) % 1
         customers.stock_kg[self.members] = share * self._lot_kg.mean(axis=1)

@@ -10,7 +10,7 @@ from agents.offers.market import Market
 from agents.offers.modes import holding_cost
 from agents.shippers.lot_index import LotIndex
 from agents.shippers.lots import lot_terms
-from agents.shippers.mode_choice import ModeChoice, TrialOrders
+from agents.shippers.mode_choice import ModeChoice
 from agents.shippers.order_calendar import OrderCalendar
 from agents.state.columns import CHUNK, Table, stack, take
 from agents.state.deciders import Deciders
@@ -53,8 +53,8 @@ class Ordering:
         orders = self._orders(self._choice.last_orders, np.arange(len(customers.key)), customers.key)
         customers.stock_kg = orders["weight_kg"] * self._streams.uniform("first stock", customers.key)
         haul = self._hauls()
-        self._lot_index = LotIndex(self._population, haul, self._quote_to)
-        self._calendar = OrderCalendar(self._population, haul, self._quote_to, self._streams)
+        self._lot_index = LotIndex(self._population, haul, self._trial_lots)
+        self._calendar = OrderCalendar(self._population, haul, self._trial_lots, self._streams)
         return orders
 
     def place_orders(self, day: int, footfall: np.ndarray) -> Table:
@@ -112,8 +112,8 @@ class Ordering:
         straight_km = np.hypot(*(xy_km[origin] - xy_km[customers.site]).T)
         return np.asarray(straight_km * self._settings.skims.detour / self._settings.carriers.long_haul_km)
 
-    def _quote_to(self, customer: np.ndarray) -> TrialOrders:
-        return self._choice.trial_orders(customer, self.goods(customer))
+    def _trial_lots(self, customer: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        return self._choice.trial_lots(customer, keys, self.goods(customer))
 
     def _orders(self, choose: Callable[..., Table], customer: np.ndarray, keys: np.ndarray) -> Table:
         parts = [slice(first, first + CHUNK) for first in range(0, max(len(keys), 1), CHUNK)]

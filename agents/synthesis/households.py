@@ -66,7 +66,7 @@ def _neighbourhoods(
     area_km2 = np.minimum(skims.area_km2[zone] / per_zone[zone], count / rules.min_density_per_km2)
 
     totals = np.column_stack([count, count * mean_size[zone], np.sqrt(count * area_km2)])
-    kept = balanced_sample(totals, scenario.settings.sample, "neighbourhood sample", streams)
+    kept = balanced_sample(totals, scenario.settings.household_sample, "neighbourhood sample", streams)
     zone = zone[kept]
     key = subkeys(text_keys([f"neighbourhood/{code}" for code in scenario.zones.ids])[zone], rank[kept])
     centre_km = np.where(per_zone[zone, None] == 1, skims.xy_km[zone], place(scenario, zone, key, streams))

@@ -166,12 +166,12 @@ def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray])
     for zone in () if is_freight_alone else np.flatnonzero(mismatched)[:5]:
         text = f"zone {zones.ids[zone]} has {households[zone]:g} households for {people[zone]:g} people"
         yield "households.households", f"{text}; check the two columns and their units"
-    if households.sum() * settings.sample > MAX_HOUSEHOLDS:
+    if households.sum() * settings.household_sample > MAX_HOUSEHOLDS:
         yield (
             "sample",
             f"{households.sum():,.0f} households at this sample pass the limit of {MAX_HOUSEHOLDS:,}",
         )
-    elif not is_freight_alone and people.sum() * settings.sample > MAX_PEOPLE:
+    elif not is_freight_alone and people.sum() * settings.household_sample > MAX_PEOPLE:
         yield (
             "sample",
             f"{people.sum():,.0f} people at this sample pass the limit of {MAX_PEOPLE:,}; lower it",

@@ -150,6 +150,11 @@ class Settings(Demand):
         return self.roads.gross_t if self.roads else {}
 
     @property
+    def household_sample(self) -> float:
+        """The share of neighbourhoods whose shopping and parcels are simulated."""
+        return self.households.sample or self.sample
+
+    @property
     def currency(self) -> Currency:
         return self.money.on(self.preset)
 

@@ -192,6 +192,7 @@ class Households(Section):
     online_substitution: Share
     neighbourhood_size: Annotated[Count, Quantity("count", 20, 1_000_000)]
     min_density_per_km2: Annotated[Positive, Quantity("households/km2", 0.1, 50_000)]
+    sample: Annotated[Share, Field(gt=0)] | None = None
 
 
 class Timetable(Section):

@@ -14,9 +14,9 @@ from sim.export.differences import Differences
 from sim.export.geopackage import write_geopackage
 from sim.export.layers import layers_of_run, write_layers
 from sim.export.matrices import read_days, read_periods, write_matrices
-from sim.export.replacing import EXPORT, FORMATS, USUAL_FORMATS, files_in, move_in
 from sim.export.spreadsheets import write_small_tables, write_spreadsheets
 from sim.folders import FileInUse, claim, names_in, partial_name
+from sim.results.exported import EXPORT, FORMATS, USUAL_FORMATS, files_in, move_in
 from sim.results.reader import Results
 from sim.results.region import read_region
 from sim.results.stored import EXPERIMENT

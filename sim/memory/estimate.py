@@ -120,7 +120,9 @@ class Work:
         settings = scenario.settings
         sample = settings.sample if self.sample is None else self.sample
         least_shippers = settings.least_shippers if self.least_shippers is None else self.least_shippers
-        households = sample * scenario.zones.quantity(settings.households.households).sum()
+        households = (settings.households.sample or sample) * scenario.zones.quantity(
+            settings.households.households
+        ).sum()
         shippers = np.zeros(len(scenario.zones))
         for commodity in settings.commodities.values():
             for sector in commodity.shipper_sectors:

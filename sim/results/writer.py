@@ -17,6 +17,7 @@ from sim.folders import whole_file, write_json
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 _ROWS_AT_ONCE = 250_000
+_VALUES_AT_ONCE = 32_768  # in a column. Arrow's own 1,024 take a fifth longer to write.
 
 
 def part_name(replication: int, day: int) -> str:
@@ -120,6 +121,7 @@ class _File:
                 write_statistics=["replication", "day"],
                 store_schema=False,
                 write_page_checksum=True,
+                write_batch_size=_VALUES_AT_ONCE,
             )
             self._file.add_key_value_metadata(for_pandas)
         return self._file

@@ -29,6 +29,9 @@ MOST_RUNS = 3
 LONGEST_RUN = 5
 # With windows a trial costs about twice as much for tours of this many stops, so it is tried half as often.
 DOUBLING_STOPS = 8
+# On rounds with windows and more stops than this, such as those of parcel vans, the trials would take a third
+# of the router's time and save under 1% of the distance. They are made only at a higher effort.
+LONG_ROUND = 60
 # Heat is the mean distance that a trial may add, as a share of the mean distance to a stop's fifth nearest.
 FIRST_HEAT, LAST_HEAT = 0.5, 0.02
 SPACING_RANK = 4
@@ -56,6 +59,8 @@ class Workspace(NamedTuple):
 def rebuild(plan: Plan, stops: Ints, near: Ints) -> None:
     """Ruin and recreate around each of `stops` in turn, keeping every result that is shorter."""
     work, trials = _prepare(plan, stops)
+    if work.windows and len(stops) > LONG_ROUND * _count_tours(plan, stops):
+        return
     for trial in range(trials):
         _try(plan, work, near, stops[trial % len(stops)], 0.0)
 
@@ -78,19 +83,27 @@ def anneal(plan: Plan, stops: Ints, near: Ints, effort: int) -> None:
 @allocating
 def _prepare(plan: Plan, stops: Ints) -> tuple[Workspace, int]:
     """A workspace, and the number of trials at effort 1."""
-    depot, windows, tours = plan.nodes[DEPOT], False, 0
+    depot = plan.nodes[DEPOT]
+    windows = False
     for stop in stops:
         node = plan.nodes[stop]
         windows |= node.opens > depot.leaves or node.closes < depot.latest
-        tours += node.next == DEPOT
     trials = TRIALS_PER_STOP * len(stops)
     if windows:
-        trials = trials * DOUBLING_STOPS // (DOUBLING_STOPS + len(stops) // tours)
+        trials = trials * DOUBLING_STOPS // (DOUBLING_STOPS + len(stops) // _count_tours(plan, stops))
 
     most = MOST_RUNS * LONGEST_RUN
     queue, touched, dice = np.empty(most, np.int64), np.empty(2 * most, np.int64), np.empty(1, np.int64)
     dice[0] = 1
     return Workspace(np.empty(most, REMOVAL), queue, touched, dice, windows), trials
+
+
+@compiled
+def _count_tours(plan: Plan, stops: Ints) -> int:
+    tours = 0
+    for stop in stops:
+        tours += plan.nodes[stop].next == DEPOT
+    return tours
 
 
 @compiled

@@ -1,7 +1,6 @@
 """Captive modes, such as bulk ships and rail carloads, which take their tonnes before any choice."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from agents.offers.lines import NONE, Lines
 from scenarios.region.pairs import every_pair, straight_km
@@ -50,6 +49,8 @@ def _tonnes(scenario: Scenario, name: str, modelled: np.ndarray, room: np.ndarra
 def _scaled(wanted: np.ndarray, room: np.ndarray, target: float) -> np.ndarray:
     def excess(factor: float) -> float:
         return float(np.minimum(factor * wanted, room).sum() - target)
+
+    from scipy.optimize import brentq  # slow to import, and few scenarios have captive modes
 
     factor = _MOST_SCALING if excess(_MOST_SCALING) <= 0 else brentq(excess, 0, _MOST_SCALING)
     return np.asarray(np.minimum(factor * wanted, room))

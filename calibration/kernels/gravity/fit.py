@@ -11,7 +11,6 @@ has a closed form, and is taken last, where step 3 cannot undo it.
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import brentq
 
 from calibration.kernels.gravity.balancing import balance
 from scenarios.errors import InputError
@@ -81,6 +80,8 @@ class Interzonal:
             if abs(far) * spread > _STEEPEST:
                 text = "The flows are as short, or as long, as the totals allow, so beta grows for ever."
                 return Slope(near, failures=[text])
+        from scipy.optimize import brentq  # slow to import, and no simulation needs it
+
         beta = float(brentq(excess, near, far, xtol=1e-10 / spread))
         return Slope(beta, *self._errors(beta, 1e-3 / spread))
 

@@ -65,33 +65,44 @@ class ModeLot:
         """Each shipment's mode index and lot in kg. With nothing available: -1, and a meaningless lot."""
         return self.sampler(table, available)(random)
 
-    def sampler(self, table: Columns, available: Available = None) -> Sampler:
-        """`draw` as a function of `random` alone, for drawing many times from one table."""
+    def sampler(self, table: Columns, available: Available = None, copies: int = 1) -> Sampler:
+        """Return `draw` as a function of `random` alone, for drawing many times from one table.
+
+        Each call draws so many `copies` of the first shipment, then of the second, and so on.
+        """
         shipments = Shipments.of(self.file, table, available)
         if self.file.estimator == "iterated":
-            return lambda random: self._draw_with_eta(shipments, random)
+            return lambda random: self._draw_with_eta(shipments, copies, random)
         utilities = shipments.utilities(self.values)
         log_p, _ = log_shares(utilities)
         lots = shipments.lot_indices(self.values, log_p)
-        sigma, rho = self.by_mode("sigma"), self.by_mode("rho")
-        rows = np.arange(utilities.shape[1])
-        offered = np.isfinite(utilities)
-        if offered.any(axis=1).sum() == 1:
-            only = int(offered.any(axis=1).argmax())
-            modes = np.where(offered[only], only, -1)
-            return lambda random: (modes, self._draw_lot(only, lots[only], sigma[only], rho[only], random))
+
+        # A mode that nobody is offered needs no random numbers.
+        on_offer = np.flatnonzero(np.isfinite(utilities).any(axis=1))
+        if not on_offer.size:
+            on_offer = np.arange(len(self.alternatives))
+        utilities, log_p, lots = (each[on_offer].repeat(copies, axis=1) for each in (utilities, log_p, lots))
+        sigma = self.by_mode("sigma")[on_offer]
+        rho = self.by_mode("rho")[on_offer]
+        if len(on_offer) == 1:
+            only = on_offer.item()
+            modes = np.where(np.isfinite(utilities[0]), only, -1)
+            return lambda random: (modes, self._draw_lot(only, lots[0], sigma[0], rho[0], random))
+        count = utilities.shape[1]
 
         def sample(random: Random) -> tuple[np.ndarray, np.ndarray]:
-            uniforms = np.array([random(name) for name in self.alternatives])
+            uniforms = np.array([random(self.alternatives[mode]) for mode in on_offer])
             felt = utilities + gumbel(uniforms)
-            mode = best(felt)
+            chosen = best(felt)
+            own = chosen * count + np.arange(count)  # the chosen mode's place in a flattened array
             error = ndtri(random("lot/size"))
             if rho.any():
-                winner = np.where(mode < 0, 0.0, felt[mode, rows])
-                felt[mode, rows] = -np.inf
-                lean = leaning(log_p[mode, rows], winner - felt.max(axis=0), uniforms[mode, rows])
-                error = rho[mode] * lean + np.sqrt(1 - rho**2)[mode] * error
-            return mode, self.to_kg(lots[mode, rows] + sigma[mode] * error)
+                winner = np.where(chosen < 0, 0.0, felt.take(own))
+                felt.put(own, -np.inf)
+                lean = leaning(log_p.take(own), winner - felt.max(axis=0), uniforms.take(own))
+                error = rho[chosen] * lean + np.sqrt(1 - rho**2)[chosen] * error
+            mode = np.where(chosen < 0, -1, on_offer[chosen])
+            return mode, self.to_kg(lots.take(own) + sigma[chosen] * error)
 
         return sample
 
@@ -157,8 +168,16 @@ class ModeLot:
             error = rho * lean + np.sqrt(1 - rho**2) * error
         return self.to_kg(lot + sigma * error)
 
-    def _draw_with_eta(self, shipments: Shipments, random: Random) -> tuple[np.ndarray, np.ndarray]:
+    def _draw_with_eta(
+        self, shipments: Shipments, copies: int, random: Random
+    ) -> tuple[np.ndarray, np.ndarray]:
         eta = self.values["sigma_eta"] * ndtri(random("lot/size"))
         errors = gumbel(np.array([random(name) for name in self.alternatives]))
-        mode = best(shipments.utilities(self.values, eta) + errors)
-        return mode, self.to_kg(shipments.roy_lots(self.values, eta)[mode, np.arange(len(mode))])
+        mode = np.empty(len(eta), np.int64)
+        lot = np.empty(len(eta))
+        for copy in range(copies):
+            rows = slice(copy, None, copies)
+            chosen = best(shipments.utilities(self.values, eta[rows]) + errors[:, rows])
+            mode[rows] = chosen
+            lot[rows] = shipments.roy_lots(self.values, eta[rows])[chosen, np.arange(len(chosen))]
+        return mode, self.to_kg(lot)

@@ -20,7 +20,8 @@ from calibration.compiling import Shortcuts
 from sim.events.plans.kernel_tables import KernelTables
 from sim.events.plans.layout import STOP_FACTORS, Queue, lay_out
 from sim.events.plans.pricing import TourPrices
-from sim.events.plans.routes import Router, Routes, RouteTerms
+from sim.events.plans.routes import MANY_VISITS, Router, Routes, route_terms
+from sim.events.plans.short_queues import plan_short_queue
 from sim.events.plans.sizes import TruckSizes
 from sim.events.plans.visits import Dispatch, Wave, make_waves
 from sim.events.sample import Thinning
@@ -28,6 +29,7 @@ from sim.events.state.legs import TourLimits
 from sim.events.state.records import Loads
 from sim.events.state.store import Store
 from sim.events.state.tours import Tour
+from sim.routing import solver
 from sim.routing.choice import solver_for
 
 _LEAST_WAIT_H = 2.0  # for a vehicle, even where nothing is promised but to leave at once
@@ -106,10 +108,13 @@ class Planner:
         self._kernels = tools.kernels.for_tours(tour, use, costs.rules.day)
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
         solve = solver_for(settings.routing.router, settings.routing.effort)
+        self._has_usual_router = solve is solver.solve
         self._router = Router(solve, tools.threads, tools.fast, self.distances, self.limits)
 
     def plan(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
         """Make the tours that are to leave. In `waiting`, their loads become `TAKEN`."""
+        if len(waiting) < MANY_VISITS and self._has_usual_router:
+            return self._plan_short_queue(waiting, dispatch)
         visits, following, source, waves = self._make_waves(waiting, dispatch)
         if not waves:
             return []
@@ -137,33 +142,39 @@ class Planner:
                     tours.append(store.tour_at(row))
         return tours
 
+    def _plan_short_queue(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
+        tools = self._tools
+        store = tools.store
+        store.reserve(tours=len(waiting), stops=4 * len(waiting), rides=len(waiting))
+        first_row, end_row = tools.fast[plan_short_queue](
+            store.rows,
+            waiting,
+            dispatch,
+            self.distances,
+            self.limits,
+            self.prices,
+            self._stop_factors,
+            self._kernels,
+            tools.receivers.hours,
+        )
+        return [store.tour_at(row) for row in range(first_row, end_row)]
+
     def _routes(self, visits: np.ndarray, source: int, wave: Wave, dispatch: Dispatch) -> Iterable[Routes]:
         if len(visits) == 1:  # as half of all waves are
             return (Routes(visits, _ONLY_ORDER, _ONLY_BOUNDS),)
-        return self._router.routes(visits, _terms(source, wave, dispatch))
+        return self._router.routes(visits, route_terms(source, wave, dispatch))
 
     def route_ahead(self, waiting: Loads, dispatch: Dispatch) -> None:
         """Let other cores start on the routes that `plan` would need for these loads."""
         visits, _, source, waves = self._make_waves(waiting, dispatch)
         for wave in map(Wave._make, waves):
-            self._router.begin(visits[wave.first : wave.end], _terms(source, wave, dispatch))
+            self._router.begin(visits[wave.first : wave.end], route_terms(source, wave, dispatch))
 
     def _make_waves(self, waiting: Loads, dispatch: Dispatch) -> tuple[np.ndarray, np.ndarray, int, list]:
         tools = self._tools
         loads = tools.store.rows.loads
         hours = tools.receivers.hours
         return tools.fast[make_waves](loads, waiting, self.distances, hours, self.limits, dispatch)
-
-
-def _terms(source: int, wave: Wave, dispatch: Dispatch) -> RouteTerms:
-    return RouteTerms(
-        source=source,
-        home=dispatch.home,
-        capacity_kg=dispatch.capacity_kg,
-        leave_h=wave.leave_h,
-        limit_h=wave.limit_h,
-        thinning=dispatch.thinning,
-    )
 
 
 def _lognormal_quantiles(spread: float) -> np.ndarray:

@@ -5,14 +5,16 @@ from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from agents.state.sites import Distances, between_zones, compact_groups, trip_km
 from calibration.compiling import Shortcuts, cached, compiled
 from sim.events import sample
+from sim.events.plans.visits import Dispatch, Wave
 from sim.events.state.legs import TourLimits, at_own_speed
 
 _MOST_VISITS = 400  # routed at once; more are parted by area first, so that no large matrix is ever built
-_MANY_VISITS = 30  # fewer are not worth passing to another thread
+MANY_VISITS = 30  # fewer are not worth passing to another thread
 
 
 class Routes(NamedTuple):
@@ -32,6 +34,19 @@ class RouteTerms(NamedTuple):
     leave_h: float
     limit_h: float
     thinning: float
+
+
+@register_jitable  # Python calls it too
+def route_terms(source: int, wave: Wave, dispatch: Dispatch) -> RouteTerms:
+    """Return the terms on which a dispatch routes one of its waves."""
+    return RouteTerms(
+        source=source,
+        home=dispatch.home,
+        capacity_kg=dispatch.capacity_kg,
+        leave_h=wave.leave_h,
+        limit_h=wave.limit_h,
+        thinning=dispatch.thinning,
+    )
 
 
 class _Area(NamedTuple):
@@ -61,13 +76,13 @@ class Router:
 
     def begin(self, visits: np.ndarray, terms: RouteTerms) -> None:
         """Start routing on other threads. `routes` uses the answer only if it meets the very same problem."""
-        if len(visits) >= _MANY_VISITS:
+        if len(visits) >= MANY_VISITS:
             self._begun[visits.tobytes(), terms] = self._submit(visits, terms)
 
     def routes(self, visits: np.ndarray, terms: RouteTerms) -> Iterable[Routes]:
         """Return the routes through these visits, area by area."""
         areas = None
-        if len(visits) >= _MANY_VISITS:
+        if len(visits) >= MANY_VISITS:
             areas = self._begun.pop((visits.tobytes(), terms), None)
         if areas is None:
             if len(visits) <= _MOST_VISITS:

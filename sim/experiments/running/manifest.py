@@ -16,6 +16,7 @@ from scenarios import InputError, Scenario
 from scenarios.settings.layers import leaves
 from sim.experiments.running.progress import PROGRESS
 from sim.folders import PARTIAL_FILES, claim, is_empty, names_in, remove, write_json
+from sim.results.exported import withdraw_export
 from sim.results.region import REGION
 from sim.results.resolved import KERNELS, PARAMETERS, RESOLVED, write_resolved
 from sim.results.stored import DIGEST, EXPERIMENT, LINKS, ROADS, read_json
@@ -200,8 +201,6 @@ def _start(out: Path, kind: str, overwrite: bool) -> None:
         raise InputError(f"--out {out}: {taken} is not from an earlier run; move it, or name another folder")
     _end_leases(out)
     if earlier:
-        from sim.export.replacing import withdraw_export  # here, as few runs need the exporters' libraries
-
         for folder in (out, *(out / RUNS / name for name in names_in(out / RUNS))):
             withdraw_export(folder)
         clear(out, earlier)

@@ -1,0 +1,49 @@
+"""Plan a short queue from its loads to its tours in one compiled call.
+
+Four in five queues hold five loads or fewer. For them, going back to Python between the steps of planning
+would take longer than the steps do. The steps are those of `Planner.plan`, and give the same tours.
+"""
+
+import numpy as np
+
+from agents.shippers.receivers import OpeningHours
+from agents.state.sites import Distances
+from calibration.compiling import cached
+from sim.events.plans.kernel_tables import TourKernels
+from sim.events.plans.layout import Queue, lay_out
+from sim.events.plans.pricing import TourPrices
+from sim.events.plans.routes import Routes, route_terms, routing_problem
+from sim.events.plans.visits import Dispatch, Wave, make_waves
+from sim.events.state.legs import TourLimits
+from sim.events.state.records import Loads, Rows
+from sim.routing.solver import solve
+
+
+@cached
+def plan_short_queue(
+    rows: Rows,
+    waiting: Loads,
+    dispatch: Dispatch,
+    distances: Distances,
+    limits: TourLimits,
+    prices: TourPrices,
+    stop_factors: np.ndarray,
+    kernels: TourKernels,
+    hours: OpeningHours,
+) -> tuple[int, int]:
+    """Add the tours that are to leave to the store. Returns the first and the end of their rows."""
+    first_row = rows.used[0].tours
+    visits, following, source, waves = make_waves(rows.loads, waiting, distances, hours, limits, dispatch)
+    queue = Queue(waiting, following)
+    for plain_wave in waves:
+        wave = Wave(*plain_wave)
+        these = visits[wave.first : wave.end]
+        if len(these) == 1:
+            routes = Routes(these, np.arange(1, 2), np.arange(2))
+        else:
+            terms = route_terms(source, wave, dispatch)
+            problem = routing_problem(these, distances, limits, terms)
+            order, bounds = solve(*problem, terms.capacity_kg, terms.leave_h, terms.limit_h)
+            routes = Routes(these, order, bounds)
+        lay_out(rows, queue, routes, wave, dispatch, distances, limits, prices, stop_factors, kernels, hours)
+    return first_row, rows.used[0].tours
