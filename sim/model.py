@@ -27,7 +27,8 @@ from sim.simulation import Simulation
 
 # After the last day, a segment's orders keep coming while it holds more than this share of the run's own
 # open, for so many days.
-_MATERIAL_SHARE, _MOST_ORDERING_DAYS = 0.01, 14
+_MATERIAL_SHARE = 0.02
+_MOST_ORDERING_DAYS = 14
 _COLLECTED = {
     "co2_kg": ("legs", "co2_kg"),
     "vehicle_km": ("tours", "km"),

@@ -68,10 +68,10 @@ class Shipping:
         self._send(PARCEL, self._enter(parcels), np.flatnonzero(~cut_off))
 
     def send_freight(self, orders: Table, segments: np.ndarray) -> None:
-        """Send those orders for whose segment `segments` is true."""
+        """Send the day's orders. After the run's last day, only those go that keep its own company."""
         shippers = self._population.shippers
-        if not segments[Segment.NETWORK :].all():
-            orders = take(orders, np.flatnonzero(segments[self._segment(orders)]))
+        if self._day > self._market.settings.days:
+            orders = take(orders, np.flatnonzero(self._is_company(orders, segments)))
         stranded = (orders["operation"] == NONE) & (orders["line"] == NONE)
         reasons = [REASONS.index("no_mode"), REASONS.index("no_operation")]
         orders = orders | {
@@ -129,6 +129,26 @@ class Shipping:
             store.keep_only(log.unfinished())
         self._spare_memory()
         return self._books.close(outlet)
+
+    def _is_company(self, orders: Table, segments: np.ndarray) -> np.ndarray:
+        """Say of each order whether it may share a truck with one of the run's own that is still open.
+
+        Terminals and the load board bring networks' loads and long hauls together from anywhere. A local load
+        shares only with those in its own queue.
+        """
+        open_queues = [np.empty(0, np.int64)]
+        for block in self._own_blocks():
+            open_queues.append(self._queue_of(take(block, np.flatnonzero(block["household"] < 0))))
+        segment = self._segment(orders)
+        shares_a_queue = np.isin(self._queue_of(orders), np.concatenate(open_queues))
+        return np.asarray(segments[segment] & ((segment != Segment.LOCAL) | shares_a_queue))
+
+    def _queue_of(self, orders: Table) -> np.ndarray:
+        """Return a number for each order's queue: its carrier's if consolidated, or else its shipper's."""
+        shipper = orders["shipper"].astype(np.int64)
+        is_consolidated = orders["operation"] == OPERATIONS.index("hire_consolidated")
+        holder = np.where(is_consolidated, self._population.shippers.carrier[shipper], shipper)
+        return np.asarray(holder * len(OPERATIONS) + orders["operation"])
 
     def _has_much_to_settle(self) -> bool:
         """Say whether finished tours hold so much memory that they should not wait for midnight."""

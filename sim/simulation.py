@@ -220,6 +220,8 @@ class Simulation:
             self.shipping.send_parcels(shopping.parcels)
         shopping.parcels = {}
         if segments[Segment.NETWORK :].any():
+            if not segments[[Segment.NETWORK, Segment.LOCAL]].any():
+                self.ordering.close_short_hauls()
             orders = self.ordering.place_orders(self._day, shopping.footfall)
             orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
             self.shipping.send_freight(orders, segments)

@@ -18,6 +18,7 @@ from agents.state.population import Population
 from agents.state.streams import Streams, subkeys
 from scenarios.scenario import Scenario
 
+_NEVER_A_LONG_HAUL = 0.7  # of `long_haul_km`, as the straight line has it. Roads may be longer.
 _MOST_ORDERS_A_DAY = 100  # from one customer; the last takes all that is still needed
 
 
@@ -53,6 +54,7 @@ class Ordering:
         orders = self._orders(self._choice.last_orders, np.arange(len(customers.key)), customers.key)
         customers.stock_kg = orders["weight_kg"] * self._streams.uniform("first stock", customers.key)
         haul = self._hauls()
+        self._is_near = haul < _NEVER_A_LONG_HAUL
         self._lot_index = LotIndex(self._population, haul, self._trial_lots)
         self._calendar = OrderCalendar(self._population, haul, self._trial_lots, self._streams)
         return orders
@@ -82,6 +84,10 @@ class Ordering:
         customers = self._population.customers
         ends = np.array([shipper, shipper + 1], customers.shipper.dtype)  # or the whole column is converted
         customers.stock_kg[slice(*np.searchsorted(customers.shipper, ends))] = np.inf
+
+    def close_short_hauls(self) -> None:
+        """Let only those customers order again that may be a long haul away."""
+        self._population.customers.stock_kg[self._is_near] = np.inf
 
     def _restock(self) -> Table:
         """Order in rounds, one order from each customer that is short, until none is."""

@@ -22,7 +22,13 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="The same seed gives
 Replications = Annotated[
     int | None, typer.Option(metavar="N", help="Runs of each scenario; 5 unless a scenario asks for several.")
 ]
-Workers = Annotated[int, typer.Option(metavar="N", help="Processes to share the replications among.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Processes to share the replications among; by default one for each core, if memory allows.",
+    ),
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Finish work in --out that was stopped.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
@@ -67,7 +73,7 @@ def run(
     replications: Annotated[int | None, typer.Option(metavar="N", help="Runs to average over.")] = None,
     assignments: Assignments = None,
     data: Data = None,
-    workers: Workers = 1,
+    workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
@@ -107,7 +113,7 @@ def compare(
         bool,
         typer.Option("--independent", help="Give each policy its own seed, to see what pairing is worth."),
     ] = False,
-    workers: Workers = 1,
+    workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
@@ -154,7 +160,7 @@ def sweep(
     assignments: Assignments = None,
     data: Data = None,
     draw_parameters: DrawParameters = False,
-    workers: Workers = 1,
+    workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
@@ -215,7 +221,7 @@ def _axes(texts: list[str]) -> dict[str, list[Any]]:
 
 @contextmanager
 def _working(
-    out: Path, workers: int, scheduler: str | None, resume: bool, overwrite: bool
+    out: Path, workers: int | None, scheduler: str | None, resume: bool, overwrite: bool
 ) -> Iterator[dict[str, Any]]:
     """Yield the options that the three commands share, and say how to go on if the work is cut short."""
     from sim.cli.display import day_bar

@@ -92,7 +92,7 @@ def compare(
     replications: int | None = None,
     independent: bool = False,
     draw_parameters: bool = False,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,

@@ -12,7 +12,15 @@ import pandas as pd
 from scenarios import InputError, Scenario
 from scenarios.tables.writing import write_csv
 from sim.experiments.metrics import CO2, metric_tables
-from sim.experiments.precision import Rounds, Target, few_make_most, half_width, run_length
+from sim.experiments.precision import (
+    Rounds,
+    Target,
+    few_make_most,
+    half_width,
+    household_sample,
+    least_replications,
+    run_length,
+)
 from sim.experiments.running.batch import Batch, Options, open_batch
 from sim.experiments.running.draws import drawn_values, uncertain_parameters
 from sim.experiments.running.manifest import (
@@ -66,8 +74,9 @@ class Design:
 
     def is_paired(self, name: str) -> bool:
         """Whether a scenario has the base's agents and random numbers."""
-        own, base = self.scenarios[name].settings, self.base.settings
-        return (own.seed, own.sample) == (base.seed, base.sample)
+        own = self.scenarios[name].settings
+        base = self.base.settings
+        return all(getattr(own, key) == getattr(base, key) for key in ("seed", "sample", "household_sample"))
 
 
 class Experiment:
@@ -82,7 +91,8 @@ class Experiment:
     """
 
     def __init__(self, design: Design, out: Path, options: Options) -> None:
-        self.design = design = _with_lengths(design)
+        design = _with_lengths(_with_household_sample(design))
+        self.design = design
         self.out = out
         self.intervals = Intervals(design.draw_parameters)
         self.areas = dict(zip(design.scenarios, areas_of(list(design.scenarios.values())), strict=True))
@@ -117,7 +127,8 @@ class Experiment:
             self.design = replace(self.design, scenarios=scenarios)
             self._read(with_areas=measure.startswith(BY_AREA))
             widths = [half_width(self.headline(base), self.headline(name)) for name in policies]
-            count = rounds.after(count, widths, batch.simulated / len(scenarios))
+            least = least_replications(self.headline(base))
+            count = rounds.after(count, widths, least, batch.simulated / len(scenarios))
         self._precision = {"precision": rounds.outcome}
 
     def _read(self, with_areas: bool) -> None:
@@ -126,7 +137,8 @@ class Experiment:
         self.tallies: dict[str, list[Tally]] = {}
         by_area = {}
         for name, scenario in scenarios.items():
-            folder, settings = self._folders[name], scenario.settings
+            folder = self._folders[name]
+            settings = scenario.settings
             numbers = range(1, settings.replications + 1)
             self.tallies[name] = [finished_record(folder, k, settings.days).tally for k in numbers]
             by_area[name] = area_metrics(scenario, folder, self.areas[name] if with_areas else {})
@@ -156,7 +168,8 @@ class Experiment:
         ).items():
             with whole_file(self.out / f"{name}.csv") as partial:
                 write_csv(table, partial)
-        design, settings = self.design, self.design.base.settings
+        design = self.design
+        settings = design.base.settings
         cases = {n: Case(s, self.runs[n].summary, self.metrics[n]) for n, s in design.scenarios.items()}
         summary = {
             "format_version": FORMAT_VERSION,
@@ -189,7 +202,8 @@ class Experiment:
         }
 
     def _notes(self) -> Iterator[str]:
-        design, raised_by = self.design, dict[str, list[str]]()
+        design = self.design
+        raised_by: dict[str, list[str]] = {}
         for name, results in self.runs.items():
             for note in other_notes(results.summary):
                 raised_by.setdefault(note, []).append(name)
@@ -207,6 +221,11 @@ class Experiment:
         if len(set(currencies.values())) > 1:
             each = ", ".join(f"{name} in {currency}" for name, currency in currencies.items())
             yield f"Differences in cost mean nothing, as the currencies differ ({each}); use one"
+        if (share := design.base.settings.households.sample) and share < design.base.settings.sample:
+            yield (
+                f"Shopping and parcels are expanded from {100 * share:.2g}% of the neighbourhoods, so maps "
+                "show their vans only roughly; --set households.sample=1 simulates them all"
+            )
         if design.base.settings.replications == 1:
             yield "One replication gives no interval; use --replications 5 or more"
         if design.draw_parameters:
@@ -219,6 +238,18 @@ def _not_reused(runs: Sequence[Run], earlier: Sequence[Path]) -> Iterator[str]:
     nearest = min((differences(run, folder) for run in runs for folder in earlier), key=len, default=[])
     if nearest:
         yield f"--reuse: nothing was reused; the nearest earlier run differs in {', '.join(nearest[:3])}"
+
+
+def _with_household_sample(design: Design) -> Design:
+    """With fewer households, if it runs to a precision and nothing that it asks concerns them."""
+    if design.target is None or design.agents:
+        return design
+    share = household_sample(list(design.scenarios.values()), design.measure)
+    if share is None:
+        return design
+    households = design.base.settings.households.model_copy(update={"sample": share})
+    scenarios = {name: with_settings(each, households=households) for name, each in design.scenarios.items()}
+    return replace(design, scenarios=scenarios)
 
 
 def _with_lengths(design: Design) -> Design:
@@ -256,7 +287,7 @@ def by_name(
     return dict(zip(_distinct(names), changed, strict=True))
 
 
-def with_settings(scenario: Scenario, **values: int) -> Scenario:
+def with_settings(scenario: Scenario, **values: Any) -> Scenario:
     return replace(scenario, settings=scenario.settings.model_copy(update=values))
 
 

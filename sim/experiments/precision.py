@@ -6,14 +6,18 @@ the answer is the same on any number of workers, and after a resume. Only a limi
 
 import logging
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, isfinite, log10
 from typing import Any
 
 import numpy as np
 
+from scenarios import Scenario
 from scenarios.errors import Problems
+from scenarios.policies.facilities import NewService
+from scenarios.policies.prices import CarbonPrice, ElectricSubsidy, FuelTax, ServiceSubsidy, VehicleTax
+from scenarios.policies.regulations import DriverHours
 from scenarios.settings import Settings
 from sim.report.words import plural
 from sim.results.figures.intervals import Intervals
@@ -23,8 +27,22 @@ from sim.results.figures.intervals import Intervals
 PILOT_REPLICATIONS = 5
 _SHARE_AT_ONCE = 0.5  # of the replications that still seem needed
 DEFAULT_MOST_REPLICATIONS = 100
-_MOST_SPREAD = 0.2  # of the base between replications, as a share of its mean
+_MOST_FOR_SKEW = 40  # replications that a base which swings can call for
 _RUN_ON_DAYS = 4  # about so many are played after the last, to finish its orders
+
+_HOUSEHOLD_SHARE = 0.1  # of those that the scenario would simulate
+_LEAST_NEIGHBOURHOODS = 4
+_OF_HOUSEHOLDS = ("parcel", "store_visits", "car_")  # parts of the names of metrics
+_FELT_EVERYWHERE = (
+    CarbonPrice,
+    DriverHours,
+    ElectricSubsidy,
+    FuelTax,
+    NewService,
+    ServiceSubsidy,
+    VehicleTax,
+)
+
 _log = logging.getLogger("freightsim.progress")
 
 
@@ -72,6 +90,34 @@ def run_length(scenarios: Iterable[Settings]) -> int:
     return 7 * ceil(max(base.days, 2 * uncounted) / 7)
 
 
+def household_sample(scenarios: Sequence[Scenario], measure: str) -> float | None:
+    """Return the share of neighbourhoods to simulate, or None to leave the scenarios as they are.
+
+    Parcels take a third of a run's time, and add little to the noise. Each neighbourhood has its own depot
+    and vans, so a sample of them gives the region's totals without bias. But it says nothing of single
+    places, and little of a question about the parcels themselves.
+    """
+    base = scenarios[0]
+    if any(word in measure for word in _OF_HOUSEHOLDS) or any(
+        _concerns_households(s, base) for s in scenarios
+    ):
+        return None
+    households = base.zones.quantity(base.settings.households.households).sum()
+    least = _LEAST_NEIGHBOURHOODS * base.settings.households.neighbourhood_size
+    share = round(max(_HOUSEHOLD_SHARE * base.settings.sample, least / max(households, 1)), 4)
+    return share if 0 < share < base.settings.sample / 2 else None
+
+
+def _concerns_households(scenario: Scenario, base: Scenario) -> bool:
+    """Say whether a scenario asks about a place, or treats households or parcels otherwise than its base."""
+    own = scenario.settings
+    if scenario.zones.areas or own.households.sample is not None:
+        return True
+    if any(getattr(own, key) != getattr(base.settings, key) for key in ("households", "parcels", "sample")):
+        return True
+    return not all(type(policy) in _FELT_EVERYWHERE for policy in own.policies.values())
+
+
 def has_dates(settings: Settings) -> bool:
     """Whether a holiday or a policy is tied to a day of the run."""
     policies = settings.policies.values()
@@ -96,14 +142,32 @@ def replications_needed(replications: int, reached: float, wanted: float) -> int
     return needed
 
 
-def next_count(replications: int, reached: float, target: Target) -> int:
-    """The replications to have after the next round. As many as now means that it is time to stop."""
-    if not reached > target.percent:
+def least_replications(base: np.ndarray) -> int:
+    """Return one replication for each per cent by which the base's headline differs between replications.
+
+    Where it differs much, a few firms make most of it, and the changes are skewed: most are small, and a few
+    are very large. A run that has not met the large ones yet would stop on an interval that is too narrow.
+    """
+    return min(round(100 * _swing(base)), _MOST_FOR_SKEW)
+
+
+def _swing(base: np.ndarray) -> float:
+    """The standard deviation between replications, as a share of the mean; 0 if there is none."""
+    known = base[~np.isnan(base)]
+    if len(known) < 2 or not known.mean():
+        return 0.0
+    return float(known.std(ddof=1) / abs(known.mean()))
+
+
+def next_count(replications: int, reached: float, target: Target, least: int = 0) -> int:
+    """Return the replications to have after the next round. As many as now means that it is time to stop."""
+    if not reached > 0:  # there is no base, or nothing changes at all
         return replications
-    more = replications_needed(replications, reached, target.percent) - replications
-    return max(
-        replications, min(replications + max(ceil(_SHARE_AT_ONCE * more), 1), target.most_replications)
-    )
+    wanted = max(replications, least)
+    if reached > target.percent:
+        more = replications_needed(replications, reached, target.percent) - replications
+        wanted = max(wanted, replications + max(ceil(_SHARE_AT_ONCE * more), 1))
+    return max(replications, min(wanted, target.most_replications))
 
 
 class Rounds:
@@ -120,14 +184,14 @@ class Rounds:
         self._start_s = time.monotonic()
         self.outcome: dict[str, Any] = {}
 
-    def after(self, replications: int, half_widths: Iterable[float], simulated: float) -> int:
+    def after(self, replications: int, half_widths: Iterable[float], least: int, simulated: float) -> int:
         """The replications to have next, given each policy's `half_width` with so many.
 
-        `simulated` are those of them that took time now, as they were not resumed or reused.
+        `least` is from `least_replications`. `simulated` are those of them that took time now, as they were not resumed or reused.
         """
         target = self._target
         reached = float(np.max(list(half_widths)))
-        wanted = next_count(replications, reached, target)
+        wanted = next_count(replications, reached, target, least)
         minutes = (time.monotonic() - self._start_s) / 60
         minutes_each = minutes / max(simulated, 1)
         count = wanted
@@ -137,7 +201,8 @@ class Rounds:
         if count == replications:
             self._stop(replications, reached, out_of_time=wanted > count)
             return count
-        needed = min(replications_needed(replications, reached, target.percent), target.most_replications)
+        needed = max(replications_needed(replications, reached, target.percent), least)
+        needed = min(needed, target.most_replications)
         left = f", about {_duration((needed - replications) * minutes_each)} more"
         _log.info(
             f"{self._standing(replications, reached)} Going on toward {needed:,}{left if simulated else ''}."
@@ -184,18 +249,14 @@ def _duration(minutes: float) -> str:
 
 
 def few_make_most(base: np.ndarray, measure: str) -> list[str]:
-    """A note, if the base's headline differs so much between replications that a few firms must make it.
-
-    The changes are then skewed. A run stops soonest when it has not met the rare large ones, and so its
-    interval is too narrow more often than Student's t allows for.
-    """
-    spread = np.nanstd(base, ddof=1) / (abs(np.nanmean(base)) or np.nan)
-    if not spread > _MOST_SPREAD:
+    """Return a note if a limit has stopped the run before its `least_replications`."""
+    least = least_replications(base)
+    if least <= max(len(base), PILOT_REPLICATIONS):
         return []
     return [
-        f"The base's {measure} differs by {spread:.0%} from one replication to the next, as when a few firms "
-        "make most of it. The 95% interval may then miss as often as one time in six; check it with a fixed, "
-        "larger number of --replications."
+        f"The base's {measure} differs by {_swing(base):.0%} from one replication to the next, as when a few "
+        f"firms make most of it. With fewer than {least} replications, the 95% interval may then miss as often "
+        "as one time in six."
     ]
 
 

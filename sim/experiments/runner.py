@@ -22,7 +22,7 @@ def run(
     scenario: scenarios.Scenario | str | Path,
     out: str | Path | None = None,
     *,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -35,7 +35,8 @@ def run(
     Args:
         scenario: From `scenarios.load`, or what it takes: a file or an example's name.
         out: The folder for the results. Without one they last as long as the returned object.
-        workers: Local processes to share the replications among.
+        workers: Local processes to share the replications among. With None, the machine's cores and
+            memory decide.
         scheduler: The address of a Dask scheduler, whose workers are used instead.
         resume: Finish the run in `out`, which must have had the same inputs; or begin it, if there is none.
         overwrite: Allow a folder that is not empty, and replace an earlier run in it.
@@ -46,7 +47,7 @@ def run(
     options = Options(workers, scheduler, resume, overwrite, on_progress, on_day)
     loaded = scenario if isinstance(scenario, scenarios.Scenario) else scenarios.load(scenario)
 
-    if workers == 1 and not scheduler:
+    if workers in (1, None) and not scheduler:
         prepare(loaded.settings.routing.router, loaded.settings.routing.effort)
     loaded = with_warmup(loaded, agents)
 

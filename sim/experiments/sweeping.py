@@ -58,7 +58,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     replications: int | None = None,
     draw_parameters: bool = False,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,

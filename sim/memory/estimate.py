@@ -56,6 +56,10 @@ class Work:
             self._zone_bytes(each) + self._agent_bytes(each) for each in self.scenarios
         )
 
+    def agent_bytes(self) -> float:
+        """What the firms and households of the largest of the scenarios take."""
+        return max(map(self._agent_bytes, self.scenarios))
+
     def advice(self, limit_bytes: float) -> str:
         """Say what takes the memory, and each single change with which the work should fit in the limit."""
         largest = max(self.scenarios, key=lambda each: self._zone_bytes(each) + self._agent_bytes(each))

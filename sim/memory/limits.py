@@ -43,6 +43,11 @@ def minding_memory(work: Work) -> Iterator[None]:
         raise
 
 
+def free_bytes() -> float:
+    """Return the memory that a command can take without crowding out other programs."""
+    return min(psutil.virtual_memory().available, _group_limit_bytes())
+
+
 def _limit_bytes(work: Work) -> float:
     """The least of the machine's memory, and of any limit on the container, the batch job or a process."""
     # A limit on each process binds when one replication reaches it.

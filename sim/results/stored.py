@@ -167,3 +167,14 @@ def add_up(pieces: Iterator[pa.Table], keys: Sequence[str], measures: Sequence[s
     if not held:
         return pd.DataFrame(columns=[*keys, *measures]).astype(dict.fromkeys(measures, float))
     return summed(held).select([*keys, *measures]).sort_by([(key, "ascending") for key in keys]).to_pandas()
+
+
+def add_up_expanded(pieces: Iterator[pa.Table], keys: list[str], columns: Sequence[str]) -> pd.DataFrame:
+    """Like `add_up`, with each row's figures multiplied by its `expansion`."""
+
+    def expanded(piece: pa.Table) -> pa.Table:
+        expansion = piece["expansion"].to_numpy()
+        figures = {name: piece[name].to_numpy() * expansion for name in columns}
+        return pa.table({key: piece[key] for key in keys} | figures)
+
+    return add_up(map(expanded, pieces), keys, columns)

@@ -26,7 +26,7 @@ OnProgress = Callable[[int, int], object]
 class Options:
     """How the work is done. None of it changes a result. `sim.run` describes each."""
 
-    workers: int = 1
+    workers: int | None = 1
     scheduler: str | None = None
     resume: bool = False
     overwrite: bool = False
@@ -36,11 +36,11 @@ class Options:
 
     def __post_init__(self) -> None:
         problems = Problems()
-        if not isinstance(self.workers, int) or self.workers < 1:
+        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
             problems.append(f"--workers {self.workers}: give a whole number, 1 or more")
         if self.scheduler is not None and not self.scheduler.strip():
             problems.append("--scheduler is empty; give the address that `dask scheduler` prints")
-        if self.on_day and (self.workers != 1 or self.scheduler):
+        if self.on_day and (self.workers not in (1, None) or self.scheduler):
             problems.append("on_day needs the model in this process; leave out workers and scheduler")
         problems.raise_if_any()
 
@@ -76,10 +76,11 @@ def open_batch(
 ) -> Iterator["Batch"]:
     """Take the folder and start the workers. The runs' own replications are the most that may be filled."""
     replaced = out if options.overwrite and kind != "run" else None
+    workers = options.workers or (1 if options.on_day or options.scheduler else pools.useful_workers(runs))
     count = sum(run.scenario.settings.replications for run in runs)
     # The pool comes first: one that cannot be had must not cost the results that --overwrite would replace.
     with (
-        pools.open_pool(runs, min(options.workers, count), options.scheduler) as pool,
+        pools.open_pool(runs, min(workers, count), options.scheduler) as pool,
         reuse.sources(runs, options.reuse, replaced) as earlier,
         writing(out, kind, inputs, options.overwrite, options.resume) as lease,
     ):

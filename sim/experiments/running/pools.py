@@ -12,16 +12,21 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
+from loky import cpu_count
 
 from scenarios import InputError
 from sim.experiments.running import worker
 from sim.experiments.running.manifest import versions
 from sim.experiments.running.replication import Run
 from sim.memory.estimate import Work
-from sim.memory.limits import minding_memory
+from sim.memory.limits import free_bytes, minding_memory
 
 _REFRESH_S = 0.5
 _CONNECT_S = 10
+# The memory that a run's agents take is a fair measure of its time too. With less work than this, which takes
+# about ten seconds, starting the workers would cost more than they save.
+_LEAST_AGENT_BYTE_DAYS = 500e6
+_SHARE_OF_FREE_MEMORY = 0.5  # as the estimate can be as little as half of the peak
 _log = logging.getLogger("freightsim")
 
 
@@ -49,6 +54,19 @@ class Pool:
             except Empty:
                 pass
             refresh()
+
+
+def useful_workers(runs: Sequence[Run]) -> int:
+    """Return a worker for each core, as far as the free memory allows; or one, if the work is small."""
+    scenarios = [run.scenario for run in runs]
+    days = sum(s.settings.replications * (s.settings.days + 1 - s.settings.first_day) for s in scenarios)
+    if Work(scenarios).agent_bytes() * days < _LEAST_AGENT_BYTE_DAYS:
+        return 1
+    room_bytes = _SHARE_OF_FREE_MEMORY * free_bytes()
+    fitting = (
+        count for count in range(cpu_count(), 1, -1) if Work(scenarios, count).total_bytes() <= room_bytes
+    )
+    return next(fitting, 1)
 
 
 @contextmanager

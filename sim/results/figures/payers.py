@@ -15,7 +15,7 @@ import pyarrow as pa
 from scenarios import Scenario
 from scenarios.region.areas import ELSEWHERE
 from scenarios.settings.logistics import OWN_OPERATIONS
-from sim.results.stored import add_up, batches, whole_table
+from sim.results.stored import add_up, add_up_expanded, batches, whole_table
 
 MONEY = ("cost", "charges")
 GROUPINGS = ("industry", "size", "use")
@@ -116,12 +116,7 @@ def _shift_bills(folder: Path, owners: pd.DataFrame, standing: pd.DataFrame) -> 
     if owners.empty:
         return owners
     keys = ["replication", "carrier_id"]
-
-    def expanded(piece: pa.Table) -> pa.Table:
-        money = {name: piece[name].to_numpy() * piece["expansion"].to_numpy() for name in MONEY}
-        return pa.table({key: piece[key] for key in keys} | money)
-
-    driven = add_up(map(expanded, batches(folder / "tours", [*keys, "expansion", *MONEY])), keys, MONEY)
+    driven = add_up_expanded(batches(folder / "tours", [*keys, "expansion", *MONEY]), keys, MONEY)
     paid = pd.concat([driven, standing[[*keys, *MONEY]]]).groupby(keys, as_index=False).sum()
     rows = paid.merge(owners, on=keys)
     return rows.assign(use=rows.kind.astype(str), parcel_zone=rows.zone.astype(object))

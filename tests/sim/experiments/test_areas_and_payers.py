@@ -16,6 +16,7 @@ CHARGES = {
 }
 ADDITIVE = ("co2_kg", "road_co2_kg", "nox_kg", "vehicle_km", "shipments", "parcels", "tonnes_unserved")
 ADDITIVE += ("car_km", "cost_to_shippers", "public_revenue", "by_vehicle_type.van.vehicle_km")
+ADDITIVE += ("fuel_l", "tonne_km", "stops", "tours", "vehicles", "vehicles_owned.van", "resource_cost")
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +95,11 @@ def test_a_run_whose_policy_names_an_area_can_be_loaded_again(town):
     results = sim.run(town(TILES | keys))
     again = scenarios.load(results.folder / "resolved.toml")
     assert again.settings.policies["clean"].zones == ["01", "02"]
+
+
+def test_an_area_that_is_the_whole_region_has_its_load_factor_and_its_queues(town):
+    quick = {"days": 2, "areas.all": ["*"], "docks.receiver_bays": 1, "docks.minutes_per_t": 30}
+    summary = sim.run(town(quick)).summary
+    for metric in ("load_factor", "empty_share", "dock_queue_h"):
+        assert summary["by_area"]["all"][metric] == approx(summary["totals"][metric], rel=1e-3), metric
+        assert summary["totals"][metric] > 0

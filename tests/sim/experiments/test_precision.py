@@ -14,6 +14,8 @@ from sim.experiments.precision import (
     Target,
     few_make_most,
     half_width,
+    household_sample,
+    least_replications,
     next_count,
     replications_needed,
     run_length,
@@ -31,6 +33,36 @@ def test_runs_are_whole_weeks_that_outlast_their_warm_up_unless_they_have_dates(
     dated = {"policies.toll": TOLL["policies.toll"] | {"start_day": 2}}
     cases = [{}, {"warmup_days": 10}, {"days": 40}, dated, {"calendar.holidays": [2]}]
     assert [run_length([town().settings, town(keys).settings][::-1]) for keys in cases] == [14, 28, 42, 3, 3]
+
+
+@pytest.mark.parametrize(
+    ("keys", "measure", "is_sampled"),
+    [
+        ({"policies.carbon": {"kind": "carbon_price", "per_t": 5000}}, "co2_kg", True),
+        ({"prices.fuel.diesel": 120}, "vehicle_km", True),
+        ({"prices.fuel.diesel": 120}, "by_operation.parcel.vehicle_km", False),
+        ({"policies.more": {"kind": "online_growth", "factor": 2}}, "co2_kg", False),
+        ({"policies.cordon": {"kind": "cordon_charge", "zones": ["01"], "per_entry": 500}}, "co2_kg", False),
+        ({"areas.centre": ["01"]}, "co2_kg", False),
+        ({"parcels.failure_rate": 0.3}, "co2_kg", False),
+        ({"households.sample": 1}, "co2_kg", False),
+    ],
+)
+def test_households_are_sampled_unless_the_question_concerns_them_or_a_place(town, keys, measure, is_sampled):
+    small = {"households.neighbourhood_size": 20}
+    share = household_sample([town(small), town(small | keys)], measure)
+    assert share == (0.1 if is_sampled else None)
+
+
+def test_a_sample_of_households_keeps_every_shipper_and_is_named(town):
+    small = {"households.neighbourhood_size": 20, "days": 1}
+    carbon = {"name": "priced", "policies.carbon": {"kind": "carbon_price", "per_t": 5000}}
+    comparison = sim.compare(town(small), town(small | carbon), precision=50, replications=2, days=1)
+    shipments = comparison.runs["town"].shipments
+    is_parcel = shipments.commodity == "parcel"
+    assert set(shipments.expansion[~is_parcel]) == {1}
+    assert shipments.expansion[is_parcel].mean() == approx(10, rel=0.1)
+    assert any("10% of the neighbourhoods" in note for note in comparison.summary["notes"])
 
 
 def test_the_replications_needed_are_the_fewest_that_will_do():
@@ -68,6 +100,22 @@ def test_advice_is_for_a_change_within_noise_and_would_resolve_it():
 def test_a_headline_that_swings_with_the_population_is_flagged():
     assert few_make_most(np.array([97.0, 100, 103]), "co2_kg") == []
     assert "differs by 50%" in few_make_most(np.array([50.0, 100, 150]), "co2_kg")[0]
+    assert few_make_most(np.tile([90.0, 110], 6), "co2_kg") == []
+
+
+def test_intervals_hold_the_truth_where_a_few_large_firms_make_the_change():
+    """The change is lognormal with a mean of e^0.32, and the base swings with it."""
+    random, target, held = np.random.default_rng(1), Target(1.2), []
+    for _ in range(600):
+        change = random.lognormal(0, 0.8, target.most_replications)
+        base = 70 + 22 * change
+        count, following = 0, target.pilot
+        while following > count:
+            count = following
+            reached = half_width(base[:count], (base + change)[:count])
+            following = next_count(count, reached, target, least_replications(base[:count]))
+        held.append(abs(change[:count].mean() - np.exp(0.32)) <= t_half_width(change[:count]))
+    assert np.mean(held) >= 0.88
 
 
 @pytest.fixture(scope="module")

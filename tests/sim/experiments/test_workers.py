@@ -16,9 +16,12 @@ import pandas as pd
 import pytest
 
 import agents
+import scenarios
 import sim
 from scenarios import InputError
+from sim.experiments.running import pools
 from sim.experiments.running.manifest import versions
+from sim.experiments.running.replication import Run
 from sim.experiments.running.worker import work
 
 SCRIPT = """
@@ -110,6 +113,34 @@ def test_a_cluster_gives_the_same_tables(cluster, freightsim, town_file, referen
     options = ["--days", 4, "--replications", 2, "--scheduler", cluster[0], "--out", "out"]
     assert freightsim("run", town_file, *options)[0] == 0
     assert_same(tmp_path / "out", reference)
+
+
+def test_a_cluster_reaches_a_precision_as_one_process_does(cluster, village):
+    pair = village(), village({"name": "toll", "policies.toll": {"kind": "distance_toll", "per_km": 40}})
+    asked = {"days": 1, "precision": 1e-3, "replications": 7}
+    on_cluster = sim.compare(*pair, scheduler=cluster[0], **asked)
+    assert on_cluster.summary["replications"] == 7
+    assert on_cluster.table.equals(sim.compare(*pair, **asked).table)
+
+
+@pytest.mark.parametrize(
+    ("name", "cores", "free_gb", "workers"),
+    [
+        ("harbour", 8, 64, 8),
+        ("harbour", 8, 3, 2),
+        ("harbour", 8, 1, 1),
+        ("harbour", 1, 64, 1),
+        ("town", 8, 64, 1),
+    ],
+)
+def test_the_cores_are_used_where_the_work_is_large_and_memory_allows(
+    town, monkeypatch, tmp_path, name, cores, free_gb, workers
+):
+    """The command takes 0.4 GB and each worker on `harbour` 0.46, of half of what is free."""
+    monkeypatch.setattr(pools, "cpu_count", lambda: cores)
+    monkeypatch.setattr(pools, "free_bytes", lambda: free_gb * 1e9)
+    scenario = town({"replications": 8}) if name == "town" else scenarios.load(name)
+    assert pools.useful_workers([Run(scenario, tmp_path)]) == workers
 
 
 def test_a_class_that_the_cluster_lacks_is_named(cluster, town, tmp_path, monkeypatch):
