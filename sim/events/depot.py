@@ -77,7 +77,7 @@ class Depot:
         "_dispatcher",
         "_filled_kg",
         "_filling_for_h",
-        "_heaviest_kg",
+        "_least_capacity_kg",
         "_looked_for_full_h",
         "_routed_ahead_for_h",
         "_scheduled",
@@ -97,7 +97,7 @@ class Depot:
         self._tools = tools
         self._dispatcher = dispatcher
         self._accepted = 0  # loads, since the warm-up began
-        self._heaviest_kg = 0.0  # the least capacity that takes each waiting load whole
+        self._least_capacity_kg = 0.0  # that takes each waiting load whole, by weight and by bulk
         self._scheduled: tuple[float, ...] = ()  # the dispatches that are on the clock
         self._filled_kg = 0.0  # toward the next full truck
         self._filling_for_h = 0.0  # the dispatch at which that count starts again
@@ -135,10 +135,12 @@ class Depot:
         self._schedule(self._tools.clock.now + _MOMENT_H)
 
     def _note_largest(self, loads: Loads, heaviest_kg: float) -> None:
-        self._heaviest_kg = max(self._heaviest_kg, heaviest_kg)
+        self._least_capacity_kg = max(self._least_capacity_kg, heaviest_kg)
         if self._tools.has_kinds:
             bulkiest_m3 = self._tools.store.volumes_m3(loads).max()
-            self._heaviest_kg = max(self._heaviest_kg, self.planner.sizes.capacity_for_volume_kg(bulkiest_m3))
+            self._least_capacity_kg = max(
+                self._least_capacity_kg, self.planner.sizes.capacity_for_volume_kg(bulkiest_m3)
+            )
 
     # When it dispatches.
 
@@ -220,7 +222,7 @@ class Depot:
             if not capacity_kg:  # no truck may go there today
                 left += loads
                 continue
-            if self._heaviest_kg > capacity_kg:
+            if self._least_capacity_kg > capacity_kg:
                 loads, too_large = self._cut_to_size(loads, capacity_kg)
                 left += too_large
                 if not loads:
@@ -233,7 +235,7 @@ class Depot:
                 left += loads
         self.waiting = left
         if not left:
-            self._heaviest_kg = 0.0
+            self._least_capacity_kg = 0.0
 
         own_rules = self._tools.own_rules
         for tour, dispatch, queue_length in planned:
@@ -262,7 +264,7 @@ class Depot:
             return
         long_hauls = self._is_cutoff(dispatch_h)
         for capacity_kg, loads in self._queues_by_capacity():
-            if capacity_kg >= self._heaviest_kg:
+            if capacity_kg >= self._least_capacity_kg:
                 dispatch = self._describe(dispatch_h, loads, capacity_kg, long_hauls=long_hauls, least_kg=0.0)
                 self.planner.route_ahead(loads, dispatch)
 
@@ -298,8 +300,8 @@ class Depot:
         """
         sizes = self.planner.sizes
         usual = self._tools.usual_types[self._dispatcher.owner]
-        capacity_kg = sizes.capacity_kg(banned, usual, self._heaviest_kg)
-        if self._tools.has_kinds and self._heaviest_kg > capacity_kg:
+        capacity_kg = sizes.capacity_kg(banned, usual, self._least_capacity_kg)
+        if self._tools.has_kinds and self._least_capacity_kg > capacity_kg:
             unit_kg = self._tools.store.heaviest_unit_kg(self.waiting)
             if unit_kg > capacity_kg:
                 return sizes.capacity_for_unit_kg(banned, unit_kg) or capacity_kg

@@ -27,7 +27,9 @@ from sim.results.figures.intervals import Intervals
 PILOT_REPLICATIONS = 5
 _SHARE_AT_ONCE = 0.5  # of the replications that still seem needed
 DEFAULT_MOST_REPLICATIONS = 100
-_MOST_FOR_SKEW = 40  # replications that a base which swings can call for
+# A base that differs by 10% between replications calls for 15 of them, and so on up to the most.
+_FOR_FULL_SWING = 150
+_MOST_FOR_SWING = 60
 _RUN_ON_DAYS = 4  # about so many are played after the last, to finish its orders
 
 _HOUSEHOLD_SHARE = 0.1  # of those that the scenario would simulate
@@ -143,12 +145,12 @@ def replications_needed(replications: int, reached: float, wanted: float) -> int
 
 
 def least_replications(base: np.ndarray) -> int:
-    """Return one replication for each per cent by which the base's headline differs between replications.
+    """Return the replications to have in any case, by how much the base's headline differs between them.
 
     Where it differs much, a few firms make most of it, and the changes are skewed: most are small, and a few
     are very large. A run that has not met the large ones yet would stop on an interval that is too narrow.
     """
-    return min(round(100 * _swing(base)), _MOST_FOR_SKEW)
+    return min(round(_FOR_FULL_SWING * _swing(base)), _MOST_FOR_SWING)
 
 
 def _swing(base: np.ndarray) -> float:
@@ -187,7 +189,8 @@ class Rounds:
     def after(self, replications: int, half_widths: Iterable[float], least: int, simulated: float) -> int:
         """The replications to have next, given each policy's `half_width` with so many.
 
-        `least` is from `least_replications`. `simulated` are those of them that took time now, as they were not resumed or reused.
+        `least` is from `least_replications`.
+        `simulated` are the replications that took time now, as they were not resumed or reused.
         """
         target = self._target
         reached = float(np.max(list(half_widths)))
@@ -255,8 +258,8 @@ def few_make_most(base: np.ndarray, measure: str) -> list[str]:
         return []
     return [
         f"The base's {measure} differs by {_swing(base):.0%} from one replication to the next, as when a few "
-        f"firms make most of it. With fewer than {least} replications, the 95% interval may then miss as often "
-        "as one time in six."
+        f"firms make most of it. With fewer than {least} replications, the 95% interval may then miss as "
+        "often as one time in six."
     ]
 
 

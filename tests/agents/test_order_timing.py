@@ -45,7 +45,7 @@ def test_stocks_follow_the_lots_of_their_own_length_of_haul(town):
     population = sim.FreightModel(town({}))._simulation.population
     haul = np.where(np.arange(len(population.customers.key)) % 3, 0.3, 5.0)
     growth = np.ones(len(haul))
-    index = LotIndex(population, haul, lambda customer: lambda rows, keys: 50 * growth[customer[rows]])
+    index = LotIndex(population, haul, lambda customer, keys: 50 * growth[customer])
     growth[haul > 1] = 1.4
     assert index.update() == approx(growth)
     assert index.update() == approx(1)
@@ -61,9 +61,11 @@ def test_the_calendar_orders_demand_on_the_very_day_that_lots_change(first_kg, g
     shippers = SimpleNamespace(expansion=np.ones(1), commodity=np.zeros(1, int))
     population = SimpleNamespace(customers=customers, shippers=shippers)
     lot_kg = np.zeros(count)
-    calendar = OrderCalendar(
-        population, np.full(count, 2.0), lambda customer: lambda rows, keys: lot_kg[rows], Streams(1, 1)
-    )
+
+    def trial_lots(customer, keys):
+        return np.broadcast_to(lot_kg[customer, None], keys.shape)
+
+    calendar = OrderCalendar(population, np.full(count, 2.0), trial_lots, Streams(1, 1))
     for today_kg in (first_kg, first_kg * growth):
         lot_kg[:] = today_kg
         calendar.begin_day()

@@ -12,7 +12,7 @@ from agents.state.columns import groups
 from agents.state.sorting import rising
 from calibration.compiling import Shortcuts
 from sim.events import depot
-from sim.events.plans import routes
+from sim.events.plans import planner, routes
 from sim.events.state.clock import Clock
 from sim.results.allotment import _cell
 
@@ -79,6 +79,13 @@ def test_every_call_by_a_shortcut_has_the_types_of_the_first(town_file, monkeypa
     assert [name for name, seen in signatures.items() if len(seen) > 1] == []
 
 
+def test_a_short_queue_gets_the_same_tours_in_one_call_as_step_by_step(town, monkeypatch):
+    in_one_call = sim.run(town({"days": 2})).tours
+    monkeypatch.setattr(planner, "MANY_VISITS", 0)
+    monkeypatch.setattr(planner, "plan_short_queue", None)
+    pd.testing.assert_frame_equal(sim.run(town({"days": 2})).tours, in_one_call, check_exact=True)
+
+
 def test_routing_ahead_changes_no_table(town_file, monkeypatch):
     def day(busy_queue):
         monkeypatch.setattr(depot, "_BUSY_QUEUE", busy_queue)
@@ -87,7 +94,8 @@ def test_routing_ahead_changes_no_table(town_file, monkeypatch):
         return model.today
 
     begun, begin = [], routes.Router._submit
-    monkeypatch.setattr(routes, "_MANY_VISITS", 2)
+    monkeypatch.setattr(routes, "MANY_VISITS", 2)
+    monkeypatch.setattr(planner, "MANY_VISITS", 2)
     monkeypatch.setattr(routes.Router, "_submit", lambda *given: begun.append(1) or begin(*given))
     plainly, ahead = day(10**9), day(1)
     assert len(begun) > 10

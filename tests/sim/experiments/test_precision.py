@@ -100,22 +100,22 @@ def test_advice_is_for_a_change_within_noise_and_would_resolve_it():
 def test_a_headline_that_swings_with_the_population_is_flagged():
     assert few_make_most(np.array([97.0, 100, 103]), "co2_kg") == []
     assert "differs by 50%" in few_make_most(np.array([50.0, 100, 150]), "co2_kg")[0]
-    assert few_make_most(np.tile([90.0, 110], 6), "co2_kg") == []
+    assert few_make_most(np.tile([90.0, 110], 8), "co2_kg") == []
 
 
 def test_intervals_hold_the_truth_where_a_few_large_firms_make_the_change():
-    """The change is lognormal with a mean of e^0.32, and the base swings with it."""
-    random, target, held = np.random.default_rng(1), Target(1.2), []
+    """The change is lognormal with a skew of 2 and a mean of e^0.15, and the base swings with it."""
+    random, target, held = np.random.default_rng(1), Target(0.4), []
     for _ in range(600):
-        change = random.lognormal(0, 0.8, target.most_replications)
-        base = 70 + 22 * change
+        change = random.lognormal(0, 0.3**0.5, target.most_replications)
+        base = 50 + 45 * change
         count, following = 0, target.pilot
         while following > count:
             count = following
             reached = half_width(base[:count], (base + change)[:count])
             following = next_count(count, reached, target, least_replications(base[:count]))
-        held.append(abs(change[:count].mean() - np.exp(0.32)) <= t_half_width(change[:count]))
-    assert np.mean(held) >= 0.88
+        held.append(abs(change[:count].mean() - np.exp(0.15)) <= t_half_width(change[:count]))
+    assert np.mean(held) >= 0.9
 
 
 @pytest.fixture(scope="module")
