@@ -31,7 +31,10 @@ class Roster:
     ) -> None:
         if strangers := [kind for kind in subclasses if not issubclass(kind, Shipper | Carrier | Household)]:
             raise TypeError(f"{strangers[0].__name__} is not a subclass of Shipper, Carrier or Household")
-        self._model, self._scenario, self._population, self._streams = model, scenario, population, streams
+        self._model = model
+        self._scenario = scenario
+        self._population = population
+        self._streams = streams
         is_shipper = population.owners.kind == OwnerKind.SHIPPER
         shippers, of_shipper = assign_classes(
             Shipper, subclasses, int(is_shipper.sum()), self._shipper_columns
@@ -56,7 +59,8 @@ class Roster:
 
     def enrol(self) -> tuple[list[Carrier], list[Shipper]]:
         """Make the owners' agents, and those of any households that have a `step` to take."""
-        population, classes = self._population, self.owners.classes
+        population = self._population
+        classes = self.owners.classes
         for owner, (kind, unique_id) in enumerate(
             zip(self.owners.which.tolist(), population.owners.id.tolist(), strict=True)
         ):
@@ -65,7 +69,8 @@ class Roster:
         if any(overrides(kind, mesa.Agent, "step") for kind in self.households.classes):
             for row in np.flatnonzero(self.households.overridden("step", mesa.Agent)).tolist():
                 self.household(row)
-        first, end = population.first_shipper, population.first_shipper + len(population.shippers.key)
+        first = population.first_shipper
+        end = population.first_shipper + len(population.shippers.key)
         return self._owners[:first] + self._owners[end:], self._owners[first:end]
 
     def household(self, row: int) -> Household:

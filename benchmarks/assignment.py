@@ -26,7 +26,8 @@ _LEAST_MIN = 1e-9  # the peer refuses a free time of 0
 
 
 def ours(problem: tntp.Problem) -> dict[str, Any]:
-    assign, links = import_module("sim.roads").assign, problem.links
+    assign = import_module("sim.roads").assign
+    links = problem.links
     options = {"centroids": problem.centroids, "gap": GAP, "fixed_cost_min": links.fixed_cost_min}
     assign(links, problem.trips.head(50), **options)  # compiles, or loads the compiled code
     begun = time.process_time()
@@ -35,7 +36,8 @@ def ours(problem: tntp.Problem) -> dict[str, Any]:
 
 
 def peer(problem: tntp.Problem) -> dict[str, Any]:
-    paths, zones = import_module("aequilibrae.paths"), np.arange(1, problem.zones + 1)
+    paths = import_module("aequilibrae.paths")
+    zones = np.arange(1, problem.zones + 1)
     ids = np.arange(1, len(problem.links) + 1)
     graph = paths.Graph()
     graph.network = problem.links.rename(columns={"from_node_id": "a_node", "to_node_id": "b_node"}).assign(
@@ -64,10 +66,12 @@ def peer(problem: tntp.Problem) -> dict[str, Any]:
     assignment.set_time_field("free_time_min")
     assignment.set_algorithm("bfw")
     assignment.set_cores(1)
-    assignment.max_iter, assignment.rgap_target = 2000, GAP
+    assignment.max_iter = 2000
+    assignment.rgap_target = GAP
     begun = time.process_time()
     assignment.execute()
-    cpu_s, report = time.process_time() - begun, assignment.report()
+    cpu_s = time.process_time() - begun
+    report = assignment.report()
     flow = assignment.results()["trips_tot"].reindex(ids).fillna(0).to_numpy()
     return {
         "cpu_s": cpu_s,

@@ -50,9 +50,11 @@ def theirs(survey):
     def long(suffix):
         return survey[[f"{mode}_{suffix}" for mode in MODES]].to_numpy().ravel()
 
-    alts, ids = np.tile([1, 2, 3], len(survey)), np.repeat(np.arange(len(survey)), 3)
+    alts = np.tile([1, 2, 3], len(survey))
+    ids = np.repeat(np.arange(len(survey)), 3)
     x = np.column_stack([alts == 1, alts == 3, long("TT"), long("COST")])
-    y, available = survey["CHOICE"].to_numpy().repeat(3) == alts, long("AV")
+    y = survey["CHOICE"].to_numpy().repeat(3) == alts
+    available = long("AV")
 
     def fit():
         model = MultinomialLogit()

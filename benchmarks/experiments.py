@@ -26,7 +26,8 @@ def main(base: str, policy: str, replications: int, assignments: list[str]) -> N
     apart = scenarios.load(
         policy, overrides=changes | {"name": "independent", "seed": paired.settings.seed + 1}
     )
-    days, peaks_mb = paired.settings.days, {}
+    days = paired.settings.days
+    peaks_mb = {}
 
     def measure(finished: int, _: int) -> None:
         if finished and finished % days == 0:

@@ -77,7 +77,8 @@ def _wrap(place: str, around: Callable[..., Any]) -> None:
 def _time_stages() -> Counter[str]:
     """CPU seconds by stage. A stage inside another is counted once."""
     seconds: Counter[str] = Counter()
-    inside, since = ["loading"], [time.process_time()]
+    inside = ["loading"]
+    since = [time.process_time()]
 
     def turn() -> None:
         now = time.process_time()
@@ -125,9 +126,13 @@ def _run(
     if cores:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     began = time.perf_counter()
-    scenarios, sim = import_module("scenarios"), import_module("sim")
-    run, orders, days = sim.run, _count_orders(), []
-    imports_s, imports_mb = _cpu_s(), _peak_mb()
+    scenarios = import_module("scenarios")
+    sim = import_module("sim")
+    run = sim.run
+    orders = _count_orders()
+    days = []
+    imports_s = _cpu_s()
+    imports_mb = _peak_mb()
     stages = (
         _time_stages() if Path(sim.__path__[0], "simulation.py").exists() else {}
     )  # the release has other stages

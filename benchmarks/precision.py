@@ -130,7 +130,8 @@ def coverage(folder: Path, pairs: int, seed: int, repeats: int = 2000) -> None:
     random = np.random.default_rng(1)
     for share in (2, 1, 0.7, 0.5, 0.35, 0.25):
         target = Target(share * change.std(ddof=1))
-        counts, held = [], []
+        counts = []
+        held = []
         for _ in range(repeats):
             drawn = random.integers(pairs, size=target.most_replications)
             count = _stops_at(base[drawn], policy[drawn], target)
@@ -149,7 +150,8 @@ def _co2_kg(scenario: scenarios.Scenario, replication: int) -> float:
 
 
 def _stops_at(base: np.ndarray, policy: np.ndarray, target: Target) -> int:
-    count, following = 0, target.pilot
+    count = 0
+    following = target.pilot
     while following > count:
         count = following
         reached = half_width(base[:count], policy[:count])

@@ -50,7 +50,9 @@ def europe(data: Path, settings: Settings) -> dict[str, float]:
 def japan(data: Path, settings: Settings) -> dict[str, float]:
     """What a further km adds to the fare, over all regions, less fuel, upkeep and the driver."""
     fares = pd.read_csv(data / "japan/truck_standard_tariff_2024.csv").query("kind == 'fare'")
-    fares, prices, found = fares[fares.region != "okinawa"], settings.prices, {}
+    fares = fares[fares.region != "okinawa"]
+    prices = settings.prices
+    found = {}
     wage = prices.wage_base + prices.wage_per_log_employee * np.log(settings.carriers.employees)
     for name, column in TARIFF_TYPES.items():
         vehicle = settings.vehicles[name]

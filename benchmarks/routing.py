@@ -27,7 +27,8 @@ REFERENCE_ITERATIONS = 10_000
 
 def cpu_seconds(call: Callable[[], object], at_least_s: float) -> float:
     """Mean CPU time of a call, repeated in doubling batches so that the clock's own cost vanishes."""
-    calls, begun = 0, time.process_time()
+    calls = 0
+    begun = time.process_time()
     while (spent := time.process_time() - begun) < at_least_s:
         for _ in range(calls + 1):
             call()
@@ -68,7 +69,9 @@ def print_race(families: dict[str, list[Instance]]) -> None:
     """`route` with its checks, at default effort, against one iteration of PyVRP."""
     print(f"\n{'100 stops':<24}{'route ms':>10}{'PyVRP ms':>10}{'faster':>8}{'length / PyVRP':>16}")
     for name, instances in families.items():
-        ours, theirs, ratios = [], [], []
+        ours = []
+        theirs = []
+        ratios = []
         for instance in instances:
             rival = pyvrp_alone(instance, 1)
             ours.append(cpu_seconds(instance.route, 0.1))

@@ -66,7 +66,8 @@ def read_x(path: Path) -> Instance:
     _, demand = np.loadtxt(demands.strip().splitlines(), unpack=True)
     capacity = float(header.split("CAPACITY")[1].split()[1])
     distance = np.rint(_straight_lines(x, y))
-    zeros, never = np.zeros(len(x)), np.full(len(x), math.inf)
+    zeros = np.zeros(len(x))
+    never = np.full(len(x), math.inf)
     return Instance(
         path.stem, distance, distance, demand.copy(), zeros, zeros, never, capacity, best_known=_best(path)
     )
@@ -89,8 +90,10 @@ def parcel_round(stops: int, seed: int) -> Instance:
     centres = rng.uniform(0, 10, (8, 2))
     x, y = (centres[rng.integers(8, size=size)] + rng.normal(0, 0.7, (size, 2))).T
     distance_km = _straight_lines(x, y) * rng.uniform(1.2, 1.44, (size, size))
-    weight_kg, service_h = rng.exponential(3, size), np.full(size, 0.07)
-    opens, closes = np.zeros(size), np.full(size, math.inf)
+    weight_kg = rng.exponential(3, size)
+    service_h = np.full(size, 0.07)
+    opens = np.zeros(size)
+    closes = np.full(size, math.inf)
     name = f"parcels-{stops}"
     return Instance(name, distance_km, distance_km / 20, weight_kg, service_h, opens, closes, 1000.0, 8.0)
 
@@ -108,7 +111,8 @@ def generated_cvrp(stops: int, seed: int) -> Instance:
     demand = rng.integers(least, most + 1, size).astype(float)
     capacity = float(max(np.ceil(rng.triangular(3, 6, 25) * demand.mean()), most))
     distance = np.rint(_straight_lines(*places.T))
-    zeros, never = np.zeros(size), np.full(size, math.inf)
+    zeros = np.zeros(size)
+    never = np.full(size, math.inf)
     return Instance(f"generated-{seed}", distance, distance, demand, zeros, zeros, never, capacity)
 
 

@@ -55,7 +55,9 @@ def external_zones(japan: Path, tonnes: pd.DataFrame) -> pd.DataFrame:
     """Each direction lies at the mean of its prefectures' centres of population, weighted by tonnes."""
     places = pd.read_csv(japan / "prefectures.csv", dtype={"code": str}).set_index("code")
     matrix = tonnes.sum(axis=1).unstack(fill_value=0)
-    inbound, outbound, rows = matrix[REGION].sum(axis=1), matrix.loc[REGION].sum(), {}
+    inbound = matrix[REGION].sum(axis=1)
+    outbound = matrix.loc[REGION].sum()
+    rows = {}
     for name, numbers in DIRECTIONS.items():
         codes = [f"{number:02d}" for number in numbers]
         weights = inbound[codes] + outbound[codes]

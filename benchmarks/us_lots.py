@@ -44,7 +44,8 @@ def simulated(constant: float) -> np.ndarray:
 
 
 def main(data: Path) -> None:
-    target, tried = observed(data), {}
+    target = observed(data)
+    tried = {}
     for constant in (4.9, 5.9):
         tried[constant] = simulated(constant)
     (a, at_a), (b, at_b) = ((constant, logit(shares[FITTED])) for constant, shares in tried.items())

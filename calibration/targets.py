@@ -74,9 +74,14 @@ def match(
 
     values = search.start.astype(float)
     figures, miss = run(values)
-    first, best, reach, failures = figures, (values, figures, miss @ miss), _LONGEST_MOVE, 0
-    slopes, idle = None, []
-    has_errors, stalls = len(figures) > size, 0
+    first = figures
+    best = (values, figures, miss @ miss)
+    reach = _LONGEST_MOVE
+    failures = 0
+    slopes = None
+    idle = []
+    has_errors = len(figures) > size
+    stalls = 0
 
     def done(figures: np.ndarray) -> bool:
         return met(figures) and (not has_errors or stalls >= _MOST_STALLS)
@@ -85,7 +90,8 @@ def match(
         if slopes is None or failures == 3:
             if runs + len(values) >= most_runs:
                 break
-            slopes, failures = measure_slopes(), 0
+            slopes = measure_slopes()
+            failures = 0
             idle = np.flatnonzero(~slopes.any(axis=0)).tolist()
         low = np.maximum((search.lower - values) / search.step, -reach)
         high = np.minimum((search.upper - values) / search.step, reach)
@@ -102,7 +108,9 @@ def match(
         reach = min(2 * reach, _LONGEST_MOVE) if better else max(length / 2, _SHORT_MOVE)
         # A short move is kept even if it looks worse, or the search would cling to one lucky run.
         if better or length < 2 * _SHORT_MOVE:
-            values, figures, miss = tried, tried_figures, tried_miss
+            values = tried
+            figures = tried_figures
+            miss = tried_miss
         failures = 0 if better else failures + 1
         if (met(figures), -miss @ miss) > (met(best[1]), -best[2]):
             best = values, figures, miss @ miss

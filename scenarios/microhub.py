@@ -58,7 +58,8 @@ class Hubs(Offer):
 
     def chain(self, orders: Orders) -> list[Stage]:
         """The truck that fetches a neighbourhood's parcels calls at its hubs on the way back to the depot."""
-        market, hub = self.market, self.hubs[self.group[orders["household"]]]
+        market = self.market
+        hub = self.hubs[self.group[orders["household"]]]
         trunk = market.settings.parcels.trunk
         return [
             Stage("parcel", "trunk", trunk, market.carrier_of(orders), market.site_of(hub)),

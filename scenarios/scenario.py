@@ -356,7 +356,8 @@ def _read_kernels(
 def _in_one_currency(
     kernels: dict[str, KernelFile], settings: Settings, layers: Layers, problems: Problems
 ) -> dict[str, KernelFile]:
-    known, converted = [*PRESETS.values(), *(layer.currency for layer in layers.written)], dict(kernels)
+    known = [*PRESETS.values(), *(layer.currency for layer in layers.written)]
+    converted = dict(kernels)
     for role, kernel in kernels.items():
         with problems.catching(f"{layers.origin(f'kernels.{role}.file').label}: kernels.{role}"):
             converted[role] = in_currency(kernel, settings.currency, known)

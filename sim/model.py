@@ -76,7 +76,8 @@ class FreightModel(mesa.Model):
         self._step_by_mesa = self.step
         self.step = self._step_without_fail  # type: ignore[method-assign]
         self._is_in_mid_day = False
-        self.inputs, self.day = scenario, scenario.settings.first_day - 1
+        self.inputs = scenario
+        self.day = scenario.settings.first_day - 1
         self.running: bool = True
         self.notes: list[str] = []
         self.datacollector = self._collector = mesa.DataCollector(
@@ -103,7 +104,8 @@ class FreightModel(mesa.Model):
 
     def step(self) -> None:
         """Simulate one day. If an error or Ctrl-C cuts that short, the model cannot go on."""
-        settings, simulation = self.inputs.settings, self._simulation
+        settings = self.inputs.settings
+        simulation = self._simulation
         if self._is_in_mid_day:
             raise RuntimeError(f"day {self.day} was cut short and cannot be finished; make the model again")
         if not self.running:
@@ -121,7 +123,8 @@ class FreightModel(mesa.Model):
                 simulation.finish()
                 self.notes += simulation.notes()
             self._batches.flush()
-            self.today, self._kept = joined(self._kept), []
+            self.today = joined(self._kept)
+            self._kept = []
         self._is_in_mid_day = False
         if self.datacollector is self._collector:
             self._collector.collect(self)
@@ -183,7 +186,8 @@ class FreightModel(mesa.Model):
 
     def _run_on(self) -> None:
         """Finish the run's orders. New ones keep coming at first, so that tours are shared as on any day."""
-        simulation, last_day = self._simulation, self.day
+        simulation = self._simulation
+        last_day = self.day
         segments = np.ones(len(Segment), bool)
         while not simulation.shipping.is_done():
             after = self.day + 1 - last_day
@@ -196,7 +200,8 @@ class FreightModel(mesa.Model):
         if self.day <= self.inputs.settings.days:
             for kind in [kind for kind in self.agent_types if overrides(kind, mesa.Agent, "step")]:
                 self.agents_by_type[kind].do("step")
-        removed, self._removed = self._removed, []
+        removed = self._removed
+        self._removed = []
         self._simulation.close(
             *([a._row for a in removed if isinstance(a, kind)] for kind in (Shipper, Carrier, Household))
         )
@@ -206,12 +211,14 @@ class _Pilot(FreightModel):
     """Warms up week by week until nothing drifts."""
 
     def _warm_up(self) -> None:
-        first_day, levels = self.day, self._simulation.levels()
+        first_day = self.day
+        levels = self._simulation.levels()
         while self.day < 0:
             with collector_paused():
                 for _ in range(7):
                     self._play()
-            before, levels = levels, self._simulation.levels()
+            before = levels
+            levels = self._simulation.levels()
             long_enough = self.day - first_day >= settling.least_warmup_days(self.inputs.settings)
             if long_enough and settling.has_settled(before, levels):
                 break

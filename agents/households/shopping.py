@@ -47,8 +47,10 @@ class Shopping:
     def __init__(
         self, scenario: Scenario, population: Population, streams: Streams, deciders: Deciders
     ) -> None:
-        self._settings, self._population = scenario.settings, population
-        self._streams, self._deciders = streams, deciders
+        self._settings = scenario.settings
+        self._population = population
+        self._streams = streams
+        self._deciders = deciders
         self._saturday = JointProbit(scenario.kernels["shopping_saturday"])
         self._sunday = JointProbit(scenario.kernels["shopping_sunday"])
         self._online = Count(scenario.kernels["online_orders"])
@@ -82,7 +84,8 @@ class Shopping:
         be had `online_scale` always been that much higher: the same orders and more, the same store visits
         less some.
         """
-        calendar, rules = self._settings.calendar, self._settings.households
+        calendar = self._settings.calendar
+        rules = self._settings.households
         week = (calendar.weekday(1) + day - 1) // 7
         self._plan(week, np.ones(self._zones) if online_growth is None else np.array(online_growth, float))
 
@@ -95,16 +98,15 @@ class Shopping:
             visits += self._by_zone(zone)
             by_car += self._by_zone(zone[drives])
 
-            today, ends = (
-                np.flatnonzero(orders.weekday == calendar.weekday(day)),
-                np.cumsum(orders.count, dtype=int),
-            )
+            today = np.flatnonzero(orders.weekday == calendar.weekday(day))
+            ends = np.cumsum(orders.count, dtype=int)
             person = np.repeat(np.arange(len(ends)), orders.count)[today]
             rank = today - ends[person] + orders.count[person]
             person += rows.start
             if self._population.gone_households:
                 stays = np.isin(person, self._present(person))
-                person, rank = person[stays], rank[stays]
+                person = person[stays]
+                rank = rank[stays]
             ordered += self._by_zone(self._zone(person))
             parcels.append(self._parcels(person, subkeys(self._keys(person), rank), day))
 
@@ -120,7 +122,8 @@ class Shopping:
 
     def nothing(self) -> Table:
         """A day's `by_zone` with nobody in it."""
-        counts, amounts = np.zeros(self._zones, np.int64), np.zeros(self._zones)
+        counts = np.zeros(self._zones, np.int64)
+        amounts = np.zeros(self._zones)
         return {
             "adults": counts,
             "store_visits": counts,
@@ -134,12 +137,14 @@ class Shopping:
             self._store_week = week
             self._store_days = [self._draw_store_days(rows, week) for rows in self._chunks]
         if week != self._order_week or (growth != self._growth).any():
-            self._order_week, self._growth = week, growth
+            self._order_week = week
+            self._growth = growth
             self._orders = [self._draw_orders(rows) for rows in self._chunks]
 
     def _draw_store_days(self, rows: slice, week: int) -> np.ndarray:
         """One bit a day. Every choice of so many weekdays among the five is equally likely."""
-        keys, streams = self._keys(rows), self._streams
+        keys = self._keys(rows)
+        streams = self._streams
         weekdays, on_saturday, on_sunday = self._deciders.decide(
             "choose_shopping_days",
             self._population.persons.household[rows],
@@ -158,7 +163,8 @@ class Shopping:
 
     def _draw_orders(self, rows: slice) -> _Orders:
         """A count is a quantile of the person's one number for the week, so a higher rate only adds to it."""
-        growth, counts = self._growth[self._zone(rows)], []
+        growth = self._growth[self._zone(rows)]
+        counts = []
         for run in runs(growth):
             part = slice(rows.start + run.start, rows.start + run.stop)
             random = self._streams.for_kernel("online", self._keys(part), self._order_week)
@@ -245,7 +251,8 @@ class Shopping:
         )
 
     def _parcels(self, person: np.ndarray, keys: np.ndarray, day: int) -> Table:
-        rules, households = self._settings.parcels, self._population.households
+        rules = self._settings.parcels
+        households = self._population.households
         household = self._population.persons.household[person]
         weight_kg = rules.median_kg * np.exp(
             rules.weight_spread * self._streams.normal("parcel weight", keys, day)
@@ -254,7 +261,8 @@ class Shopping:
         # household's parcels of one day.
         u = self._streams.uniform("absence", households.key[household], day)
         absences = np.log(u) / np.log(rules.failure_rate) if rules.failure_rate else 0 * u
-        network, door = self._population.network, households.site[household].astype(np.int64)
+        network = self._population.network
+        door = households.site[household].astype(np.int64)
         terminal = network.terminal_of_zone[self._population.sites.zone[door]]
         return {
             "household": household.astype(np.int64),

@@ -20,7 +20,8 @@ class Lines:
     """Attributes are by line. `hours` run from terminal to terminal, with the mean wait for a departure."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, services = scenario, scenario.settings.services.values()
+        self._scenario = scenario
+        services = scenario.settings.services.values()
         self._mode = np.repeat(np.array([service.mode for service in services], str), 2)
         self.frequency = np.repeat([float(len(set(service.days))) for service in services], 2)
         under_way_h = np.repeat([service.duration_h + 2 * service.transfer_h for service in services], 2)
@@ -58,7 +59,8 @@ class Lines:
     def set_running(self, running: np.ndarray) -> None:
         """Say which services run today."""
         if (running != self._running).any():
-            self._running, self._found = running, {}
+            self._running = running
+            self._found = {}
 
     def best(
         self, mode: str, origin: np.ndarray, destination: np.ndarray, count: int = 1, quickest: bool = False
@@ -70,7 +72,8 @@ class Lines:
         zones = len(self._scenario.zones)
         if (mode, count, quickest) not in self._found:
             self._found[mode, count, quickest] = np.full((zones * zones, count), _UNKNOWN, np.int32)
-        found, pair = self._found[mode, count, quickest], origin.astype(np.int64) * zones + destination
+        found = self._found[mode, count, quickest]
+        pair = origin.astype(np.int64) * zones + destination
         if (new := pair[found[pair, 0] == _UNKNOWN]).size:
             found[new] = self._search(mode, new // zones, new % zones, count, quickest)
         return found[pair]
@@ -84,9 +87,11 @@ class Lines:
         zones = np.arange(len(self._scenario.zones))
         access_km, access_h = self.sites.matrices(zones, len(zones) + lines)
         egress_km, egress_h = (m.T.copy() for m in self.sites.matrices(len(zones) + (lines ^ 1), zones))
-        access, egress = access_h + self.hours[lines], egress_h
+        access = access_h + self.hours[lines]
+        egress = egress_h
         if not quickest:  # hours only break the tie between services that share both terminals
-            access, egress = access_km + 1e-6 * access, egress_km + 1e-6 * egress
+            access = access_km + 1e-6 * access
+            egress = egress_km + 1e-6 * egress
         road_km = np.where(origin == destination, 0.0, self._scenario.skims.distance_km[origin, destination])
         ranked = _least(origin, destination, road_km, (access_km, egress_km), (access, egress), count)
         return np.append(lines, NONE)[ranked]
@@ -105,15 +110,19 @@ def _least(
 
     `km` and `burden` each hold the access and the egress, by zone and line.
     """
-    ranked, least = np.full((len(origin), count), -1), np.empty(count)
+    ranked = np.full((len(origin), count), -1)
+    least = np.empty(count)
     for pair in range(len(origin)):
-        i, j = origin[pair], destination[pair]
+        i = origin[pair]
+        j = destination[pair]
         least[:] = np.inf
         for line in range(km[0].shape[1]):
-            own, place = burden[0][i, line] + burden[1][j, line], count - 1
+            own = burden[0][i, line] + burden[1][j, line]
+            place = count - 1
             if own < least[place] and km[0][i, line] + km[1][j, line] < road_km[pair]:
                 while place and own < least[place - 1]:
                     least[place], ranked[pair, place] = least[place - 1], ranked[pair, place - 1]
                     place -= 1
-                least[place], ranked[pair, place] = own, line
+                least[place] = own
+                ranked[pair, place] = line
     return ranked

@@ -36,7 +36,8 @@ class Market(MarketPlaces):
 
     def __init__(self, scenario: Scenario, population: Population, costs: Costs, streams: Streams) -> None:
         super().__init__(scenario, population, streams)
-        self.costs, self._partnerships = costs, Partnerships(scenario, population)
+        self.costs = costs
+        self._partnerships = Partnerships(scenario, population)
         self.cargo = Cargo(self.settings, population, streams)
         self.scheduled = Scheduled(self, population, costs, Lines(scenario))
         self.usual: dict[str, Offer] = {
@@ -134,7 +135,8 @@ class Market(MarketPlaces):
         left = np.arange(len(orders["weight_kg"]))
         for k, facility in enumerate(facilities):
             taken = np.asarray(facility.takes(take(orders, left), operation), bool)
-            rows, left = left[taken], left[~taken]
+            rows = left[taken]
+            left = left[~taken]
             if not rows.size:
                 continue
             these = take(orders, rows)

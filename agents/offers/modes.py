@@ -32,12 +32,16 @@ class ModeAttributes:
 
 class Modes:
     def __init__(self, scenario: Scenario, prices: ListPrices) -> None:
-        self._scenario, self._prices, self._sites, self._lines = scenario, prices, prices.sites, prices.lines
+        self._scenario = scenario
+        self._prices = prices
+        self._sites = prices.sites
+        self._lines = prices.lines
 
     def attributes(self, alternatives: Sequence[str], ends: Table, quickest: bool = False) -> ModeAttributes:
         """`ends` may have `refused`: for each row, lines that have had no room for it."""
         trip = self._prices.trips(ends["origin"], ends["door"])
-        offered, ends = self._nothing(alternatives, ends, trip), ends | {"has_road": np.isfinite(trip[0])}
+        offered = self._nothing(alternatives, ends, trip)
+        ends = ends | {"has_road": np.isfinite(trip[0])}
         road = np.flatnonzero(ends["has_road"])
         by_road: dict[bool, Table] = {}
         ranks: dict[str, dict[str, int]] = {}
@@ -61,8 +65,10 @@ class Modes:
     def truck_alone(self, alternatives: Sequence[str], ends: Table) -> ModeAttributes:
         """As if there were no other mode, and a road everywhere."""
         km, driving_h = trip = self._prices.trips(ends["origin"], ends["door"])
-        offered, prices = self._nothing(alternatives, ends, trip), self._prices
-        road, cut_off = np.flatnonzero(np.isfinite(km)), np.flatnonzero(np.isinf(km))
+        offered = self._nothing(alternatives, ends, trip)
+        prices = self._prices
+        road = np.flatnonzero(np.isfinite(km))
+        cut_off = np.flatnonzero(np.isinf(km))
         stand_in_km = offered.columns["distance_km"][cut_off]
         stand_in = stand_in_km, stand_in_km / self._scenario.settings.skims.trunk_kmh
         parts = (
@@ -86,7 +92,8 @@ class Modes:
 
     def between(self, offered: ModeAttributes, ends: Table) -> Table:
         """What a mode tree may read of the two zones."""
-        i, j = self._sites.zone[ends["origin"]], self._sites.zone[ends["door"]]
+        i = self._sites.zone[ends["origin"]]
+        j = self._sites.zone[ends["door"]]
         return {
             "straight_km": straight_km(self._scenario.zones, self._scenario.skims, i, j),
             "same_zone": (i == j) * 1.0,
@@ -94,7 +101,8 @@ class Modes:
         }
 
     def _nothing(self, alternatives: Sequence[str], ends: Table, trip: Trip) -> ModeAttributes:
-        km, xy_km = trip[0].copy(), self._sites.xy_km
+        km = trip[0].copy()
+        xy_km = self._sites.xy_km
         cut_off = np.flatnonzero(np.isinf(km))
         km[cut_off] = np.hypot(*(xy_km[ends["origin"][cut_off]] - xy_km[ends["door"][cut_off]]).T)
         never = np.broadcast_to(np.inf, len(km))
@@ -106,11 +114,13 @@ class Modes:
         )
 
     def _by_line(self, lines: np.ndarray, ends: Table) -> tuple[np.ndarray, Table]:
-        prices, rows = self._prices, np.flatnonzero(lines != NONE)
+        prices = self._prices
+        rows = np.flatnonzero(lines != NONE)
         if "refused" in ends:
             rows = rows[(ends["refused"][rows] != lines[rows, None]).all(axis=1)]
         rows = rows[prices.has_room(take(ends, rows), lines[rows])]
-        line, these = lines[rows], take(ends, rows)
+        line = lines[rows]
+        these = take(ends, rows)
         legs = (these["origin"], prices.boarding[line]), (prices.boarding[line ^ 1], these["door"])
         truck_km = prices.trips(*legs[0])[0] + prices.trips(*legs[1])[0]
         return rows, prices.by_line(these, line) | {

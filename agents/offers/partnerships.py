@@ -11,7 +11,8 @@ from scenarios.policies.facilities import JointDelivery
 
 class Partnerships:
     def __init__(self, scenario: Scenario, population: Population) -> None:
-        self._skims, self._population = scenario.skims, population
+        self._skims = scenario.skims
+        self._population = population
         self._enacted: list[JointDelivery] = []
         self._leaders: list[np.ndarray] = []
 
@@ -23,17 +24,21 @@ class Partnerships:
 
     def carrier(self, usual: np.ndarray, operation: str) -> tuple[np.ndarray, np.ndarray]:
         """The carrier whose queue takes each order, and whether that is a joint one."""
-        carrier, joint = usual, np.zeros(len(usual), bool)
+        carrier = usual
+        joint = np.zeros(len(usual), bool)
         for policy, leaders in zip(self._enacted, self._leaders, strict=True):
             if operation in policy.operations:
                 joins = leaders[usual] >= 0
-                carrier, joint = np.where(joins, leaders[usual], carrier), joint | joins
+                carrier = np.where(joins, leaders[usual], carrier)
+                joint = joint | joins
         return carrier, joint
 
     def _form(self, inside: np.ndarray, partners: int) -> np.ndarray:
         """By owner, who runs its joint tours; -1 for those outside."""
-        owners, sites = self._population.owners, self._population.sites
-        zone, leader = sites.zone[owners.site], np.full(len(owners.site), -1)
+        owners = self._population.owners
+        sites = self._population.sites
+        zone = sites.zone[owners.site]
+        leader = np.full(len(owners.site), -1)
         members = np.flatnonzero((owners.kind == OwnerKind.GENERAL) & inside[zone])
         landmass = np.isfinite(self._skims.distance_km).argmax(axis=1)
         for _, rows in groups(landmass[zone[members]]):

@@ -28,7 +28,11 @@ class ListPrices:
     """Before there are agents: from the formula alone. `boarding` is the site where each line starts."""
 
     def __init__(self, costs: Costs, lines: Lines, sites: Sites, boarding: np.ndarray, trips: Trips) -> None:
-        self.costs, self.lines, self.sites, self.boarding, self.trips = costs, lines, sites, boarding, trips
+        self.costs = costs
+        self.lines = lines
+        self.sites = sites
+        self.boarding = boarding
+        self.trips = trips
         settings = costs.settings
         self._full_kg = max(
             settings.vehicles[n].capacity_kg for n in settings.operations.hire_charter_large.vehicles
@@ -53,9 +57,11 @@ class ListPrices:
         return lines
 
     def listed(self, ends: Table, trip: Trip, expressway: bool = False, spot_market: bool = True) -> Table:
-        costs, (km, hours) = self.costs, trip
+        costs = self.costs
+        (km, hours) = trip
         hours, toll = costs.by_expressway(km, hours) if expressway else (hours, np.zeros(1))
-        at, to = ends["origin"], ends["door"]
+        at = ends["origin"]
+        to = ends["door"]
         places = self.sites.places(costs.rules, at), self.sites.places(costs.rules, to)
         haul = Haul(km, hours, self.sites.zone[at], self.sites.zone[to], places, toll)
 
@@ -92,7 +98,8 @@ class QuotedPrices(ListPrices):
         return self._columns(full, [self._market.quote(name, orders) for name in _HIRED], ends["weight_kg"])
 
     def by_line(self, ends: Table, line: np.ndarray) -> Table:
-        orders, offer = ends | {"line": line}, self._market.scheduled
+        orders = ends | {"line": line}
+        offer = self._market.scheduled
         return self._columns(offer.quote(self._in_full(orders)), [offer.quote(orders)], ends["weight_kg"])
 
     def has_room(self, ends: Table, line: np.ndarray) -> np.ndarray:

@@ -16,8 +16,11 @@ class MarketPlaces:
     """The part of the market that knows the region's sites, and builds new ones."""
 
     def __init__(self, scenario: Scenario, population: Population, streams: Streams) -> None:
-        self.settings, self._scenario = scenario.settings, scenario
-        self._population, self._sites, self._streams = population, population.sites, streams
+        self.settings = scenario.settings
+        self._scenario = scenario
+        self._population = population
+        self._sites = population.sites
+        self._streams = streams
         self._fees: list[tuple[int, int, float, float]] = []  # first and end site, a load, a kg
 
     def zone_of(self, site: np.ndarray) -> np.ndarray:
@@ -54,10 +57,12 @@ class MarketPlaces:
     def group_households(
         self, inside: np.ndarray | Area, size: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        households, sites = self._population.households, self._sites
+        households = self._population.households
+        sites = self._sites
         area = inside if isinstance(inside, Area) else Area.of_zones(inside)
         served = np.flatnonzero(sites.lie_in(area, households.site))
-        group, zones = np.full(len(households.site), -1, np.int32), []
+        group = np.full(len(households.site), -1, np.int32)
+        zones = []
         centres: list[np.ndarray] = []
         for _, rows in groups(households.carrier[served]):  # a sample has whole neighbourhoods
             homes = households.site[served[rows]]
@@ -85,10 +90,12 @@ class MarketPlaces:
 
     def fees(self, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What each site charges for a load that is left there, and for a kg."""
-        per_load, per_kg = np.zeros(len(site)), np.zeros(len(site))
+        per_load = np.zeros(len(site))
+        per_kg = np.zeros(len(site))
         for first, end, for_a_load, for_a_kg in self._fees:
             there = (first <= site) & (site < end)
-            per_load[there], per_kg[there] = for_a_load, for_a_kg
+            per_load[there] = for_a_load
+            per_kg[there] = for_a_kg
         return per_load, per_kg
 
     def _of_senders(self, orders: Orders, column: str) -> np.ndarray:

@@ -96,7 +96,9 @@ class ThroughNetwork(_Operation):
         return np.asarray(super().takes(orders, operation) & (first >= 0) & (last >= 0))
 
     def chain(self, orders: Orders) -> list[Stage]:
-        population, rules, site_of = self._population, self.market.settings.network, self.market.site_of
+        population = self._population
+        rules = self.market.settings.network
+        site_of = self.market.site_of
         first, last = self._terminals(orders)
         hub = population.network.hub[population.shippers.company[orders["shipper"]]]
         km = self.market.km
@@ -135,7 +137,8 @@ class Parcels(Offer):
     operation = PARCEL
 
     def chain(self, orders: Orders) -> list[Stage]:
-        rules, depot = self.market.settings.parcels, self.market.carrier_of(orders)
+        rules = self.market.settings.parcels
+        depot = self.market.carrier_of(orders)
         return [
             Stage(PARCEL, "trunk", rules.trunk, depot, self.market.site_of(depot)),
             Stage(PARCEL, "delivery", rules.delivery, depot, orders["door"]),

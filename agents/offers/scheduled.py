@@ -35,7 +35,9 @@ class Scheduled(Offer):
 
     def __init__(self, market: Market, population: Population, costs: Costs, lines: Lines) -> None:
         super().__init__(market)
-        self._ports, self._costs, self.lines = population.ports.ravel(), costs, lines
+        self._ports = population.ports.ravel()
+        self._costs = costs
+        self.lines = lines
         self._capacity_kg = np.repeat([1000.0 * s.capacity_t for s in market.settings.services.values()], 2)
         self._room_kg = self._capacity_kg * (1 + _DAYS_TO_PORT * lines.frequency / 7)
         self.booked_kg = np.zeros(len(self._ports))
@@ -96,8 +98,11 @@ class Scheduled(Offer):
         return np.where(np.isfinite(fares), hours, np.inf)
 
     def chain(self, orders: Orders) -> list[Any]:
-        market, line, drayage = self.market, orders["line"], self.market.settings.drayage
-        board, alight = self._ports[line], self._ports[line ^ 1]
+        market = self.market
+        line = orders["line"]
+        drayage = self.market.settings.drayage
+        board = self._ports[line]
+        alight = self._ports[line ^ 1]
         return [
             Stage(DRAYAGE, "access", drayage, market.carrier_of(orders), market.site_of(board)),
             Sailing(line, market.site_of(alight)),
@@ -105,7 +110,8 @@ class Scheduled(Offer):
         ]
 
     def quote(self, orders: Orders) -> Quote:
-        line, by_truck = orders["line"], super().quote(orders)
+        line = orders["line"]
+        by_truck = super().quote(orders)
         missed = np.maximum(self.booked_kg[line] // self._capacity_kg[line] - 1, 0)
         hours = self.lines.hours[line] + missed * 7 * 24 / self.lines.frequency[line]
         fare_per_kg = self._costs.fares[line // 2] / 1000

@@ -35,8 +35,11 @@ class ModeChoice:
     def __init__(
         self, scenario: Scenario, population: Population, market: Market, streams: Streams, deciders: Deciders
     ) -> None:
-        self._settings, self._population = scenario.settings, population
-        self._streams, self._deciders, self._scheduled = streams, deciders, market.scheduled
+        self._settings = scenario.settings
+        self._population = population
+        self._streams = streams
+        self._deciders = deciders
+        self._scheduled = market.scheduled
         boarding = population.owners.site[population.ports].ravel()
         self._modes = Modes(scenario, QuotedPrices(market, population.sites, boarding))
         self._joint = LotsOfKinds(scenario.kernels[JOINT])
@@ -51,7 +54,8 @@ class ModeChoice:
     def next_orders(self, customer: np.ndarray, keys: np.ndarray, goods: Table) -> Table:
         """An order that finds its ship or train full is decided again without it."""
         ends = self._ends(customer, goods) | {"refused": np.empty((len(keys), 0), np.int64)}
-        orders, rows = self._choose(ends, keys, goods, steady=False), np.arange(len(keys))
+        orders = self._choose(ends, keys, goods, steady=False)
+        rows = np.arange(len(keys))
         captive = self._capture(orders, keys, ends)
         expansion = self._population.shippers.expansion[ends["shipper"]]
         while (rows := rows[orders["line"][rows] != NONE]).size:
@@ -161,7 +165,8 @@ class ModeChoice:
         for step in range(1, _STEADY_STATE_STEPS):
             other_mode, other_kg = propose(step)
             accept = self._streams.uniform("first lot", keys, step) * lot_kg < other_kg
-            mode, lot_kg = np.where(accept, other_mode, mode), np.where(accept, other_kg, lot_kg)
+            mode = np.where(accept, other_mode, mode)
+            lot_kg = np.where(accept, other_kg, lot_kg)
         return mode, lot_kg
 
     def _limited(self, goods: Table, mode: np.ndarray, lot_kg: np.ndarray) -> np.ndarray:
@@ -205,9 +210,13 @@ class ModeChoice:
             drawn = self._streams.uniform(f"captive/{mode}", keys) < shares[origin, destination]
             rows = np.flatnonzero(free & carried[commodity] & drawn)
             line = self._modes.lines(mode, take(ends, rows))[:, 0]
-            rows, line = rows[line != NONE], line[line != NONE]
-            orders["mode"][rows], orders["line"][rows] = self.modes.index(mode), line
-            orders["road"][rows], orders["expressway"][rows], free[rows] = NONE, False, False
+            rows = rows[line != NONE]
+            line = line[line != NONE]
+            orders["mode"][rows] = self.modes.index(mode)
+            orders["line"][rows] = line
+            orders["road"][rows] = NONE
+            orders["expressway"][rows] = False
+            free[rows] = False
         return ~free
 
 

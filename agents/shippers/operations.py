@@ -39,8 +39,12 @@ class OperationChoice:
         streams: Streams,
         deciders: Deciders,
     ) -> None:
-        self._settings, self._population, self._ordering = scenario.settings, population, ordering
-        self._market, self._streams, self._deciders = market, streams, deciders
+        self._settings = scenario.settings
+        self._population = population
+        self._ordering = ordering
+        self._market = market
+        self._streams = streams
+        self._deciders = deciders
         self._kernel = Logit(scenario.kernels["operation"])
 
     def choose(self, orders: Table, owning: np.ndarray, habit: float) -> Table:
@@ -51,7 +55,8 @@ class OperationChoice:
         keeps the kernel's probabilities, but a shipper's goods tend to go the same way and can share a truck.
         A kernel whose tastes were fitted on a panel says itself how far they do, and `habit` is not used.
         """
-        has_truck, firsts = self.has_truck(owning), range(0, max(len(orders["key"]), 1), CHUNK)
+        has_truck = self.has_truck(owning)
+        firsts = range(0, max(len(orders["key"]), 1), CHUNK)
         parts = (self.choose_among(take(orders, slice(k, k + CHUNK)), has_truck, habit) for k in firsts)
         return orders | stack(
             [{name: part[name] for name in ("operation", "expected_cost")} for part in parts]
@@ -67,7 +72,8 @@ class OperationChoice:
         return OwnTrucks(owning, by_operation)
 
     def choose_among(self, orders: Table, has_truck: OwnTrucks, habit: float) -> Table:
-        rows, names = np.flatnonzero(orders["road"] != NONE), self._kernel.alternatives
+        rows = np.flatnonzero(orders["road"] != NONE)
+        names = self._kernel.alternatives
         road = take(orders, rows)
         quoted = {name: self._cost(name, road, has_truck) for name in names}
         table = self._ordering.goods(road["customer"]) | {n: road[n] for n in ("weight_kg", "distance_km")}
@@ -87,10 +93,8 @@ class OperationChoice:
         )
         chosen = checked(chosen, names, available, "choose_operation")
 
-        operation, expected_cost = (
-            np.full(len(orders["key"]), NONE, np.int8),
-            np.full(len(orders["key"]), np.nan),
-        )
+        operation = np.full(len(orders["key"]), NONE, np.int8)
+        expected_cost = np.full(len(orders["key"]), np.nan)
         for position, name in enumerate(names):
             these = chosen == position
             operation[rows[these]], expected_cost[rows[these]] = OPERATIONS.index(name), quoted[name][these]

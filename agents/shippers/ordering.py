@@ -33,7 +33,9 @@ class Ordering:
         streams: Streams,
         deciders: Deciders,
     ) -> None:
-        self._settings, self._population, self._streams = scenario.settings, population, streams
+        self._settings = scenario.settings
+        self._population = population
+        self._streams = streams
         self._choice = ModeChoice(scenario, population, market, streams, deciders)
         self.modes: list[str] = self._choice.modes
 
@@ -62,7 +64,8 @@ class Ordering:
     def place_orders(self, day: int, footfall: np.ndarray) -> Table:
         """Use up a day's stock, and order until every customer has some again. Adds `ready_h`, and
         `delay_per_h`, what it costs the customer if the order is held back."""
-        calendar, customers = self._settings.calendar, self._population.customers
+        calendar = self._settings.calendar
+        customers = self._population.customers
         in_store = footfall[self._population.sites.zone[customers.site]]
         activity = np.where(self._is_store, in_store, calendar.freight_activity[calendar.behaves_as(day)])
         customers.stock_kg *= self._lot_index.update()
@@ -72,7 +75,8 @@ class Ordering:
         orders = self._restock()
         first_h, last_h = self._settings.shippers.ready_hours
         clock_h = first_h + (last_h - first_h) * self._streams.uniform("ready", orders["key"])
-        rules, value_per_kg = self._settings.shippers, self._value_per_kg[self._population.shippers.commodity]
+        rules = self._settings.shippers
+        value_per_kg = self._value_per_kg[self._population.shippers.commodity]
         delay_per_h = (
             rules.delay_per_h
             + rules.delay_rate_per_day / 24 * value_per_kg[orders["shipper"]] * orders["weight_kg"]

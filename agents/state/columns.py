@@ -45,7 +45,8 @@ def groups(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
     """Each label that occurs, with its rows."""
     if not len(labels):
         return []
-    low, high = labels.min(), labels.max()
+    low = labels.min()
+    high = labels.max()
     if low == high:
         return [(low.item(), np.arange(len(labels)))]
     small = labels.dtype.kind == "i" and low >= -(2**15) and high < 2**15  # numpy sorts these in one pass
@@ -73,12 +74,14 @@ def chunks(parent: np.ndarray) -> list[slice]:
 
 def bunches(parts: Iterable[T], rows_in: Callable[[T], int]) -> Iterator[list[T]]:
     """Successive parts, gathered until they have a few times `CHUNK` rows."""
-    bunch, rows = [], 0
+    bunch = []
+    rows = 0
     for part in parts:
         bunch.append(part)
         if (rows := rows + rows_in(part)) >= 3 * CHUNK:
             yield bunch
-            bunch, rows = [], 0
+            bunch = []
+            rows = 0
     if bunch:
         yield bunch
 

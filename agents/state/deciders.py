@@ -21,7 +21,9 @@ class Choosers(dict[str, Any]):
 
     def __init__(self, columns: Mapping[str, Any], deciders: "Deciders", agent: np.ndarray) -> None:
         super().__init__(columns)
-        self.model, self._agent_at, self._agent = deciders.model, deciders.agent_at, agent
+        self.model = deciders.model
+        self._agent_at = deciders.agent_at
+        self._agent = agent
 
     def __missing__(self, name: str) -> np.ndarray:
         rows, where = np.unique(self._agent, return_inverse=True)
@@ -95,7 +97,8 @@ def assign_classes(
     subclasses = [kind for kind in dict.fromkeys(subclasses) if issubclass(kind, base)]
     if not subclasses or not count:
         return [base], np.zeros(count, np.int8)
-    table, bits = columns(), np.zeros(count, np.int64)
+    table = columns()
+    bits = np.zeros(count, np.int64)
     for k, kind in enumerate(subclasses):
         bits |= np.asarray(kind.applies_to(table), bool).astype(np.int64) << k
     present, which = np.unique(bits, return_inverse=True)

@@ -181,7 +181,8 @@ class Population:
         """Returns their numbers as owners."""
         if kind not in self.kinds:
             self.kinds.append(kind)
-        first, rank = len(self.owners.key), np.arange(len(site))
+        first = len(self.owners.key)
+        rank = np.arange(len(site))
         added = Owners(
             key,
             self.next_id + rank,

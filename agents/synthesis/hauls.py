@@ -22,16 +22,19 @@ def follow_diagonals(
     shape. Sites stay within their zone's outline, unless it is too small for such hauls. A zone with
     listed firms is left alone, since their places are known.
     """
-    skims, zone = scenario.skims, sites.zone[origin]
+    skims = scenario.skims
+    zone = sites.zone[origin]
     local = np.flatnonzero((zone == sites.zone[destination]) & ~np.isnan(skims.haul_km[zone]) & (weight > 0))
     if scenario.register is not None:
         local = local[~np.isin(zone[local], scenario.register.firms.zone)]
     members = dict(groups(sites.zone)) if local.size else {}
     for index, rows in groups(zone[local]):
-        own, hauls = members[index], local[rows]
+        own = members[index]
+        hauls = local[rows]
         ends = np.searchsorted(own, [origin[hauls], destination[hauls]])
         shares = weight[hauls] / weight[hauls].sum()
-        wanted_km, xy_km = skims.haul_km[index] / scenario.settings.skims.detour, sites.xy_km[own]
+        wanted_km = skims.haul_km[index] / scenario.settings.skims.detour
+        xy_km = sites.xy_km[own]
         for outline in (scenario.zones.polygons[index], None):
             xy_km = _fitted(xy_km, ends, shares, wanted_km, gathering_point(scenario, index), outline)
         sites.xy_km[own] = xy_km

@@ -43,7 +43,8 @@ def make_households(
     scenario: Scenario, first_carrier: int, sites: Sites, streams: Streams
 ) -> HouseholdSample:
     """`first_carrier` is the number that the first neighbourhood's parcel depot will have."""
-    rules, quantity = scenario.settings.households, scenario.zones.quantity
+    rules = scenario.settings.households
+    quantity = scenario.zones.quantity
     total = np.rint(quantity(rules.households)).astype(np.int64)
     mean_size = quantity(rules.population) / np.maximum(total, 1)
     sample = _neighbourhoods(scenario, total, mean_size, streams)
@@ -59,7 +60,8 @@ def make_households(
 def _neighbourhoods(
     scenario: Scenario, total: np.ndarray, mean_size: np.ndarray, streams: Streams
 ) -> _Neighbourhoods:
-    rules, skims = scenario.settings.households, scenario.skims
+    rules = scenario.settings.households
+    skims = scenario.skims
     per_zone = np.maximum(total > 0, np.rint(total / rules.neighbourhood_size)).astype(np.int64)
     zone, rank = repeat(per_zone)
     count = total[zone] // per_zone[zone] + (rank < total[zone] % per_zone[zone])
@@ -77,7 +79,8 @@ def _households(
     scenario: Scenario, sample: _Neighbourhoods, mean_size: np.ndarray, sites: Sites, streams: Streams
 ) -> Households:
     """A household's `carrier` is here the number of its neighbourhood."""
-    count, first = int(sample.households.sum()), np.cumsum(sample.households) - sample.households
+    count = int(sample.households.sum())
+    first = np.cumsum(sample.households) - sample.households
     carrier = np.repeat(np.arange(len(first), dtype=np.int32), sample.households)
     homes = Households(
         np.empty(count, np.uint64), np.empty(count, np.int32), np.empty(count, np.int8), carrier
@@ -103,7 +106,8 @@ def _sizes(mean_size: np.ndarray, zone: np.ndarray, u: np.ndarray) -> np.ndarray
 
 def _shares(scenario: Scenario, mean_size: np.ndarray) -> Table:
     """By zone. Children are a share of members after the head, and the employed of adults under 65."""
-    rules, quantity = scenario.settings.households, scenario.zones.quantity
+    rules = scenario.settings.households
+    quantity = scenario.zones.quantity
     child_share = quantity(rules.child_share)
     elderly = np.minimum(quantity(rules.elderly_share) / np.maximum(1 - child_share, 1e-9), 1)
     return {
@@ -118,8 +122,10 @@ def _shares(scenario: Scenario, mean_size: np.ndarray) -> Table:
 
 def _persons(households: Households, shares: Table, sites: Sites, streams: Streams) -> Persons:
     # There is room for the children too, but rows that are never filled take no memory.
-    people, count = int(households.size.sum()), 0
-    household, rank = np.empty(people, np.int32), np.empty(people, np.int8)
+    people = int(households.size.sum())
+    count = 0
+    household = np.empty(people, np.int32)
+    rank = np.empty(people, np.int8)
 
     def key_and_zone(home: np.ndarray, place: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return subkeys(households.key[home], place), sites.zone[households.site[home]].astype(np.intp)
@@ -132,7 +138,8 @@ def _persons(households: Households, shares: Table, sites: Sites, streams: Strea
         household[these], rank[these], count = rows.start + home[adult], place[adult], these.stop
 
     def traits(rows: slice) -> Table:
-        home, place = persons.household[rows].astype(np.intp), persons.rank[rows]
+        home = persons.household[rows].astype(np.intp)
+        place = persons.rank[rows]
         return _traits(*key_and_zone(home, place), place, households.key[home], shares, streams)
 
     persons = Persons(household[:count], rank[:count], traits)

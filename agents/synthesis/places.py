@@ -37,7 +37,8 @@ def place_sector(
 
     Where a zone has a `haul_km`, they cover as much ground as gives hauls of that length on average.
     """
-    skims, zones = scenario.skims, scenario.zones
+    skims = scenario.skims
+    zones = scenario.zones
     if (spread := scenario.settings.sectors[sector].spread_km2) is not None:
         area_km2 = np.where(zones.external, skims.area_km2, zones.quantity(spread))
         return scatter(skims.xy_km[zone], area_km2[zone], keys, streams)
@@ -45,7 +46,9 @@ def place_sector(
     ground_km2 = (skims.haul_km / (scenario.settings.skims.detour * DISC_MEAN)) ** 2
     given = np.flatnonzero(~np.isnan(ground_km2[zone]))
     for index, members in groups(zone[given]):
-        rows, centre, polygon = given[members], gathering_point(scenario, index), zones.polygons[index]
+        rows = given[members]
+        centre = gathering_point(scenario, index)
+        polygon = zones.polygons[index]
         if polygon is None:
             xy_km[rows] = scatter(centre, ground_km2[index], keys[rows], streams)
         elif ground_km2[index] < polygon.area:
@@ -81,7 +84,8 @@ def _inside(polygon: shapely.Geometry, keys: np.ndarray, streams: Streams) -> np
     rows = np.arange(len(keys))
     for attempt in range(_TRIES):
         tries = subkeys(keys[rows], attempt)
-        low, high = bounds[part[rows], :2], bounds[part[rows], 2:]
+        low = bounds[part[rows], :2]
+        high = bounds[part[rows], 2:]
         point = low + (high - low) * np.column_stack([streams.uniform(axis, tries) for axis in "xy"])
         hit = shapely.contains_xy(parts[part[rows]], point[:, 0], point[:, 1])
         xy_km[rows[hit]] = point[hit]

@@ -13,7 +13,8 @@ def choose_ports(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray
     """
     services = scenario.settings.services
     zone, xy_km = terminals(services, scenario.zones, scenario.skims)
-    zone, xy_km = zone.ravel(), xy_km.reshape(-1, 2)
+    zone = zone.ravel()
+    xy_km = xy_km.reshape(-1, 2)
     owners = np.repeat([set_of(name) for name in services], 2).tolist()
     numbers: dict[tuple[str, int, float, float], int] = {}
     ends = zip(owners, zone.tolist(), *xy_km.T.tolist(), strict=True)

@@ -40,7 +40,8 @@ def sample_by_zone(
     like the whole zone.
     """
     sizes = np.array([len(rows) for rows in clients])
-    members, (carrier, _) = take(shippers, np.concatenate(clients)), repeat(sizes)
+    members = take(shippers, np.concatenate(clients))
+    (carrier, _) = repeat(sizes)
     _, zone = np.unique(members["stratum"][np.cumsum(sizes) - 1], return_inverse=True)
     count = np.bincount(zone)
     enough = np.ceil(max(settings.least_shippers, 1) * count / np.bincount(zone, sizes))
@@ -49,7 +50,8 @@ def sample_by_zone(
         return np.arange(len(clients))
 
     # Tonnes by commodity; and for the mix of large and small firms, their number and powers of their size.
-    flow, tonnes = members["flow_kg_day"], np.zeros((len(clients), members["commodity"].max() + 1))
+    flow = members["flow_kg_day"]
+    tonnes = np.zeros((len(clients), members["commodity"].max() + 1))
     np.add.at(tonnes, (carrier, members["commodity"]), flow)
     sums = np.column_stack([tonnes, *(np.bincount(carrier, flow**power) for power in (0, 0.5, 1, 1.5))])
     first = np.cumsum(count) - count
@@ -61,12 +63,15 @@ def sample_by_zone(
     # One carrier is taken from each of equally long runs, which spreads the sample over the zone.
     of_zone, rank = repeat(wanted)
     low, high = (first[of_zone] + (rank + k) * count[of_zone] // wanted[of_zone] for k in (0, 1))
-    keys, best, least = members["key"][np.cumsum(sizes) - 1][low], low, np.full(len(count), np.inf)
+    keys = members["key"][np.cumsum(sizes) - 1][low]
+    best = low
+    least = np.full(len(count), np.inf)
     for k in range(_CANDIDATES):
         rows = low + ((high - low) * streams.uniform("carrier sample", keys, k)).astype(int)
         got = np.add.reduceat(shares[rows], np.cumsum(wanted) - wanted)
         miss = (weight * (got * (count / wanted)[:, None] - 1) ** 2).sum(axis=1)
-        best, least = np.where((miss < least)[of_zone], rows, best), np.minimum(miss, least)
+        best = np.where((miss < least)[of_zone], rows, best)
+        least = np.minimum(miss, least)
 
     kept = np.isin(np.arange(len(clients)), best)
     for column in tonnes.T:

@@ -10,12 +10,14 @@ def choose_terminals(scenario: Scenario, activity: np.ndarray) -> tuple[int, np.
 
     The hub and terminals are sited for the region alone. An external zone with freight has its own terminal.
     """
-    rules, zones = scenario.settings.network, scenario.zones
+    rules = scenario.settings.network
+    zones = scenario.zones
     there_and_back = scenario.skims.distance_km + scenario.skims.distance_km.T
     km = there_and_back / 2
     np.fill_diagonal(km, 0)
     named = [zones.index(code) for code in rules.terminals]
-    inner, busy = ~zones.external, activity > 0
+    inner = ~zones.external
+    busy = activity > 0
     activity = activity * inner
     if rules.hub is not None:
         hub = zones.index(rules.hub)
@@ -34,7 +36,8 @@ def choose_terminals(scenario: Scenario, activity: np.ndarray) -> tuple[int, np.
 def _cover(within_reach: np.ndarray, activity: np.ndarray, allowed: np.ndarray) -> list[int]:
     """Add the zone that reaches the most activity not yet reached, until none is left."""
     chosen = []
-    left, reach = activity.astype(float), within_reach.astype(float)
+    left = activity.astype(float)
+    reach = within_reach.astype(float)
     while left.any():
         # The second term breaks ties toward the busiest zone.
         best = int((allowed * (reach @ left + 1e-6 * left)).argmax())

@@ -80,7 +80,8 @@ FACTS = {
 
 
 def observed_file(data: Path, folder: Path) -> Path:
-    observed, facts = pd.read_csv(data / "observed.csv"), pd.read_csv(data / "japan" / "facts.csv")
+    observed = pd.read_csv(data / "observed.csv")
+    facts = pd.read_csv(data / "japan" / "facts.csv")
     rows = []
     for use, wanted in (("fitted", FITTED), ("held-out", HELD_OUT)):
         for (population, metric), (measure, name) in wanted.items():

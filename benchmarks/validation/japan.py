@@ -75,7 +75,8 @@ def distribution(japan: Path, fit: sim.NationalFit, model: pd.DataFrame) -> dict
     logsum |= {"scenario": "japan", "commodity": next(iter(columns)), "tonnes": "total_t"}
     census = census_table(japan, "commodity").query("origin_zone != destination_zone")
 
-    fitted, held = {}, {}
+    fitted = {}
+    held = {}
     for name, column in columns.items():
         own = fit.fits.get(f"{name}_distribution") or sim.fit(logsum, data=japan, folds=FOLDS)
         exponential, power = (
@@ -182,11 +183,13 @@ def main() -> None:
     parser.add_argument("--replications", type=int, default=1)
     parser.add_argument("--out", type=Path, default=HERE.parents[1] / "docs" / "validation-japan.md")
     options = parser.parse_args()
-    japan, runs = options.data / "japan", options.replications
+    japan = options.data / "japan"
+    runs = options.replications
 
     overrides = {"days": options.days, "replications": runs, "seed": 2}
     scenario = scenarios.load("japan", data=japan, overrides=overrides)
-    fit, model = sim.fit_national("japan", data=japan, folds=FOLDS), sim.demand(scenario)
+    fit = sim.fit_national("japan", data=japan, folds=FOLDS)
+    model = sim.demand(scenario)
     for name, one in fit.fits.items():
         if not np.allclose(
             list(one.kernel.values.values()), list(scenario.kernels[name].values.values()), 1e-3

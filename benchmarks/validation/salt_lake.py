@@ -15,7 +15,8 @@ import tomli_w
 
 BASE = Path(__file__).with_suffix(".toml")
 CLASSES = {"combination": ["articulated"], "single_unit": ["small", "medium", "large", "heavy"]}
-MANAGED_LANE, KM_A_MILE = 38, 1.609344
+MANAGED_LANE = 38
+KM_A_MILE = 1.609344
 
 
 def external_stations(roads: Path) -> pd.DataFrame:
@@ -65,7 +66,8 @@ def build(data: Path, out: Path) -> Path:
 
 def simulate(scenario: Path, data: Path) -> Path:
     """Run in a process of its own, into a folder named for the scenario, unless that has been done."""
-    folder, taken = scenario.with_suffix(""), scenario.with_suffix(".json")
+    folder = scenario.with_suffix("")
+    taken = scenario.with_suffix(".json")
     if not taken.exists():
         command = [
             sys.executable,

@@ -34,14 +34,13 @@ def print_km_by_work(folder: Path) -> None:
 
 
 def print_boundary(scenario: scenarios.Scenario, folder: Path, roads: Path) -> None:
-    network, links = scenario.roads, sim.open_results(folder).table("links").dropna(subset="link_id")
+    network = scenario.roads
+    links = sim.open_results(folder).table("links").dropna(subset="link_id")
     outside = network.centroids[scenario.zones.external]
     crossing = network.links.link_id[np.isin(network["tail"], outside) | np.isin(network["head"], outside)]
     links = links[links.link_id.isin(crossing)]
-    trucks, given = (
-        (links.trucks * links.expansion).groupby(class_of(links.vehicle_type)).sum(),
-        external_stations(roads),
-    )
+    trucks = (links.trucks * links.expansion).groupby(class_of(links.vehicle_type)).sum()
+    given = external_stations(roads)
     for name in CLASSES:
         print(
             f"At the external stations: {trucks[name]:,.0f} {name} trucks, for {given[name].sum():,.0f} given"

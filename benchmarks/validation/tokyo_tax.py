@@ -42,10 +42,8 @@ def change(base: pd.DataFrame, policy: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    japan, common = (
-        Path(sys.argv[1]) / "japan",
-        {"households.online_scale": 0, "seed": 2, "days": 5, "warmup_days": 0, "sample": 0.02},
-    )
+    japan = Path(sys.argv[1]) / "japan"
+    common = {"households.online_scale": 0, "seed": 2, "days": 5, "warmup_days": 0, "sample": 0.02}
     base, taxed = (
         scenarios.load(name, data=japan, overrides=common) for name in ("tokyo-1994", "tokyo-vehicle-tax")
     )

@@ -78,7 +78,8 @@ class IndexLikelihood(Likelihood):
     def derivatives(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         indices = self._indices(x)
         rows, slopes = self._model(indices)
-        gradient, hessian = np.zeros(len(x)), np.zeros((len(x), len(x)))
+        gradient = np.zeros(len(x))
+        hessian = np.zeros((len(x), len(x)))
         for i, (at, columns) in enumerate(self._parts):
             if not at:
                 continue

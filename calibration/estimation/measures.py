@@ -9,8 +9,10 @@ import pandas as pd
 from calibration.estimation.products import total
 from calibration.estimation.results import Amounts, Assessment, Shares
 
-IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
-_MOST_CLASSES, _FEWEST_ROWS = 30, 3
+IN_SAMPLE = "in-sample"
+HELD_OUT = "held-out"
+_MOST_CLASSES = 30
+_FEWEST_ROWS = 3
 
 
 def with_baseline(judged: Assessment, known: Assessment) -> Assessment:
@@ -32,9 +34,11 @@ def _constants(part: Shares) -> np.ndarray:
         pattern = pd.factorize(pattern * 256 + byte)[0]
     offered = np.zeros((len(part.labels), pattern.max() + 1))
     offered[:, pattern] = part.offered
-    weight, appeal = np.bincount(pattern, part.weight), observed / observed.sum()
+    weight = np.bincount(pattern, part.weight)
+    appeal = observed / observed.sum()
     for _ in range(2000):
-        before, appeal = appeal, observed / np.maximum(offered @ (weight / (appeal @ offered)), 1e-9)
+        before = appeal
+        appeal = observed / np.maximum(offered @ (weight / (appeal @ offered)), 1e-9)
         if np.allclose(appeal, before, rtol=1e-9, atol=0):
             break
     return appeal
@@ -61,10 +65,8 @@ def measure(part: Shares | Amounts) -> dict[str, float]:
         return float(total(values, part.weight) / part.weight.sum())
 
     if isinstance(part, Amounts):
-        missed, spread = (
-            mean((part.observed - part.predicted) ** 2),
-            mean((part.observed - mean(part.observed)) ** 2),
-        )
+        missed = mean((part.observed - part.predicted) ** 2)
+        spread = mean((part.observed - mean(part.observed)) ** 2)
         return {
             "r2": 1 - missed / spread if spread else np.nan,
             "rmse": missed**0.5,
@@ -100,7 +102,8 @@ def shares_table(samples: dict[str, Assessment]) -> pd.DataFrame:
     for sample, assessment in samples.items():
         for name, part in assessment.items():
             if isinstance(part, Shares) and len(part.weight):
-                weight, count = part.weight / part.weight.sum(), len(part.labels)
+                weight = part.weight / part.weight.sum()
+                count = len(part.labels)
                 observed = np.bincount(part.observed, weight, count)
                 likeliest = np.bincount(part.probabilities.argmax(axis=0), weight, count)
                 columns = zip(part.labels, observed, part.probabilities @ weight, likeliest, strict=True)

@@ -34,7 +34,8 @@ class Search:
         region: Domain | None = None,
         gram: np.ndarray | None = None,
     ) -> None:
-        self.likelihood, self.region = likelihood, region or Domain()
+        self.likelihood = likelihood
+        self.region = region or Domain()
         self.limits = {name: limits.get(name, Limits()) for name in likelihood.names}
         self.free = [name for name, limit in self.limits.items() if limit.fixed is None]
         self._at = [likelihood.names.index(name) for name in self.free]
@@ -106,7 +107,8 @@ class Search:
                 "The log-likelihood cannot be computed; check the fixed and starting values, and the units."
             ]
         basis = peak.basis
-        curvature, gram = -basis.T @ peak.hessian @ basis, basis.T @ self._gram @ basis
+        curvature = -basis.T @ peak.hessian @ basis
+        gram = basis.T @ self._gram @ basis
         flat = basis @ flat_directions(curvature, gram, 1e-5)
         if flat.size and (runaway := self._runaway(peak, flat)):
             return [runaway]
@@ -139,7 +141,8 @@ class Search:
             robust = covariance @ survey.spread(self.likelihood.scores(self._x(peak.x))) @ covariance
         warnings = [self._reasons[i] for i in peak.binding]
         statistics = {"iterations": peak.iterations, "last_step_in_se": peak.step_length}
-        values, count = self.values(peak.x), len(self.free)
+        values = self.values(peak.x)
+        count = len(self.free)
         return Estimate(
             values, covariance, robust, peak.value, count, failures, warnings, statistics=statistics
         )
@@ -148,7 +151,8 @@ class Search:
         """Separation: far along a flat direction, going further costs nothing but going back does."""
         away = flat @ (flat.T @ self._gram @ peak.x)
         with np.errstate(all="ignore"):
-            further, back = self._value(peak.x + away), self._value(peak.x - 0.9 * away)
+            further = self._value(peak.x + away)
+            back = self._value(peak.x - 0.9 * away)
         if not further > peak.value - 1e-4 or back > peak.value - 1e-3:
             return None
         return (

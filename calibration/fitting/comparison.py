@@ -47,9 +47,11 @@ def compare(
     if spec.model == "box_cox" and not split:
         count = int(survey.frequency.sum() if survey.cluster is None else survey.cluster.max() + 1)
         split = Split(folds=max(count, 2) if count <= MOST_ROWS_TO_LEAVE_ONE_OUT else 10, seed=split.seed)
-    rows, estimates = [], {}
+    rows = []
+    estimates = {}
     for name, rival in rivals(spec).items():
-        sample, same = IN_SAMPLE, rival.model_dump() == spec.model_dump()
+        sample = IN_SAMPLE
+        same = rival.model_dump() == spec.model_dump()
         try:
             found = _usable(rival, survey, own if same else None)
             estimates[name] = found.values

@@ -20,7 +20,8 @@ from scenarios.region.zones.reading import Zones
 from scenarios.specs.gravity import GravityForm
 from scenarios.specs.kernel_file import check_kernel
 
-BETWEEN, WITH_BLOCKS = "flows between zones", "flows between zones, with block factors"
+BETWEEN = "flows between zones"
+WITH_BLOCKS = "flows between zones, with block factors"
 _ROUND_KM = np.array([1, 2, 3, 5, 7, 10, 20, 30, 50, 70, 100, 200, 300, 500, 700, 1000, 2000, 3000])
 _BANDS = 8
 
@@ -31,26 +32,33 @@ class GravityFit(Fit):
     def __init__(
         self, form: GravityForm, data: FlowData, split: Split, notes: list[str], description: str = ""
     ) -> None:
-        self._form, self._data, self._split = form, data, split
+        self._form = form
+        self._data = data
+        self._split = split
         self._block = _blocks(form, data.zones)
         unit = form.per if form.decay == "exponential" else 1
         self._separation = separation(data.impedance, form.decay) / unit
         self._all = Interzonal(data.tonnes, self._separation, ~np.isnan(data.tonnes))
         self._held = _held_cells(self._all.known, split)
         slope = self._all.slope()
-        self._beta, self.failures = slope.beta, slope.failures
+        self._beta = slope.beta
+        self.failures = slope.failures
 
         self.model, self.description, self.notes = "gravity", description, notes + self._left_out()
-        self.observations, self.converged, self.loglike = int(self._all.known.sum()), not self.failures, None
+        self.observations = int(self._all.known.sum())
+        self.converged = not self.failures
+        self.loglike = None
         errors = (np.array([[error**2]]) for error in (slope.se, slope.robust_se))
         self._found = Estimate({"beta": slope.beta}, next(errors), next(errors), None, 1)
-        self.estimates, self.kernel = estimates_table({}, self._found), None
+        self.estimates = estimates_table({}, self._found)
+        self.kernel = None
         self.amounts = self.derived = self.tests = self.elasticities = pd.DataFrame()
         self.classes = self.distributions = pd.DataFrame()
         self.meanings = gravity_meanings(form.impedance, form.decay, form.per)
         self.shares = shares_table({})
         self._compared = pd.DataFrame(), pd.DataFrame()
-        self.flows, self._block_miss = np.zeros(data.tonnes.shape), 0.0
+        self.flows = np.zeros(data.tonnes.shape)
+        self._block_miss = 0.0
         if self.converged:
             self._complete()
 
@@ -70,7 +78,9 @@ class GravityFit(Fit):
         """The correlation of flows between zones, mean impedances, and the worst miss of a zone's total."""
         if not self.converged:
             return {}
-        known, observed, fitted = self._all.known, self._all.observed, self.flows * self._all.known
+        known = self._all.known
+        observed = self._all.observed
+        fitted = self.flows * self._all.known
         misses = [
             np.abs(fitted.sum(axis) - observed.sum(axis)) / np.maximum(observed.sum(axis), 1e-300)
             for axis in (0, 1)
@@ -107,7 +117,8 @@ class GravityFit(Fit):
         known = self._all.known
         km = self._data.km[known]
         edges = _ROUND_KM[(km.min() < _ROUND_KM) & (np.quantile(km, 0.95) > _ROUND_KM)][-_BANDS:]
-        band, table = np.digitize(km, edges), {"from_km": [0, *edges], "to_km": [*edges, np.nan]}
+        band = np.digitize(km, edges)
+        table = {"from_km": [0, *edges], "to_km": [*edges, np.nan]}
         for name, flows in (("observed", self._all.observed), ("predicted", self.flows)):
             table[name] = list(np.bincount(band, flows[known], len(edges) + 1) / flows[known].sum())
         return pd.DataFrame({"commodity": "", **table})
@@ -117,7 +128,8 @@ class GravityFit(Fit):
         """Each zone's factor, and the multiple of its own impedance (the paper's λ) that has that effect."""
         if not (self.kernel and self.kernel.intrazonal):
             return pd.DataFrame()
-        factor, own = np.array(list(self.kernel.intrazonal.values())), self._data.impedance.diagonal()
+        factor = np.array(list(self.kernel.intrazonal.values()))
+        own = self._data.impedance.diagonal()
         with np.errstate(all="ignore"):
             shortening = np.log(factor) / self._beta
             multiple = (
@@ -130,8 +142,11 @@ class GravityFit(Fit):
 
     def _complete(self) -> None:
         """Steps 2 and 3, and the kernel."""
-        form, pairs, beta = self._form, self._all, self._beta
-        document, factors = form.structure() | {"description": self.description}, np.ones((1, 1))
+        form = self._form
+        pairs = self._all
+        beta = self._beta
+        document = form.structure() | {"description": self.description}
+        factors = np.ones((1, 1))
         if form.blocks:
             factors, self._block_miss = pairs.block_factors(beta, self._block, len(form.blocks))
             document["block_factors"] = dict(zip(form.blocks, _rounded(factors), strict=True))
@@ -178,7 +193,8 @@ class GravityFit(Fit):
 
 def _blocks(form: GravityForm, zones: Zones) -> np.ndarray:
     """Each zone's block. Without blocks, all share one."""
-    block, problems = np.full(len(zones), -1 if form.blocks else 0), Problems()
+    block = np.full(len(zones), -1 if form.blocks else 0)
+    problems = Problems()
     for position, (name, members) in enumerate(form.blocks.items()):
         for code in members:
             with problems.catching(f"blocks.{name}"):

@@ -96,7 +96,8 @@ def tests_table(spec: Spec, survey: Survey, found: Estimate) -> pd.DataFrame:
             simpler = estimate(spec.holding(values), survey)
             if not simpler.failures and simpler.loglike is not None:
                 ratio = max(2 * (found.loglike - simpler.loglike), 0.0)
-        wald, df = _wald(found, values), len(values)
+        wald = _wald(found, values)
+        df = len(values)
         if not np.isnan([ratio, wald]).all():
             p_value, robust_p_value = _above_zero(chdtrc(df, [ratio, wald]))
             rows.append((name, df, ratio, p_value, wald, robust_p_value))
@@ -115,7 +116,8 @@ def _wald(found: Estimate, values: dict[str, float]) -> float:
 
 def elasticities_table(kernel: Kernel, survey: Survey) -> pd.DataFrame:
     """The percentage change in each predicted total when a column rises by 1% in every row."""
-    base, rows = _totals(kernel, survey), {}
+    base = _totals(kernel, survey)
+    rows = {}
     for name in _quantities(kernel, survey):
         up, down = (
             _totals(kernel, replace(survey, columns=survey.columns | {name: survey[name] * factor}))

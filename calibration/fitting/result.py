@@ -62,13 +62,19 @@ class Fit:
     """
 
     def __init__(self, spec: Spec, survey: Survey, split: Split, notes: list[str], origin: str) -> None:
-        self._spec, self._survey, self._split = spec, survey, split
+        self._spec = spec
+        self._survey = survey
+        self._split = split
         if split:
             split.parts(survey)  # refuse an impossible split before the work of fitting
         self._found = found = estimate(spec, survey)
-        self.model, self.description, self.notes = spec.model, spec.description, notes
+        self.model = spec.model
+        self.description = spec.description
+        self.notes = notes
         self.observations = int(survey.frequency.sum())
-        self.converged, self.failures, self.loglike = not found.failures, found.failures, found.loglike
+        self.converged = not found.failures
+        self.failures = found.failures
+        self.loglike = found.loglike
         nests = [f"theta_{nest}" for nest in spec.nests]
         self.estimates = inference.estimates_table(spec.fixed, found, nests)
         self.kernel: KernelFile | None = None
@@ -92,7 +98,8 @@ class Fit:
     @cached_property
     def statistics(self) -> dict[str, float]:
         """Single in-sample figures: AIC and BIC, and for a discrete outcome rho-squared and the hit rate."""
-        count, result = self._found.estimated, dict(self._found.statistics)
+        count = self._found.estimated
+        result = dict(self._found.statistics)
         if self.converged and self.loglike is not None:
             result["aic"] = 2 * count - 2 * self.loglike
             result["bic"] = count * float(np.log(self.observations)) - 2 * self.loglike

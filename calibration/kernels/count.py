@@ -35,7 +35,8 @@ def negative_binomial_rows(
     count: np.ndarray, log_mean: np.ndarray, dispersion: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log probability of each count, and its slopes in the log mean and in the dispersion."""
-    mean, size = np.exp(log_mean), 1 / dispersion
+    mean = np.exp(log_mean)
+    size = 1 / dispersion
     swell = np.log1p(dispersion * mean)
     arrangements = gammaln(count + size) - gammaln(size) - gammaln(count + 1)
     loglike = arrangements + count * (log_mean + np.log(dispersion)) - (count + size) * swell
@@ -65,7 +66,10 @@ def quantile(uniform: np.ndarray, mean: np.ndarray, dispersion: float) -> np.nda
         counts[rows] = count
         # Rounding can leave a sliver that the tail never fills.
         going = (left > 0) & ((mass > 1e-17) | (count < LARGE_MEAN))
-        rows, mass, left, step = rows[going], mass[going], left[going], step[going]
+        rows = rows[going]
+        mass = mass[going]
+        left = left[going]
+        step = step[going]
     return counts
 
 
@@ -101,7 +105,8 @@ class Count:
 
     def assess(self, survey: Survey) -> Assessment:
         count, exposure = _observed(self.file, survey)
-        mean, tops = self.predict(survey, exposure), np.array(list(CLASSES.values())[:-1])[:, None]
+        mean = self.predict(survey, exposure)
+        tops = np.array(list(CLASSES.values())[:-1])[:, None]
         if self.dispersion > 0:
             at_most = betainc(1 / self.dispersion, tops + 1, 1 / (1 + self.dispersion * mean))
         else:
@@ -115,7 +120,8 @@ class Count:
         count, exposure = _observed(spec, survey)
         if not count.any():
             raise InputError("the outcome is 0 in every row, so there is nothing to explain; check it")
-        offset, designs = np.log(exposure), [Design.of(spec.terms, survey, "terms")]
+        offset = np.log(exposure)
+        designs = [Design.of(spec.terms, survey, "terms")]
         if spec.distribution == "negative_binomial":
             designs.append(parameter("dispersion", len(survey)))
 
@@ -137,10 +143,8 @@ class Count:
 
 
 def _observed(structure: Structure, survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    count, exposure = (
-        evaluate(structure.outcome, survey, "outcome"),
-        evaluate(structure.exposure, survey, "exposure"),
-    )
+    count = evaluate(structure.outcome, survey, "outcome")
+    exposure = evaluate(structure.exposure, survey, "exposure")
     if (odd := (count < 0) | (count % 1 != 0)).any():
         raise InputError(
             f"the outcome should be a count, but is {count[odd][0]:g} or the like in "

@@ -39,7 +39,8 @@ def cell(
 ) -> np.ndarray:
     """P(lower < e1 <= upper, and sign (weekend + e2) > 0): `sign` is 1 for yes and -1 for no."""
     side = np.where(lower + upper > 0, -1.0, 1.0)  # the nearer tail keeps more digits
-    limit, correlation = sign * weekend, -sign * side * rho
+    limit = sign * weekend
+    correlation = -sign * side * rho
     mass = bivariate_cdf(side * upper, limit, correlation) - bivariate_cdf(side * lower, limit, correlation)
     mass = side * mass
     if (rare := mass < 1e-7).any():
@@ -54,7 +55,8 @@ def _integrated_cell(
 ) -> np.ndarray:
     """The same by quadrature over e1, for cells too small to survive a difference of two probabilities."""
     lower, upper = np.maximum(lower, np.minimum(upper, -4) - 8), np.minimum(upper, np.maximum(lower, 4) + 8)
-    total, spread = np.zeros(len(lower)), np.sqrt(1 - rho**2)
+    total = np.zeros(len(lower))
+    spread = np.sqrt(1 - rho**2)
     for point, weight in zip(*roots_legendre(96), strict=True):
         error = lower + (upper - lower) * (point + 1) / 2
         total += weight * density(error) * ndtr(sign * (weekend + rho * error) / spread)
@@ -85,8 +87,12 @@ class JointProbit:
         return self.categories[np.searchsorted(self.edges[1:-1], weekday + first)], weekend + second > 0
 
     def assess(self, survey: Survey) -> Assessment:
-        answers, cells, weight = Answers.of(self.file, survey), self.predict(survey), survey.weight
-        counts, first, second = cells.sum(axis=2), answers.has_ordered, answers.has_binary
+        answers = Answers.of(self.file, survey)
+        cells = self.predict(survey)
+        weight = survey.weight
+        counts = cells.sum(axis=2)
+        first = answers.has_ordered
+        second = answers.has_binary
         if self.file.ordered.diary_day:
             chance = counts @ self.categories / self.categories[-1]
             ordered = yes_or_no(answers.diary[first], chance[first], weight[first])
@@ -105,7 +111,8 @@ class JointProbit:
 
     @staticmethod
     def fit(spec: Spec, survey: Survey) -> Estimate:
-        answers, count = Answers.of(spec, survey), len(survey)
+        answers = Answers.of(spec, survey)
+        count = len(survey)
         needed = answers.has_ordered | (answers.has_binary & spec.dependence)
         weekday = Design.of(spec.ordered.terms, survey, "ordered.terms", needed)
         weekend = Design.of(spec.binary.terms, survey, "binary.terms", answers.has_binary)
@@ -139,7 +146,8 @@ class Answers:
 
     @classmethod
     def of(cls, structure: Structure, survey: Survey) -> "Answers":
-        ordered, binary = structure.ordered, structure.binary
+        ordered = structure.ordered
+        binary = structure.binary
         first = evaluate_flag(ordered.observed, survey, "ordered.observed")
         second = evaluate_flag(binary.observed, survey, "binary.observed")
         if (neither := ~first & ~second).any():
@@ -155,9 +163,11 @@ class Answers:
 
 def _row_model(spec: Spec, answers: Answers) -> RowModel:
     """Each row's likelihood is that of whatever it observes: both outcomes, or one of them."""
-    sign, outer = 2.0 * answers.yes - 1, answers.ranks.outer()
+    sign = 2.0 * answers.yes - 1
+    outer = answers.ranks.outer()
     both = answers.has_ordered & answers.has_binary
-    first, second = answers.has_ordered & ~both, answers.has_binary & ~both
+    first = answers.has_ordered & ~both
+    second = answers.has_binary & ~both
 
     def rows(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weekday, own, dependence, rho = indices[:4]
@@ -181,7 +191,8 @@ def _joint_rows(
     lower: np.ndarray, upper: np.ndarray, weekend: np.ndarray, sign: np.ndarray, rho: np.ndarray
 ) -> np.ndarray:
     """The log of `cell`, and its slopes in the lower and upper point, the weekend index and rho."""
-    mass, spread = cell(lower, upper, weekend, sign, rho), np.sqrt(1 - rho**2)
+    mass = cell(lower, upper, weekend, sign, rho)
+    spread = np.sqrt(1 - rho**2)
     ends = np.array([lower, upper])
     at_ends = density(ends) * ndtr(sign * (weekend + rho * ends) / spread)
     given_weekend = (ends + rho * weekend) / spread
@@ -194,7 +205,8 @@ def _diary_rows(spec: Spec, weekday: np.ndarray, yes: np.ndarray) -> tuple[np.nd
     """Someone who shops on k of K days does so on a given one with probability k / K."""
     categories = np.array(spec.ordered.categories)
     gaps = weekday - edges(spec.ordered.terms, spec.ordered.categories, spec.fixed)[1:-1, None]
-    steps, sign = np.diff(categories) / categories[-1], 2.0 * yes - 1
+    steps = np.diff(categories) / categories[-1]
+    sign = 2.0 * yes - 1
     mass = steps @ ndtr(sign * gaps)
     return np.log(mass), sign * (steps @ density(gaps)) / mass
 

@@ -184,7 +184,8 @@ class OrderedProbit:
 
     @staticmethod
     def fit(spec: Spec, survey: Survey) -> Estimate:
-        ranks, design = _ranks(spec, survey), Design.of(spec.terms, survey, "terms")
+        ranks = _ranks(spec, survey)
+        design = Design.of(spec.terms, survey, "terms")
         ranks.check_all_seen(spec)
         ranks.check_terms(design, spec, survey.weight)
         outer = ranks.outer()

@@ -40,7 +40,8 @@ def _notes_on(name: str, table: Survey, rows: np.ndarray, source: Table, handled
     """A note for each stand-in among `rows`, other than those that the spec tests for."""
     if source.column(name).literal:
         return
-    values, suspects = table[name], {}
+    values = table[name]
+    suspects = {}
     if values.dtype.kind == "f":
         suspects = {f"{code:.15g}": values == code for code in missing_codes(values[rows])}
     if values.dtype.kind != "f" or source.column(name).value_labels:

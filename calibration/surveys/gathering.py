@@ -57,7 +57,8 @@ def gather(
     spec: Spec, main: Table, others: dict[str, Table], offers: dict[str, np.ndarray], notes: list[str]
 ) -> tuple[Survey, dict[str, Table]]:
     """Each wanted column, from the survey itself if it has one; and the table that each was read from."""
-    wanted, sources = Wanted.by(spec), {}
+    wanted = Wanted.by(spec)
+    sources = {}
     survey = Survey.plain({name: values for name, values in offers.items() if name not in main}, main.rows)
     problems = Problems()
 
@@ -104,7 +105,8 @@ def _column(
 def add_variables(spec: Spec, survey: Survey) -> None:
     """A variable that only renames a column keeps both its numbers and its text."""
     for name, formula in spec.variables.items():
-        problems, expression = Problems(), parse(formula)
+        problems = Problems()
+        expression = parse(formula)
         with problems.catching(f"variables.{name}"):
             values = expression(survey)
             if expression.column:

@@ -65,10 +65,12 @@ def _check_identifiers(codes: Codes, what: str, notes: list[str]) -> None:
 
 def _keys(join: Join, main: Table, other: Table, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """Numbers that are equal where the rows of the two tables match, and -1 where a key is missing."""
-    problems, parts = Problems(), []
+    problems = Problems()
+    parts = []
     for names in join.on.items():
         with problems.catching():
-            left, right = main.codes(names[0]), other.codes(names[1])
+            left = main.codes(names[0])
+            right = other.codes(names[1])
             for table, name, codes in zip((main, other), names, (left, right), strict=True):
                 _check_identifiers(codes, f"{table.path.name}: the key '{name}'", notes)
             parts.append(_matched(left, right, left if join.sum is not None else right))

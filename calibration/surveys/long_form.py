@@ -29,7 +29,8 @@ def widen(spec: Spec, long: Long, survey: Survey, notes: list[str]) -> tuple[Spe
     wide = survey.take(chosen)
     varying = {name for name in columns_in(spec.formulas()) if _varies(survey[name], chosen[chooser])}
 
-    alternatives, available = {}, {}
+    alternatives = {}
+    available = {}
     for position, (name, alternative) in enumerate(spec.alternatives.items()):
         at = np.full(len(chosen), -1)
         at[chooser[listed == position]] = np.flatnonzero(listed == position)

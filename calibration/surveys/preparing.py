@@ -64,7 +64,8 @@ def prepare(
         misspelt += spelling
     if spec.filter is not None:
         keep = _passing(spec, survey, notes)
-        read, survey = read.take(keep), survey.take(keep)
+        read = read.take(keep)
+        survey = survey.take(keep)
     if not len(survey):
         raise InputError("the survey has no rows" + (" that pass the filter" if spec.filter else ""))
     notes += stand_ins(spec, read, survey, sources)

@@ -117,7 +117,8 @@ def _zone_codes(settings: Settings, zones: Zones, skims: Skims | None) -> Findin
             )
     sites = [code for code in (network.hub, *network.terminals) if code in found]
     for code in sites[1:]:
-        first, other = found[sites[0]], found[code]
+        first = found[sites[0]]
+        other = found[code]
         if skims is not None and np.isinf(skims.distance_km[first, other] + skims.distance_km[other, first]):
             yield "network.terminals", f"no road joins '{code}' to '{sites[0]}'; remove one of them"
 
@@ -158,7 +159,8 @@ def _quantities(settings: Settings, zones: Zones) -> Findings:
 
 
 def _households(settings: Settings, zones: Zones, values: dict[str, np.ndarray]) -> Findings:
-    households, people = values.get("households.households"), values.get("households.population")
+    households = values.get("households.households")
+    people = values.get("households.population")
     if households is None or people is None:
         return
     is_freight_alone = settings.households.households == 0

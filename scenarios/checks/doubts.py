@@ -15,7 +15,9 @@ from scenarios.settings.pollutants import CO2, FROM_CURVES
 from scenarios.settings.service_calls import SERVICE_KERNELS
 from scenarios.specs.kernel_file import KernelFile
 
-UNUSED, CURVE, IDLE = "unused", "curve", "idle"
+UNUSED = "unused"
+CURVE = "curve"
+IDLE = "idle"
 HEADLINE = ("co2_kg", "vehicle_km")
 CURVE_FIGURES = {"energy": CO2.total} | {pollutant.column: pollutant.total for pollutant in FROM_CURVES}
 _MOST_RESIZING = 1.1
@@ -37,7 +39,8 @@ def _values(stack: Sequence[SettingsLayer]) -> dict[str, Any]:
 
 def _changed(settings: Settings, layers: Layers) -> list[str]:
     """The keys that the user has given other values than the bundled ones. `resolved.toml` restates those."""
-    bundled, written = dict[str, Any](), _values(layers.written)
+    bundled = dict[str, Any]()
+    written = _values(layers.written)
     for layer in bundled_layers(settings.preset, "", []):
         rate = settings.currency.per(layer.currency)
         bundled |= {k: scaled(v, rate) if k in layers.amounts else v for k, v in leaves(layer.values)}
@@ -57,7 +60,8 @@ def own_vehicles(settings: Settings, layers: Layers) -> list[str]:
 
 def input_doubts(settings: Settings, kernels: dict[str, KernelFile], layers: Layers) -> list[Doubt]:
     """Only what the user has changed counts: bundled values are there in case they are wanted."""
-    changed, written = _changed(settings, layers), _values(layers.written)
+    changed = _changed(settings, layers)
+    written = _values(layers.written)
     doubts = list(_kept_curves(settings, layers))
     for name, vehicle in settings.vehicles.items():
         if vehicle.replaces and (key := f"vehicles.{name}.capacity_kg") in changed:
@@ -159,7 +163,8 @@ def _kept_curves(settings: Settings, layers: Layers) -> Iterator[Doubt]:
     first_written = layers.stack.index(layers.written[0])
     values_below = cache(lambda end: _values(layers.stack[:end]))
     for name, vehicle in settings.vehicles.items():
-        capacity, kept = f"vehicles.{vehicle.replaces or name}.capacity_kg", {}
+        capacity = f"vehicles.{vehicle.replaces or name}.capacity_kg"
+        kept = {}
         for curve in CURVE_FIGURES:
             places = [k for k, layer in enumerate(layers.stack) if layer.sets(f"vehicles.{name}.{curve}")]
             then = values_below(max(places[-1] + 1, first_written)) if places else {}

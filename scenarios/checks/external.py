@@ -32,7 +32,8 @@ def external_tonnes(settings: Settings, zones: Zones | None, skims: Skims | None
         return
     if _has_tonnes(settings, zones) and not (any(spec.commodities.values()) if spec.commodities else freight):
         yield "external", "no commodity can take these tonnes; add one, or a weight above 0 in commodities"
-    road, inner = np.isfinite(skims.distance_km), ~zones.external
+    road = np.isfinite(skims.distance_km)
+    inner = ~zones.external
     for name, joined in (("inbound_t", road[:, inner].any(axis=1)), ("outbound_t", road[inner].any(axis=0))):
         for zone in np.flatnonzero((zones.columns[name] > 0) & ~joined):
             yield "external", f"zone {zones.ids[zone]} has {name}, but no road joins it to the region"

@@ -22,7 +22,8 @@ Faults = Iterator[tuple[bool, str]]  # whether a run is sure to meet it, and wha
 
 _CHOOSERS = 2000
 _OF_THE_SHIPPER = {"commodity", "employees", "holding_cost", "value_per_kg"}
-_MANY_ORDERS_A_DAY, _MOST_ORDERS_A_DAY = 10, 1e5
+_MANY_ORDERS_A_DAY = 10
+_MOST_ORDERS_A_DAY = 1e5
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,12 @@ def try_kernels(
     settings: Settings, kernels: dict[str, KernelFile], zones: Zones | None, skims: Skims | None
 ) -> tuple[list[tuple[str, str]], list[str]]:
     """(Dotted key, fault) for what would stop a run, and notes on what may."""
-    refusals, notes = [], []
+    refusals = []
+    notes = []
     trees = {commodity.tree for commodity in settings.commodities.values()}
     for role, choice in settings.kernels:
-        kernel, key = kernels.get(role), f"kernels.{role}.file"
+        kernel = kernels.get(role)
+        key = f"kernels.{role}.file"
         if kernel is None or kernel.model != MODELS.get(role, "logit") or role not in (*MODELS, *trees):
             continue
         columns = supplied(role, kernel, settings, zones, skims)
@@ -67,7 +70,8 @@ def _faults(
     has_choosers = settings.commodities if "commodity" in columns else _has_households(settings, zones)
     if unknown or not (is_of_vehicles or has_choosers):
         return
-    usual, extreme = _choosers(columns, extreme=False), _choosers(columns, extreme=True)
+    usual = _choosers(columns, extreme=False)
+    extreme = _choosers(columns, extreme=True)
     for term in _terms(kernel):
         is_mode = role != "operation" and not is_of_vehicles and term.alternative is not None
         if is_mode and not is_served(str(term.alternative), settings):
@@ -92,9 +96,11 @@ def _undefined(
     term: _Term, usual: dict[str, np.ndarray], extreme: dict[str, np.ndarray], known: set[str]
 ) -> Faults:
     """A failure is sure if it needs only usual values of the `known` columns, or if the term never works."""
-    expression, available = parse(term.formula), parse(term.available)
+    expression = parse(term.formula)
+    available = parse(term.available)
     for table in (usual, extreme):
-        values, offered = expression(table), available(table) != 0
+        values = expression(table)
+        offered = available(table) != 0
         if values.dtype.kind != "f":
             yield (
                 True,

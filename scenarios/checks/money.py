@@ -15,7 +15,8 @@ from scenarios.specs.kernel_money import money_columns
 
 # Prices that differ little between studies, and the multiples of the preset's at which they are doubted.
 _STEADY = re.compile(r"prices\.fuel\..+|vehicles\..+\.fixed_cost_per_day")
-_ONE_OFF, _SEVERAL_OFF = 8, 3.5
+_ONE_OFF = 8
+_SEVERAL_OFF = 3.5
 _USUAL_YEN_PER_KG = 200  # assumed: the value of goods, in yen of 1994
 _FAR_OFF = 30
 _LISTED = 8

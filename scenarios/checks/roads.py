@@ -141,7 +141,9 @@ def _cut_off(network: Network, closed: np.ndarray, zones: Zones, skims: Skims) -
 
 def _one_piece(network: Network, closed: np.ndarray) -> bool:
     """A quick proof that no zone is cut off: each has a way to one node, and a way from it."""
-    tail, head, size = network["tail"][~closed], network["head"][~closed], len(network.nodes)
+    tail = network["tail"][~closed]
+    head = network["head"][~closed]
+    size = len(network.nodes)
     inner = ~np.isin(tail, network.centroids) & ~np.isin(head, network.centroids)
     graph = csr_array((np.ones(inner.sum()), (tail[inner], head[inner])), shape=(size, size))
     piece = connected_components(graph, connection="strong")[1]

@@ -75,7 +75,8 @@ def expand(
         )
 
     services: dict[str, Service] = {}
-    problems, shared = Problems(), spec.model_dump(include=set(Timetable.model_fields))
+    problems = Problems()
+    shared = spec.model_dump(include=set(Timetable.model_fields))
     for k in np.flatnonzero(keep):
         between = [zones.ids[end] for end in zone[k]]
         label = stem = f"{name}:{'-'.join(between)}"
@@ -108,7 +109,8 @@ def _refuse_swapped(table: Table, zone: np.ndarray, degrees: np.ndarray, zones: 
     """Terminals that lie far from their zone, but near it once latitude and longitude change places."""
     if zones.lat is None or zones.lon is None:
         return
-    home, (lat, lon) = unit_vectors(zones.lat, zones.lon)[zone], degrees.T
+    home = unit_vectors(zones.lat, zones.lon)[zone]
+    (lat, lon) = degrees.T
     with np.errstate(invalid="ignore"):
         as_given, swapped = (
             arc_km(np.linalg.norm(unit_vectors(*pair) - home, axis=1)) for pair in ((lat, lon), (lon, lat))
@@ -143,7 +145,8 @@ def _every_two(
 
 
 def _positions(zone: np.ndarray, degrees: np.ndarray, zones: Zones, skims: Skims) -> np.ndarray:
-    xy_km, given = skims.xy_km[zone], ~np.isnan(degrees).any(axis=1)
+    xy_km = skims.xy_km[zone]
+    given = ~np.isnan(degrees).any(axis=1)
     if given.any():
         if zones.projection is None:
             raise InputError("terminals are given in degrees, but the zones have no lat and lon; remove them")

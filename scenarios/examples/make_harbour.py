@@ -11,7 +11,8 @@ import shapely
 
 from scenarios.examples import EXAMPLE_PLACE, EXAMPLE_ROADS
 
-(_LAT, _LON), _KM_PER_DEGREE = EXAMPLE_PLACE, 111.2
+(_LAT, _LON) = EXAMPLE_PLACE
+_KM_PER_DEGREE = 111.2
 _PEOPLE = 300_000
 _JOBS = {"factories": 26_000, "plants": 2_500, "wholesale": 16_000, "shops": 24_000, "builders": 9_000}
 _STAFF = {"factories": 22, "plants": 45, "wholesale": 11, "shops": 9, "builders": 8}
@@ -27,7 +28,8 @@ _DISTANT = {
     ),
     "Uplands": ((-60, 150), {"factories": 1500, "plants": 0, "wholesale": 600, "shops": 0, "builders": 300}),
 }
-_SPOKES, _RING = 13, "Ring Road"
+_SPOKES = 13
+_RING = "Ring Road"
 _ARCS = {  # each road around the bay, with its radius in km and its class
     "Harbour Road": (5.2, "primary"),
     "Inner Crescent": (8.8, "secondary"),
@@ -65,7 +67,9 @@ def _city(rng: np.random.Generator) -> tuple[pd.DataFrame, list[shapely.Geometry
     def near(x: float, y: float, km: float) -> np.ndarray:
         return np.asarray(np.exp(-np.hypot(xy[:, 0] - x, xy[:, 1] - y) / km))
 
-    homes, docks, centre = near(-2, 7, 8), near(6, 1.5, 4), near(0, 5, 4)
+    homes = near(-2, 7, 8)
+    docks = near(6, 1.5, 4)
+    centre = near(0, 5, 4)
     pulls = {"factories": docks + near(-12, 6, 4), "plants": docks**2, "wholesale": docks + centre}
     pulls |= {"shops": homes + centre, "builders": homes}
     table = pd.DataFrame({"zone": [f"H{k + 1:02d}" for k in range(len(xy))], "x": xy[:, 0], "y": xy[:, 1]})
@@ -79,9 +83,11 @@ def _city(rng: np.random.Generator) -> tuple[pd.DataFrame, list[shapely.Geometry
 
 def _roads(rng: np.random.Generator) -> tuple[dict[str, np.ndarray], list[tuple[str, str, str, str]]]:
     """Nodes by id, and two-way links as their ends, name and class: spokes, arcs and highways."""
-    spokes, radii = range(1, _SPOKES + 1), sorted(radius for radius, _ in _ARCS.values())
+    spokes = range(1, _SPOKES + 1)
+    radii = sorted(radius for radius, _ in _ARCS.values())
     arcs = sorted(_ARCS, key=_ARCS.__getitem__)
-    nodes, links = {}, []
+    nodes = {}
+    links = []
     for spoke in spokes:
         angle = np.pi * (spoke - 0.6) / (_SPOKES - 0.2)
         for k, (name, radius) in enumerate(zip(arcs, radii, strict=True), 1):
@@ -97,7 +103,8 @@ def _roads(rng: np.random.Generator) -> tuple[dict[str, np.ndarray], list[tuple[
     ring = arcs.index(_RING) + 1
     for k, (name, spoke) in enumerate(zip(_DISTANT, (5, 13, 9), strict=True), 1):
         xy = np.array(_DISTANT[name][0], float)
-        nodes[f"9{k}0"], nodes[f"9{k}1"] = 1.6 * nodes[f"{ring}{spoke:02d}"] + [0, 2], xy
+        nodes[f"9{k}0"] = 1.6 * nodes[f"{ring}{spoke:02d}"] + [0, 2]
+        nodes[f"9{k}1"] = xy
         links.append((f"{ring}{spoke:02d}", f"9{k}0", f"{name} Highway", "motorway"))
         links.append((f"9{k}0", f"9{k}1", f"{name} Highway", "trunk"))
     links += [("911", "931", "Uplands Road", "trunk"), ("921", "931", "Uplands Road", "trunk")]

@@ -14,7 +14,8 @@ import shapely
 
 FOLDER = Path(__file__).with_name("plateau")
 NAMES = ["Westmoor", "Northgate", "Highfield", "Eastvale", "Millbrook", "Midtown", "Saltpan", "Southport"]
-CELL_M, CORNER_M = 240_000, (50_000, 4_200_000)
+CELL_M = 240_000
+CORNER_M = (50_000, 4_200_000)
 TONNES_A_YEAR = 500_000
 
 

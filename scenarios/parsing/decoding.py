@@ -80,7 +80,8 @@ def _decode(path: Path, raw: bytes, encoding: str) -> str:
 
 
 def _unmarked_unicode(raw: bytes) -> str | None:
-    even, odd = raw[0:4000:2].count(0), raw[1:4000:2].count(0)
+    even = raw[0:4000:2].count(0)
+    odd = raw[1:4000:2].count(0)
     if abs(even - odd) > min(len(raw), 4000) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8" if raw.isascii() or _attempt(raw, "utf-8") is not None else None

@@ -182,7 +182,8 @@ class Expression:
 
     def _alike(self, test: str, operands: Sequence[ast.expr], depth: int) -> _Step:
         """Operands that must be all text or all numbers. `test` names the function, if they are matched."""
-        names, values = [_name(node) for node in operands], [_constant(node) for node in operands]
+        names = [_name(node) for node in operands]
+        values = [_constant(node) for node in operands]
         if test not in ("", "+") and (tested := names[0] or (names[-1] if len(names) == 2 else None)):
             self.tests += [(tested, test, value) for value in values if value is not None]
         as_text = test in ("startswith", "+") or any(isinstance(value, str) for value in values)
@@ -257,7 +258,8 @@ def doubts(expressions: Iterable[Expression], table: Columns) -> Iterator[str]:
     """As `Expression.doubts`, for several at once. Columns that the table lacks are passed over."""
     tests = dict.fromkeys(test for expression in expressions for test in expression.tests)
     for name in dict.fromkeys(name for name, _, _ in tests if name in table):
-        codes, own = codes_of(table, name), [test[1:] for test in tests if test[0] == name]
+        codes = codes_of(table, name)
+        own = [test[1:] for test in tests if test[0] == name]
         for function, value in own:
             yield from absent(name, codes, function, value)
         yield from respelt(name, codes, [v for f, v in own if f == "isin" and isinstance(v, str)])

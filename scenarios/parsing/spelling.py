@@ -33,7 +33,8 @@ def absent(name: str, codes: Codes, function: str, value: str | float) -> Iterat
 
 def respelt(name: str, codes: Codes, tested: Iterable[str]) -> Iterator[str]:
     """Notes on the other spellings of the `tested` values: those read as the same, and likely slips."""
-    counts, wanted = codes.counts(), {loose(value): value for value in tested if value}
+    counts = codes.counts()
+    wanted = {loose(value): value for value in tested if value}
     spellings: dict[str, dict[str, int]] = {}
     for code, count in counts.items():
         own = spellings.setdefault(loose(code), {})
@@ -62,7 +63,8 @@ def _is_slip(word: str, meant: str, is_rare: bool) -> bool:
     """The same letters but for accents, spaces and signs; or, if rare, one letter off in a long word."""
     if any(map(str.isdigit, word + meant)):
         return False
-    ours, theirs = _words(word), _words(meant)
+    ours = _words(word)
+    theirs = _words(meant)
     if "".join(ours) == "".join(theirs):
         return bool(ours)
     differing = [pair for pair in zip(ours, theirs, strict=False) if pair[0] != pair[1]]

@@ -8,7 +8,8 @@ from scenarios.parsing.quantities import Quantity
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: tuple[str, ...] = get_args(Weekday)
-SATURDAY, SUNDAY = 5, 6
+SATURDAY = 5
+SUNDAY = 6
 
 
 def ascending(hours: tuple[float, float]) -> tuple[float, float]:

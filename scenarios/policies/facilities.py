@@ -65,7 +65,8 @@ class _Centre(Offer):
         return self._site.repeat(len(orders["door"]))
 
     def chain(self, orders: Orders) -> list[Stage]:
-        policy, carrier = self._policy, self._carrier.repeat(len(orders["door"]))
+        policy = self._policy
+        carrier = self._carrier.repeat(len(orders["door"]))
         return [
             Stage("centre", "delivery", policy.delivery, carrier, orders["door"], policy.sort_h, pooled=True)
         ]
@@ -114,7 +115,8 @@ class _Lockers(Offer):
     def takes(self, orders: Orders, operation: str) -> np.ndarray:
         if operation != "parcel":
             return np.zeros(len(orders["door"]), bool)
-        locker, policy = self.entrance(orders), self._policy
+        locker = self.entrance(orders)
+        policy = self._policy
         near = self.market.straight_km(locker, orders["door"]) <= policy.walk_km
         return np.asarray(
             (locker >= 0) & near & (self.market.random("locker", orders) < policy.willing_share)

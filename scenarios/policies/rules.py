@@ -18,7 +18,8 @@ P = TypeVar("P", bound=Policy)
 
 Use = Literal["own_account", "for_hire"]
 USES: tuple[Use, ...] = get_args(Use)
-OWN_ACCOUNT, FOR_HIRE = 0, 1
+OWN_ACCOUNT = 0
+FOR_HIRE = 1
 _BICYCLE_KMH = 25
 
 
@@ -42,10 +43,13 @@ class Rules:
     """
 
     def __init__(self, settings: Settings, zones: Zones, day: int) -> None:
-        self.day, self.settings, self._zones = day, settings, zones
+        self.day = day
+        self.settings = settings
+        self._zones = zones
         shape = len(USES), len(settings.vehicles)
         prices = [settings.prices.fuel.get(vehicle.fuel, 0.0) for vehicle in settings.vehicles.values()]
-        self.tax_per_year, self.fuel_charge = np.zeros(shape), np.zeros(shape)
+        self.tax_per_year = np.zeros(shape)
+        self.fuel_charge = np.zeros(shape)
         self.fuel_price = np.tile(np.array(prices, float), (len(USES), 1))
         self.toll_per_km = np.zeros((*shape, len(zones)))
         self.charges: list[Charge] = []

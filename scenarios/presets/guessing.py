@@ -129,7 +129,8 @@ def flow_ends(flows: Table, zone_ids: list[str]) -> list[str]:
         return bool(found.sum() > min(len(found), len(zone_ids)) / 2)
 
     coded = list(filter(holds_zones, flows.columns))
-    origin, destination = named_as("origin", coded)[:1], named_as("destination", coded)[:1]
+    origin = named_as("origin", coded)[:1]
+    destination = named_as("destination", coded)[:1]
     others = [name for name in coded if name not in origin + destination + named_as("tonnes", coded)]
     origin = origin or others[:1]
     return origin + (destination or [name for name in others if name not in origin][:1])

@@ -27,7 +27,8 @@ def every_pair(zones: Zones) -> tuple[np.ndarray, np.ndarray]:
 
 def pair_columns(zones: Zones, skims: Skims, origin: np.ndarray, destination: np.ndarray) -> dict[str, Any]:
     """`PAIR_COLUMNS`. Where there is no road, `distance_km` is the straight line."""
-    road_km, straight = skims.distance_km[origin, destination], straight_km(zones, skims, origin, destination)
+    road_km = skims.distance_km[origin, destination]
+    straight = straight_km(zones, skims, origin, destination)
     return {
         "distance_km": np.where(np.isfinite(road_km), road_km, straight),
         "straight_km": straight,
@@ -58,7 +59,8 @@ def bridged(skims: Skims, zones: Zones, bridges: list[tuple[str, str]], spec: Sk
     A bridge runs between the centres of its two zones.
     """
     ends = [(zones.index(a), zones.index(b)) for a, b in bridges]
-    km, hours = skims.distance_km.copy(), skims.time_h.copy()
+    km = skims.distance_km.copy()
+    hours = skims.time_h.copy()
     for a, b in ends:
         if np.isinf(km[a, b]):
             km[a, b] = km[b, a] = spec.detour * straight_km(zones, skims, a, b)

@@ -67,7 +67,8 @@ class Amounts:
         """For each row, where a run that starts beside it would reach its value; -1 if it is not near."""
         ends = [np.full(len(filled), -1)]
         for column in self._anchors:
-            own, reached = filled[:, column], running[:, column]
+            own = filled[:, column]
+            reached = running[:, column]
             for target in (reached[1:] + own, reached[:-1] - own):
                 above = np.searchsorted(reached, target).clip(max=len(filled))
                 for end in (above, np.maximum(above - 1, 0)):
@@ -121,7 +122,8 @@ def amount_columns(table: Table, others: Sequence[str]) -> np.ndarray:
 def margins(values: np.ndarray, candidates: np.ndarray) -> list[int]:
     """Those of the `candidates` among a matrix's rows that add up other rows beyond chance."""
     largest = np.argsort(-np.nansum(values[candidates], axis=0))[:_MOST_COLUMNS]
-    amounts, found = Amounts(values[:, largest]), list[int]()
+    amounts = Amounts(values[:, largest])
+    found = list[int]()
     while candidates.any():  # subtotals first, and then the totals of what is left
         left = ~np.isin(range(len(values)), found)
         sums = amounts.sums(left, np.full(len(values), 2))
@@ -140,7 +142,9 @@ def counted_once(table: Table, cells: np.ndarray, amounts: np.ndarray, notes: li
     pairs, cells = np.unique(cells, return_inverse=True)
     for name in table.columns[:_MOST_COLUMNS]:
         if len(kept) > len(pairs) and not (keep := _without_parts(kept, name, cells, amounts, notes)).all():
-            kept, cells, amounts = kept.take(keep), cells[keep], amounts[keep]
+            kept = kept.take(keep)
+            cells = cells[keep]
+            amounts = amounts[keep]
     return np.isin(table.rows, kept.rows)
 
 
@@ -148,10 +152,12 @@ def _without_parts(
     table: Table, name: str, cell: np.ndarray, amounts: np.ndarray, notes: list[str]
 ) -> np.ndarray:
     """The rows to keep, by the categories in the column `name`."""
-    keep, (labels, where) = np.ones(len(table), bool), table.labels(name)
+    keep = np.ones(len(table), bool)
+    (labels, where) = table.labels(name)
     if not 1 < len(labels) <= _MOST_CATEGORIES or np.array_equal(table.parsed(name).values, amounts, True):
         return keep
-    slots, shape = where.astype(np.int64) * (cell.max() + 1) + cell, (len(labels), cell.max() + 1)
+    slots = where.astype(np.int64) * (cell.max() + 1) + cell
+    shape = (len(labels), cell.max() + 1)
     present = np.bincount(slots, minlength=np.prod(shape)).reshape(shape) > 0
     by_cell = np.bincount(slots, amounts, np.prod(shape)).reshape(shape)
     shared = present.sum(axis=0) > 1

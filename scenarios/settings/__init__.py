@@ -202,7 +202,8 @@ class Settings(Demand):
 
     def usable_types(self, rule: TourType) -> list[int]:
         """The types that a round lists, each followed by those that replace it."""
-        names, vehicles = list(self.vehicles), list(self.vehicles.values())
+        names = list(self.vehicles)
+        vehicles = list(self.vehicles.values())
         families = (
             [listed, *(k for k, vehicle in enumerate(vehicles) if vehicle.replaces == names[listed])]
             for listed in self.vehicle_types(rule)

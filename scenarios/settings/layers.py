@@ -54,7 +54,8 @@ class SettingsLayer:
 
     def forget(self, key: str) -> None:
         """Remove a dotted key, or the whole list that it points into."""
-        node, parts = self.values, key.split(".")
+        node = self.values
+        parts = key.split(".")
         for depth, part in enumerate(parts, 1):
             if not isinstance(node.get(part), dict) or depth == len(parts):
                 node.pop(part, None)
@@ -155,7 +156,8 @@ class Layers:
 
     def former_prices(self) -> dict[str, float]:
         """The prices of trucking that the first file has, where a later file or an override changes them."""
-        base, prices = self.stack[: len(self.stack) - len(self.written) + 1], {}
+        base = self.stack[: len(self.stack) - len(self.written) + 1]
+        prices = {}
         for key, stated in self.amounts.items():
             changed = _TRUCKING_PRICE.fullmatch(key) and all(stated.layer is not layer for layer in base)
             if changed and (layer := next((each for each in reversed(base) if each.sets(key)), None)):

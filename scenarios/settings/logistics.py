@@ -180,7 +180,8 @@ class Operations(Section):
 OPERATIONS: tuple[str, ...] = tuple(Operations.model_fields)
 OWN_OPERATIONS = ("own_large", "own_small", "own_light")
 CHARTERS = ("hire_charter_large", "hire_charter_small")
-PARCEL, DRAYAGE = "parcel", "drayage"
+PARCEL = "parcel"
+DRAYAGE = "drayage"
 SERVICE = "service"
 PURPOSES = ("goods", SERVICE)  # of a tour
 ERRAND = "errand"

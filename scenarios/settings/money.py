@@ -57,7 +57,8 @@ def money_keys(stated: Mapping[str, Any], inherited: Mapping[str, Any], where: s
 
     A rate belongs to one preset and one currency, so it is not inherited by a file that changes either.
     """
-    preset, given = stated.get("preset", inherited["preset"]), stated.get("money", {})
+    preset = stated.get("preset", inherited["preset"])
+    given = stated.get("money", {})
     if not isinstance(preset, str) or preset not in PRESETS:
         raise InputError(f"{where}: there is no preset '{preset}': {suggest(str(preset), PRESETS)}")
     own = {"currency": PRESETS[preset].name, "rate": 1}
@@ -85,7 +86,8 @@ def convert(value: Any, change: Callable[[Keys, Any, bool], Any]) -> Any:
         if isinstance(value, BaseModel):
             changed = {}
             for name, field in type(value).model_fields.items():
-                old, is_set = getattr(value, name), stated and name in value.model_fields_set
+                old = getattr(value, name)
+                is_set = stated and name in value.model_fields_set
                 if (new := walk(old, field.rebuild_annotation(), (*keys, name), is_set)) != old:
                     changed[name] = new
             return value.model_copy(update=changed) if changed else value

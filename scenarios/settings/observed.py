@@ -12,7 +12,8 @@ from scenarios.errors import Problems
 from scenarios.parsing.quantities import NoUnit
 from scenarios.tables import TableOptions, read_table
 
-IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
+IN_SAMPLE = "in-sample"
+HELD_OUT = "held-out"
 _USES = dict.fromkeys(("fitted", "fit", "insample"), IN_SAMPLE)
 _USES |= dict.fromkeys(("heldout", "holdout", "compare", "validation"), HELD_OUT)
 _PER_DAY = re.compile(r"\s*(/|a |per )\s*day$")
@@ -64,7 +65,8 @@ def read_observed(path: Path, spec: ObservedSpec, days: int, notes: list[str]) -
         table.numbers(name) if name in table else np.full(len(table), np.nan)
         for name in ("value", "low", "high")
     ]
-    problems, found = Problems(), []
+    problems = Problems()
+    found = []
     for row, (measure, name, unit, use, source), figures in zip(
         table.rows, zip(*texts, strict=True), np.transpose(numbers), strict=True
     ):

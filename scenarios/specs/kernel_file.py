@@ -137,7 +137,8 @@ def range_problems(structure: Structure, values: Mapping[str, float]) -> Iterato
     for name in structure.shape_names():
         if name not in values:
             continue
-        value, (kind, _, owner) = values[name], name.partition("_")
+        value = values[name]
+        (kind, _, owner) = name.partition("_")
         place = f"parameters.{name} = {value:g}"
         if kind == "theta" and owner:
             above = f"theta_{parents[owner]}" if owner in parents else ""

@@ -89,7 +89,8 @@ def read_targets(path: Path, data: Path | None) -> Targets:
     with problems.catching():
         table = read_table(locate(spec.targets, path.parent, data), spec, expect=("measure", "target"))
         table = without_totals(table, ["target"], [m for m in table.text("measure") if "." in m[:-1]])
-        measures, values = table.text("measure").tolist(), table.numbers("target")
+        measures = table.text("measure").tolist()
+        values = table.numbers("target")
         given = table.numbers("tolerance") if "tolerance" in table else np.full(len(table), np.nan)
     problems.raise_if_any()
 

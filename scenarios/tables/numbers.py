@@ -71,7 +71,8 @@ class Notation:
         depth = max(3, 5000 // max(len(columns), 1))
         cells = {trim(cell) for column in columns for cell in column[:depth].to_pylist()}
         fits = {(reading(cell, ".") is not None, reading(cell, ",") is not None) for cell in cells}
-        points, commas = (True, False) in fits, (False, True) in fits
+        points = (True, False) in fits
+        commas = (False, True) in fits
         if not commas:
             return cls(
                 stated,

@@ -78,13 +78,12 @@ def kept_rows(table: Table, condition: Formula) -> Table:
 
 def doubts_on(table: Table, formula: Formula) -> list[str]:
     """Notes on what a formula, or a column's name, reads: misspelt values, and codes such as -99 or 9999."""
-    texts, names = [], {formula}
+    texts = []
+    names = {formula}
     if formula not in table:
         expression = parse(formula)
-        texts, names = (
-            expression.doubts(table),
-            expression.quantities - {name for name, _, _ in expression.tests},
-        )
+        texts = expression.doubts(table)
+        names = expression.quantities - {name for name, _, _ in expression.tests}
     for name in sorted(name for name in names if name in table and not table.column(name).literal):
         values = table.parsed(name).values
         texts += [

@@ -38,14 +38,16 @@ def missing_codes(numbers: np.ndarray) -> list[float]:
     like_code &= (values < 0) | (values >= 8)
     if not like_code.any():
         return []
-    below, above = like_code & (values < 0), like_code & (values > 0)
+    below = like_code & (values < 0)
+    above = like_code & (values > 0)
     # A code among the real values, such as an age of 77, is one of them.
     real = ~like_code
     if not real.any():
         real = values > 0
     if not real.any():
         return []
-    low, high = values[real].min(), values[real].max()
+    low = values[real].min()
+    high = values[real].max()
     for value in values[above]:
         high = value if 0 < value - high <= 1 and high > 10 else high  # ages run on through 95 to 99
     suspect = np.zeros(len(values), bool)
@@ -64,7 +66,8 @@ def _too_low(codes: np.ndarray, low: float, high: float, commonest: float) -> np
 
 def _too_high(k: int, values: np.ndarray, counts: np.ndarray, high: float) -> bool:
     """Beyond a gap that the tail of the real values would not leap, or piled up at their end."""
-    value, last = values[k], int(np.searchsorted(values, high))
+    value = values[k]
+    last = int(np.searchsorted(values, high))
     if value <= high:
         return False
     if value < 10:

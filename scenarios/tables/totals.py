@@ -71,8 +71,12 @@ class _Parts:
     """The ordinary rows, against which others are judged."""
 
     def __init__(self, amounts: np.ndarray, rows: np.ndarray) -> None:
-        self._amounts, own = amounts, amounts[rows]
-        self.count, self.sum, self.mean, self._spread = len(own), own.sum(0), own.mean(0), own.std(0)
+        self._amounts = amounts
+        own = amounts[rows]
+        self.count = len(own)
+        self.sum = own.sum(0)
+        self.mean = own.mean(0)
+        self._spread = own.std(0)
         self._step = np.where((own % 1).any(0), 1e-6 * self._spread, 1)
 
     def agree(self, stated: np.ndarray, summed: np.ndarray, rows: int = 1, is_called: bool = False) -> bool:
@@ -86,11 +90,13 @@ class _Parts:
 
     def are_held_by(self, rows: np.ndarray, times: Collection[int] = (1,)) -> bool:
         """Whether these rows between them hold every part so many `times`, wherever they stand."""
-        stated, count = self._amounts[rows].sum(0), int(rows.sum())
+        stated = self._amounts[rows].sum(0)
+        count = int(rows.sum())
         return 0 < 2 * count <= self.count and any(self.agree(stated, k * self.sum, count) for k in times)
 
     def are_dwarfed_by(self, rows: np.ndarray) -> bool:
-        stated, count = self._amounts[rows].sum(0), int(rows.sum())
+        stated = self._amounts[rows].sum(0)
+        count = int(rows.sum())
         return bool((self._stands_out(stated, count) & (stated > 1.5 * count * np.abs(self.mean))).any())
 
     def _stands_out(self, stated: np.ndarray, rows: int) -> np.ndarray:
@@ -100,7 +106,8 @@ class _Parts:
 
 def _columns(table: Table, read: Collection[str]) -> tuple[list[np.ndarray], list[Codes]]:
     """The columns of numbers, with 0 for any other cell; and those that hold words."""
-    amounts, labels = [], []
+    amounts = []
+    labels = []
     for name in {fold(name): name for name in [*table.columns[:_FIRST_COLUMNS], *sorted(read)]}.values():
         with suppress(InputError):
             parsed = table.parsed(name)

@@ -67,7 +67,8 @@ def _to_survey(spec: Path, out: Path, overwrite: bool, data: Path | None, **spli
     from sim.cli.fit_display import show_fit
     from sim.folders import claim
 
-    console, errors = terminal(), terminal(stderr=True)
+    console = terminal()
+    errors = terminal(stderr=True)
     with errors.status("Fitting"):
         result = fit_spec(spec, data, None, Split(**split), _zone_pairs)
         claim(out, overwrite)

@@ -97,7 +97,8 @@ def _show_assumptions(comparison: Comparison, policy: str) -> None:
 
 
 def show_sweep(sweep: Sweep) -> None:
-    keys, shown = sweep.summary["vary"], ("co2_kg", "vehicle_km", "cost_to_shippers")
+    keys = sweep.summary["vary"]
+    shown = ("co2_kg", "vehicle_km", "cost_to_shippers")
     show_doubts(sweep.summary)
     headings = (marked(_HEADLINES[metric][0], sweep.summary, metric) for metric in shown)
     table = _table("\n".join(keys), *headings, "CO2 change, t", "95% interval")

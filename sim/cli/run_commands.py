@@ -201,7 +201,8 @@ def _axes(texts: list[str]) -> dict[str, list[Any]]:
     from scenarios.errors import Problems
     from scenarios.settings.layers import parse_assignment
 
-    axes, problems = dict[str, list[Any]](), Problems()
+    axes = dict[str, list[Any]]()
+    problems = Problems()
     for text in texts:
         key, _, listed = (part.strip() for part in text.partition("="))
         values = parse_assignment(f"values=[{listed}]")[1]
@@ -255,7 +256,8 @@ def _telling_progress() -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             print(record.getMessage(), file=sys.stderr)  # which a running bar has put itself in charge of
 
-    log, teller = logging.getLogger("freightsim.progress"), Teller()
+    log = logging.getLogger("freightsim.progress")
+    teller = Teller()
     log.addHandler(teller)
     log.setLevel(logging.INFO)
     try:

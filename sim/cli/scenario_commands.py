@@ -28,7 +28,8 @@ def check(scenario: ScenarioName, assignments: Assignments = None, data: Data = 
     from sim.memory.limits import shortage
 
     (loaded,) = load_all([scenario], data, overrides_from(assignments))
-    settings, sources = loaded.settings, loaded.parameters.source.value_counts()
+    settings = loaded.settings
+    sources = loaded.parameters.source.value_counts()
     outside = int(loaded.zones.external.sum())
     zones = f"{len(loaded.zones) - outside:,} zones" + f" and {outside:,} external" * bool(outside)
     households = loaded.zones.quantity(settings.households.households).sum()
@@ -130,7 +131,8 @@ def load_all(names: list[str], data: Path | None, overrides: dict[str, Any]) -> 
     from scenarios import load
     from scenarios.errors import Problems
 
-    problems, loaded = Problems(), []
+    problems = Problems()
+    loaded = []
     for name in names:
         with problems.catching():
             loaded.append(load(name, data=data, overrides=overrides))

@@ -18,10 +18,12 @@ EFFECTS = ("activity", "mode", "load_factor", "vehicle_technology")
 def split_co2(base: Tally, policy: Tally) -> np.ndarray:
     """The kg of CO2 that each of `EFFECTS` adds, in one pair of replications."""
     modes = sorted({*base.sums.get("mode", {}), *policy.sums.get("mode", {})})
-    (before, unladen_before), (after, unladen_after) = _factors(base, modes), _factors(policy, modes)
+    (before, unladen_before) = _factors(base, modes)
+    (after, unladen_after) = _factors(policy, modes)
     # A mode that one side lacks is taken to be as clean there as on the other, so its arrival is mode shift.
     before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
-    orders, effects = list(permutations(range(len(EFFECTS)))), np.zeros(len(EFFECTS))
+    orders = list(permutations(range(len(EFFECTS))))
+    effects = np.zeros(len(EFFECTS))
     for order in orders:
         factors = before.copy()
         for k in order:
@@ -39,7 +41,8 @@ def _factors(tally: Tally, modes: list[str]) -> tuple[np.ndarray, float]:
         return np.array([tally.sums.get("mode", {}).get(mode, {}).get(measure, 0.0) for mode in modes])
 
     # Ships and trains are charged by the tonne-km, so their load factor has no effect.
-    scheduled, co2_kg = column("scheduled_tonne_km"), column("co2_kg")
+    scheduled = column("scheduled_tonne_km")
+    co2_kg = column("co2_kg")
     unladen = column("road_tonne_km") + scheduled == 0
     carried = np.where(unladen, np.nan, column("road_tonne_km") + scheduled)
     offered = np.where(unladen, np.nan, column("capacity_tonne_km") + scheduled)

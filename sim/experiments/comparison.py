@@ -181,7 +181,8 @@ def _target(
 def _checked(given: list[Named], days: int | None) -> list[Scenario]:
     if len(given) < 2:
         raise InputError("there is nothing to compare with the base; name at least one policy scenario")
-    problems, loaded = Problems(), []
+    problems = Problems()
+    loaded = []
     for scenario in given:
         with problems.catching():
             loaded.append(scenario if isinstance(scenario, Scenario) else load(scenario))

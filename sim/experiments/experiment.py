@@ -295,7 +295,8 @@ def _distinct(names: Sequence[str]) -> list[str]:
     """Numbered where they clash, even in case alone, which some file systems ignore."""
     taken: dict[str, str] = {}
     for name in names:
-        candidate, number = name, 1
+        candidate = name
+        number = 1
         while candidate.casefold() in taken:
             number += 1
             candidate = f"{name}-{number}"

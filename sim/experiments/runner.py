@@ -69,5 +69,6 @@ def summarise(scenario: scenarios.Scenario) -> tuple[dict[str, Any], pd.DataFram
         return tally
 
     whole = Tally.joined([tally_of(k + 1) for k in range(scenario.settings.replications)])
-    figures, stations = whole.figures(scenario.settings.calendar), beside_counts(scenario, whole.sums)
+    figures = whole.figures(scenario.settings.calendar)
+    stations = beside_counts(scenario, whole.sums)
     return figures | ({} if stations is None else {COUNTS: count_figures(stations)}), stations

@@ -77,7 +77,9 @@ def sweep(
     options = Options(workers, scheduler, resume, overwrite, on_progress, reuse=runs_in(reuse))
     if isinstance(scenario, Scenario):
         raise TypeError("sweep loads the scenario at each point; give its file or name, and `overrides`")
-    points, problems, loaded = _grid(vary), Problems(), []
+    points = _grid(vary)
+    problems = Problems()
+    loaded = []
     fixed = {key: value for key, value in (overrides or {}).items() if key not in vary}
     for point in points:
         with problems.catching():
@@ -90,7 +92,8 @@ def sweep(
 
 
 def _grid(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
-    axes, problems = {}, Problems()
+    axes = {}
+    problems = Problems()
     for key, values in vary.items():
         is_list = isinstance(values, Iterable) and not isinstance(values, str)
         axes[key] = [_plain(value) for value in values] if is_list else []
@@ -120,7 +123,9 @@ def _blamed(problem: str, keys: list[str]) -> str:
 
 
 def _conclude(experiment: Experiment) -> Sweep:
-    first, mean, rows = next(iter(experiment.metrics.values())), experiment.intervals.mean, []
+    first = next(iter(experiment.metrics.values()))
+    mean = experiment.intervals.mean
+    rows = []
     for name, point in experiment.design.values.items():
         for metric, column in experiment.metrics[name].items():
             values = column.to_numpy()
@@ -128,9 +133,7 @@ def _conclude(experiment: Experiment) -> Sweep:
             rows.append(
                 {"scenario": name, **point, "metric": metric} | dict(zip(_FIGURES, figures, strict=True))
             )
-    table, replications = (
-        pd.DataFrame(rows).dropna(subset="value", ignore_index=True),
-        experiment.replications(),
-    )
+    table = pd.DataFrame(rows).dropna(subset="value", ignore_index=True)
+    replications = experiment.replications()
     summary = experiment.write({"replications": replications, "sweep": table})
     return Sweep(table, replications, experiment.runs, summary, experiment.out)

@@ -52,7 +52,8 @@ def in_a_year(
 
 def _by_calendar(tally: Tally, settings: Settings) -> dict[str, float]:
     """The part of each sum that a day of rest has too."""
-    parcels, owned = tally.sums.get("operation", {}).get("parcel", {}), tally.sums.get("owned", {})
+    parcels = tally.sums.get("operation", {}).get("parcel", {})
+    owned = tally.sums.get("owned", {})
     sums = {metric: parcels.get(measure, 0.0) for metric, measure in _SUMS.items()}
     for name, fleet in owned.items():
         per_year = settings.vehicles[name].fixed_cost_per_day * settings.prices.working_days

@@ -44,11 +44,14 @@ def _skims(scenario: Scenario) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
 
     A truck's are the mean over its drivers.
     """
-    settings, base, network = scenario.settings, scenario.skims, scenario.roads
+    settings = scenario.settings
+    base = scenario.skims
+    network = scenario.roads
     yield "", base.distance_km, base.time_h
     if network is None or settings.roads is None:
         return
-    rules, periods = rules_of_day(settings, scenario.zones, 1), period_names(settings)
+    rules = rules_of_day(settings, scenario.zones, 1)
+    periods = period_names(settings)
     no_trucks = np.zeros((len(periods), len(network)))
     speeds_kmh = link_speeds(network, settings.roads, closed_links(network, rules)[0], no_trucks)
     paths = choose_paths(RouteChoice(scenario), rules, RoadCharges.of(scenario, rules), speeds_kmh, None)

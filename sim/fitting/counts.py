@@ -12,7 +12,8 @@ from sim.roads.counts import COUNTS, count_figures
 
 
 def check_counts(path: Path, targets: Targets, scenario: Scenario) -> None:
-    problems, counts = Problems(), scenario.counts
+    problems = Problems()
+    counts = scenario.counts
     if counts is None:
         if targets.spec.counts:
             problems.append(f"{path}: counts: {scenario.name} has none; give it a [counts] table")

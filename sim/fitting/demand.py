@@ -20,7 +20,8 @@ def demand(scenario: Scenario) -> pd.DataFrame:
     A mode tree's shares are those of the commodity's median lot between zone centres. `mode` is "none" where
     no mode reaches, and "mode_lot" where that kernel decides, since its tonnes emerge only from the orders.
     """
-    settings, pairs = scenario.settings, ZonePairs(scenario)
+    settings = scenario.settings
+    pairs = ZonePairs(scenario)
     flows = commodity_flows(scenario, catchments(scenario), pairs)
     captive = captive_shares(scenario, flows, pairs.lines)
 
@@ -36,7 +37,8 @@ def demand(scenario: Scenario) -> pd.DataFrame:
         yield from ((mode, tonnes * share) for mode, share in shares.items())
         yield _NO_MODE, tonnes * ~np.any(list(shares.values()), axis=0)
 
-    keys, zones = ["commodity", "origin_zone", "destination_zone", "mode"], pd.Index(scenario.zones.ids)
+    keys = ["commodity", "origin_zone", "destination_zone", "mode"]
+    zones = pd.Index(scenario.zones.ids)
     parts = []
     for name, flow in zip(settings.commodities, flows, strict=True):
         for mode, tonnes in by_mode(name, flow):

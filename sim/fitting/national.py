@@ -63,8 +63,10 @@ def fit_national(
         overwrite: Allow a folder that is not empty.
         on_fit: Called with each kernel's name and fit as it is done.
     """
-    path, split = find_spec(spec), Split(holdout, folds, seed)
-    checked, problems = read_national_spec(path), Problems()
+    path = find_spec(spec)
+    split = Split(holdout, folds, seed)
+    checked = read_national_spec(path)
+    problems = Problems()
     with problems.catching(path.name):
         scenario_path = find_scenario(checked.scenario, path.parent)
         study = _Study(checked, load(scenario_path, data=data), path.parent, data, split)
@@ -92,11 +94,15 @@ class _Study:
     def __init__(
         self, spec: NationalSpec, scenario: Scenario, folder: Path, data: str | Path | None, split: Split
     ) -> None:
-        self._spec, self._scenario, self._data, self._split = spec, scenario, data, split
+        self._spec = spec
+        self._scenario = scenario
+        self._data = data
+        self._split = split
         self._file = locate(spec.flows.file, folder, None if data is None else user_path(data))
         self._trees: dict[str, Path] = {}
         self._observed: dict[str, np.ndarray] = {}
-        problems, used = Problems(), {c.tree for c in scenario.settings.commodities.values()} - {""}
+        problems = Problems()
+        used = {c.tree for c in scenario.settings.commodities.values()} - {""}
         for name, tree in spec.trees.items():
             with problems.catching(f"trees.{name}"):
                 self._trees[name] = folder / tree if (folder / tree).is_file() else find_spec(tree)
@@ -117,9 +123,11 @@ class _Study:
 
     def control_totals(self) -> dict[str, dict[str, float]]:
         """For each commodity, the key that makes its total the observed one."""
-        settings, totals = self._scenario.settings, {}
+        settings = self._scenario.settings
+        totals = {}
         for name, observed in self._observed.items():
-            commodity, tonnes = settings.commodities[name], float(np.nansum(observed))
+            commodity = settings.commodities[name]
+            tonnes = float(np.nansum(observed))
             made = sum(economy_tonnes(settings, commodity, self._scenario.zones))
             by_economy = made and commodity.tonnes_per_day is None
             totals[name] = {"transport_ratio": tonnes / made} if by_economy else {"tonnes_per_day": tonnes}
@@ -146,7 +154,8 @@ class _Study:
             yield f"{name}_distribution", GravityFit(form, flows, self._split, notes, f"Flows of {name}")
 
     def _regression(self, name: str, end: str, tonnes: np.ndarray) -> Fit:
-        terms, zones = getattr(self._spec.commodities[name], end), self._scenario.zones
+        terms = getattr(self._spec.commodities[name], end)
+        zones = self._scenario.zones
         columns = {column: zones.columns[column] for column in sorted(columns_in(terms.values()))}
         spec = {
             "model": "box_cox",

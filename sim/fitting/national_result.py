@@ -16,7 +16,8 @@ from scenarios.settings import FORMAT_VERSION as SCENARIO_VERSION
 from scenarios.specs.kernel_file import write_kernel
 from sim.folders import FITTED_SCENARIO
 
-KERNELS, FITS = "fitted", "fits"
+KERNELS = "fitted"
+FITS = "fits"
 WRITTEN = ("fit.json", FITTED_SCENARIO, FITS)
 
 # A commodity's key for each of its kernels, by the end of the kernel's name.
@@ -53,7 +54,8 @@ class NationalFit:
         """One figure of merit for each kernel. A regression is held out one zone at a time."""
         rows = []
         for name, fit in self.fits.items():
-            measure, figures = _HEADLINE.get(fit.model, ""), {}
+            measure = _HEADLINE.get(fit.model, "")
+            figures = {}
             if fit.converged and measure:
                 table = fit.comparison.query("model == 'box_cox'") if fit.model == "box_cox" else fit.measures
                 figures = dict(zip(table["sample"], table[measure], strict=True))

@@ -138,7 +138,8 @@ def _search(path: Path, targets: Targets, scenario: Scenario) -> Search:
     known = {key: value for key, value in leaves(scenario.settings.model_dump()) if isinstance(value, float)}
     for role, kernel in scenario.kernels.items():
         known |= {f"kernels.{role}.parameters.{name}": value for name, value in kernel.values.items()}
-    problems, rows = Problems(), []
+    problems = Problems()
+    rows = []
     for adjustment in targets.spec.adjust:
         key = adjustment.key
         if key not in known:

@@ -12,7 +12,9 @@ from sim.report.words import is_number, number, short
 BLUE, ORANGE, GREEN, PINK, SKY, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"
 GREY = "#8A939C"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, "#332288", "#882255", "#999933", "#F0E442", "#000000")
-_MOST_BARS, _MOST_ROWS, _MOST_SIDE_BY_SIDE = 30, 200, 3
+_MOST_BARS = 30
+_MOST_ROWS = 200
+_MOST_SIDE_BY_SIDE = 3
 _RANGE = ["value", "low", "high"]
 _READ_BARS = "A bar is the 95% interval."
 _READ_POINTS = f"{_READ_BARS} A hollow point cannot be told from no change."

@@ -38,7 +38,8 @@ def plain_doubts(summary: dict[str, Any], *scenarios: str) -> list[str]:
 
 def doubt_lines(summary: dict[str, Any]) -> list[str]:
     """Of a run or an experiment. Folders of release 0.1 have none."""
-    everyone, lines = [run["name"] for run in summary.get("runs", ())], []
+    everyone = [run["name"] for run in summary.get("runs", ())]
+    lines = []
     for doubt in summary.get("doubts", ()):
         names = doubt.get("scenarios", everyone)
         whose = "; ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)

@@ -19,7 +19,10 @@ _FOLDERS = re.compile(r"(?:^|(?<=: ))(?:[A-Za-z]:)?[/\\][^:]*[/\\]")  # those of
 _GENERATED_TONNES = re.compile(r"The tonnes (of .* )?are generated, not observed")
 _SOURCES = {"published": charts.BLUE, "fitted": charts.SKY, "assumed": charts.ORANGE}
 _COLUMNS = ["parameter", "value", "source", "note"]
-_MOST_PARAMETERS, _MOST_PARTS, _MOST_CHANGES, _LONGEST_VALUE = 1500, 16, 60, 160
+_MOST_PARAMETERS = 1500
+_MOST_PARTS = 16
+_MOST_CHANGES = 60
+_LONGEST_VALUE = 160
 
 
 def weekday(resolved: dict[str, Any], day: int) -> str:
@@ -82,7 +85,8 @@ def _word(value: Any) -> str:
 
 def changed_inputs(base: Path, policy: Path) -> list[list[str]]:
     """Each input that differs between two runs, with its value in both."""
-    before, after = _inputs(base), _inputs(policy)
+    before = _inputs(base)
+    after = _inputs(policy)
     rows = [
         [key, *(cell(side.get(key, MISSING)) for side in (before, after))]
         for key in before | after
@@ -94,7 +98,8 @@ def changed_inputs(base: Path, policy: Path) -> list[list[str]]:
 
 
 def _inputs(folder: Path) -> dict[str, Any]:
-    resolved, parameters = read_resolved(folder), read_parameters(folder)
+    resolved = read_resolved(folder)
+    parameters = read_parameters(folder)
     hashes = resolved.get("provenance", {}).get("sha256", {})
     labels = ("name", "description", "provenance", "sources", "kernels")
     kernels = parameters[parameters.parameter.str.startswith("kernels.")]

@@ -35,7 +35,8 @@ REASONS = {
 }
 MISSING = "–"
 
-_MILES, _SHORT_TONS = 1 / 1.609344, 1 / 0.90718474
+_MILES = 1 / 1.609344
+_SHORT_TONS = 1 / 0.90718474
 # So many US units for a metric one, of distance, goods and fuel. Emissions stay in metric tonnes and kg.
 _US_AMOUNTS = {
     "km": _MILES,

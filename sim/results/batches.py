@@ -17,7 +17,8 @@ class Batches:
     """Gathers rows, and hands them `onward` when there are enough."""
 
     def __init__(self, blank: Frames, onward: Callable[[Frames], None]) -> None:
-        self._blank, self._onward = blank, onward
+        self._blank = blank
+        self._onward = onward
         self._pieces: list[Frames] = []
 
     def add(self, piece: Frames) -> None:
@@ -26,7 +27,8 @@ class Batches:
         self._pieces.append(piece)
 
     def flush(self) -> None:
-        pieces, self._pieces = self._pieces, []
+        pieces = self._pieces
+        self._pieces = []
         self._onward(self._blank | joined(pieces))
 
 

@@ -38,13 +38,15 @@ class Digest:
     """Makes the small tables from each batch of the large ones."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._zones, self._grid = scenario.zones.ids, zone_grid(scenario)
+        self._zones = scenario.zones.ids
+        self._grid = zone_grid(scenario)
         self._commodities = [*scenario.settings.commodities, "parcel"]
         self._has_roads = scenario.roads is not None
 
     def of_batch(self, tables: dict[str, pd.DataFrame], replication: int) -> dict[str, pd.DataFrame]:
         """Keys are paths in the run's folder; a table with no rows is left out."""
-        tours, shipments = tables["tours"], tables["shipments"]
+        tours = tables["tours"]
+        shipments = tables["shipments"]
         lots = ["origin_zone", "destination_zone", "commodity", "mode", "weight_kg", "expansion"]
         freight = shipments.loc[shipments.commodity != "parcel", [*lots, "ready_h", "delivered_h"]]
         stuck = shipments.loc[shipments.status != "delivered", [*lots, "status", "reason"]]
@@ -74,10 +76,12 @@ class Digest:
         return _filed(digests, replication)
 
     def _emissions(self, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-        legs, loads = tables["legs"], tables["loads"]
+        legs = tables["legs"]
+        loads = tables["loads"]
         if legs.empty:
             return {}
-        trucks, services = tables["tours"], tables["sailings"]
+        trucks = tables["tours"]
+        services = tables["sailings"]
         all_runs = pd.concat([rows[["tour_id", "day", "expansion"]] for rows in (trucks, services)])
         tour_id = all_runs.tour_id
         part, day, expansion = by_order_day(all_runs, loads)
@@ -193,7 +197,10 @@ def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
 
 def _gross(freight: pd.DataFrame) -> pd.DataFrame:
     """Each leg under its own mode: a shipment by ship or train has a truck leg at both ends."""
-    origin, destination, board, alight = "origin_zone", "destination_zone", "board_zone", "alight_zone"
+    origin = "origin_zone"
+    destination = "destination_zone"
+    board = "board_zone"
+    alight = "alight_zone"
     net = _plain(_sums(freight, origin, destination, board, alight, "mode"))
     chains = net[net[board].notna()]
     legs = [
@@ -221,7 +228,9 @@ def _histograms(tours: pd.DataFrame, freight: pd.DataFrame) -> pd.DataFrame:
     }
     cells = []
     for measure, (rows, key, column) in counted.items():
-        edges, values, groups = BINS[measure].astype(float), column.to_numpy(float), pd.Categorical(rows[key])
+        edges = BINS[measure].astype(float)
+        values = column.to_numpy(float)
+        groups = pd.Categorical(rows[key])
         known = (values >= 0) & (groups.codes >= 0)
         # There and back gives a share of one half, which rounding must not split between two bins.
         place = np.searchsorted(edges, values[known] + 1e-9, side="right") - 1

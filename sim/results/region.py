@@ -63,7 +63,8 @@ def _cut_at_the_date_line(shape: Any) -> Any:
 
 
 def write_region(scenario: Scenario, out: Path) -> None:
-    zones, skims = scenario.zones, scenario.skims
+    zones = scenario.zones
+    skims = scenario.skims
     centre = zones.projection
     outlines = simplified(zones.polygons, 1 / 300, _MOST_POINTS)
     document = {

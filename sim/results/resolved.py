@@ -11,7 +11,9 @@ from scenarios.scenario import Scenario
 from scenarios.specs.kernel_file import write_kernel
 from scenarios.tables.writing import write_csv
 
-RESOLVED, PARAMETERS, KERNELS = "resolved.toml", "parameters.csv", "resolved-kernels"
+RESOLVED = "resolved.toml"
+PARAMETERS = "parameters.csv"
+KERNELS = "resolved-kernels"
 _LIBRARIES = ("freightsim", "mesa", "simpy", "numpy", "scipy", "pandas", "numba")
 
 

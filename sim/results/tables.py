@@ -168,7 +168,8 @@ class Tables:
         return _named(tours["service"] + 1, [TRUCK, *self._service_modes])
 
     def _shipments(self, rows: Table) -> dict[str, Any]:
-        population, parcel = self._population, rows["household"] >= 0
+        population = self._population
+        parcel = rows["household"] >= 0
         other = [np.int8(_OPERATIONS.index(name)) for name in (PARCEL, DRAYAGE)]
         operation = np.select([parcel, rows["line"] >= 0], other, rows["operation"])
         return {
@@ -223,7 +224,8 @@ class Tables:
         }
 
     def _legs(self, rows: Table, tours: Table) -> dict[str, Any]:
-        tour, xy_km = rows["tour"], self._population.sites.xy_km
+        tour = rows["tour"]
+        xy_km = self._population.sites.xy_km
         return {
             "day": tours["day"][tour],
             "tour_id": tours["id"][tour],

@@ -22,11 +22,14 @@ def zone_grid(scenario: Scenario) -> ZoneGrid:
 
     One without an outline is a disc of its area, and where discs overlap the nearest centre wins.
     """
-    outlines, centres = np.array(scenario.zones.polygons, dtype=object), scenario.skims.xy_km
-    count, drawn = len(centres), ~shapely.is_missing(outlines)
+    outlines = np.array(scenario.zones.polygons, dtype=object)
+    centres = scenario.skims.xy_km
+    count = len(centres)
+    drawn = ~shapely.is_missing(outlines)
     reach_km = np.sqrt(scenario.skims.area_km2 / np.pi) * np.where(drawn, 0.5, 1.5)
     bounds = np.where(drawn[:, None], shapely.bounds(outlines), np.tile(centres, 2))
-    low, high = bounds[:, :2] - reach_km[:, None], bounds[:, 2:] + reach_km[:, None]
+    low = bounds[:, :2] - reach_km[:, None]
+    high = bounds[:, 2:] + reach_km[:, None]
 
     side = int(np.clip(24 * np.sqrt(count), 100, 600))
     spread = np.linspace(low, high, 33).reshape(-1, 2)
@@ -34,7 +37,8 @@ def zone_grid(scenario: Scenario) -> ZoneGrid:
     x, y = ((cuts[1:] + cuts[:-1]) / 2).T
     zone = np.full((side, side), count, np.int32)
     for k in np.flatnonzero(drawn):
-        (i0, i1), (j0, j1) = np.searchsorted(x, bounds[k, ::2]), np.searchsorted(y, bounds[k, 1::2])
+        (i0, i1) = np.searchsorted(x, bounds[k, ::2])
+        (j0, j1) = np.searchsorted(y, bounds[k, 1::2])
         shapely.prepare(outlines[k])
         zone[i0:i1, j0:j1][shapely.contains_xy(outlines[k], x[i0:i1, None], y[j0:j1])] = k
 

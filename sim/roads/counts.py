@@ -17,7 +17,8 @@ Sums = dict[str, dict[str, dict[str, float]]]  # a tally's; under `COUNTS`, truc
 
 def add_passages(sums: Sums, scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
     """Add the trucks that passed each station in a batch of the tables."""
-    counts, settings = scenario.counts, scenario.settings
+    counts = scenario.counts
+    settings = scenario.settings
     if counts is None or settings.counts is None or "links" not in tables:
         return
     links = tables["links"]
@@ -40,7 +41,8 @@ def beside_counts(scenario: Scenario, sums: Sums, *, inputs: bool = False) -> pd
     The stations from which the boundaries took their trucks test nothing. They are left out, unless they are
     asked for as `inputs`.
     """
-    counts, calendar = scenario.counts, scenario.settings.calendar
+    counts = scenario.counts
+    calendar = scenario.settings.calendar
     if counts is None:
         return None
     days = range(1, scenario.settings.days + 1)
@@ -74,8 +76,10 @@ def count_figures(stations: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 def _agreement(rows: pd.DataFrame) -> dict[str, float | None]:
     """A figure that the stations cannot give is None, which JSON can hold."""
-    observed, simulated = rows.observed.to_numpy(float), rows.simulated.to_numpy(float)
-    rmse, mean = float(np.sqrt(np.mean((simulated - observed) ** 2))), float(observed.mean())
+    observed = rows.observed.to_numpy(float)
+    simulated = rows.simulated.to_numpy(float)
+    rmse = float(np.sqrt(np.mean((simulated - observed) ** 2)))
+    mean = float(observed.mean())
     varied = np.ptp(observed) > 0 and np.ptp(simulated) > 0
     return {
         "stations": len(rows),

@@ -34,7 +34,8 @@ class Tree(NamedTuple):
 
 
 def make_graph(tail: ArrayLike, head: ArrayLike, nodes: int, centroids: ArrayLike = ()) -> Graph:
-    tails, heads = np.array(tail, np.int32), np.array(head, np.int32)
+    tails = np.array(tail, np.int32)
+    heads = np.array(head, np.int32)
     out_link = np.argsort(tails, kind="stable").astype(np.int32)
     first_out = np.searchsorted(tails[out_link], np.arange(nodes + 1)).astype(np.int32)
     passable = np.ones(nodes, np.bool_)
@@ -44,7 +45,8 @@ def make_graph(tail: ArrayLike, head: ArrayLike, nodes: int, centroids: ArrayLik
 
 @cached(nogil=True)
 def make_tree(graph: Graph) -> Tree:
-    nodes, entries = len(graph.passable), len(graph.tail) + 1
+    nodes = len(graph.passable)
+    entries = len(graph.tail) + 1
     return Tree(
         np.empty(nodes),
         np.empty(nodes, np.int32),
@@ -73,9 +75,11 @@ def grow_tree(graph: Graph, link_cost: Floats, origin: int, targets: Indices, tr
         wanted[node] = True
     cost[origin] = heap_cost[0] = 0.0
     heap_node[0] = origin
-    size, reached = 1, 0
+    size = 1
+    reached = 0
     while size:
-        so_far, node = heap_cost[0], heap_node[0]
+        so_far = heap_cost[0]
+        node = heap_node[0]
         size -= 1
         _sink(heap_cost, heap_node, size)
         if so_far > cost[node]:  # an entry that a cheaper one has overtaken
@@ -89,9 +93,11 @@ def grow_tree(graph: Graph, link_cost: Floats, origin: int, targets: Indices, tr
         if passable[node] or node == origin:
             for place in range(first_out[node], first_out[node + 1]):
                 link = out_link[place]
-                onward, further = head[link], so_far + link_cost[link]
+                onward = head[link]
+                further = so_far + link_cost[link]
                 if further < cost[onward]:
-                    cost[onward], via[onward] = further, link
+                    cost[onward] = further
+                    via[onward] = link
                     _rise(heap_cost, heap_node, size, further, onward)
                     size += 1
     return reached
@@ -106,18 +112,23 @@ def _rise(costs: Floats, nodes: Indices, place: int, cost: float, node: int) -> 
             break
         costs[place], nodes[place] = costs[parent], nodes[parent]
         place = parent
-    costs[place], nodes[place] = cost, node
+    costs[place] = cost
+    nodes[place] = node
 
 
 @cached(inline="always")
 def _sink(costs: Floats, nodes: Indices, size: int) -> None:
     """Replace the top of the heap by the entry just past its end."""
-    cost, node = costs[size], nodes[size]
-    place, child = 0, 1
+    cost = costs[size]
+    node = nodes[size]
+    place = 0
+    child = 1
     while child < size:
         child += costs[child + 1] < costs[child]  # past the end lies the entry itself, which ends the loop
         if costs[child] >= cost:
             break
         costs[place], nodes[place] = costs[child], nodes[child]
-        place, child = child, 2 * child + 1
-    costs[place], nodes[place] = cost, node
+        place = child
+        child = 2 * child + 1
+    costs[place] = cost
+    nodes[place] = node

@@ -37,9 +37,11 @@ class RoadSums(NamedTuple):
 class RoadTables:
     def __init__(self, scenario: Scenario, network: Network) -> None:
         settings = scenario.settings
-        self._network, self._zones = network, len(scenario.zones)
+        self._network = network
+        self._zones = len(scenario.zones)
         self._names = {"zone": [*scenario.zones.ids, None], "vehicle_type": list(settings.vehicles)}
-        self._vehicles, self._periods = list(settings.vehicles), period_names(settings)
+        self._vehicles = list(settings.vehicles)
+        self._periods = period_names(settings)
         self._id_codes, self._ids = pd.factorize(network.links.link_id)
         self._pace = period_paces(settings)
 
@@ -70,7 +72,8 @@ class RoadTables:
             name: np.append(on_links.toarray()[row, link], local.get(name, np.full(len(keys), np.nan)))
             for name, on_links in sums.items()
         }
-        row, link = np.append(row, np.arange(len(keys))), np.append(link, np.full(len(keys), -1))
+        row = np.append(row, np.arange(len(keys)))
+        link = np.append(link, np.full(len(keys), -1))
         period = keys.period.to_numpy()[row]
         columns = {
             "day": keys.day.to_numpy(np.int16)[row],
@@ -90,7 +93,8 @@ class RoadTables:
     def _by_zone(self, loaded: Loaded, labels: pd.DataFrame, group: np.ndarray, legs: Table) -> pd.DataFrame:
         """Local streets are split between a leg's two ends. `zone` is missing outside every zone."""
         keys, coarse, merge = _merging(labels, ["day", "operation", "vehicle_type"])
-        shares, cubes = self._network.zone_shares, {}
+        shares = self._network.zone_shares
+        cubes = {}
         for name in _AMOUNTS:
             on_links = merge @ loaded.on_links[name]
             inside = (on_links @ shares).toarray()
@@ -150,6 +154,7 @@ class RoadTables:
 def _merging(labels: pd.DataFrame, names: list[str]) -> tuple[pd.DataFrame, np.ndarray, csr_array]:
     """The distinct keys, which of them each group has, and the matrix that adds the groups up by them."""
     grouped = labels.groupby(names)
-    keys, coarse = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
+    keys = grouped.size().index.to_frame(index=False)
+    coarse = grouped.ngroup().to_numpy()
     ones = np.ones(len(labels)), (coarse, np.arange(len(labels)))
     return keys, coarse, csr_array(ones, shape=(len(keys), len(labels)))

@@ -42,7 +42,8 @@ def descend(plan: Plan, stops: Ints, near: Ints) -> None:
 
 @inlined
 def _improve(plan: Plan, stop: int, other: int) -> bool:
-    one, two = plan.nodes[stop], plan.nodes[other]
+    one = plan.nodes[stop]
+    two = plan.nodes[other]
     if one.tour != two.tour:
         if _trade_tails(plan, stop, other) or _trade_tails(plan, other, stop):
             return True
@@ -58,7 +59,8 @@ def _improve(plan: Plan, stop: int, other: int) -> bool:
 @compiled
 def _settle(plan: Plan, tour: int, other: int) -> bool:
     """Keep an edit of one or two tours if it leaves them feasible and shorter; otherwise undo it."""
-    one, two = plan.tours[tour], plan.tours[other]
+    one = plan.tours[tour]
+    two = plan.tours[other]
     longest = (one.length + two.length) * (1 - LEAST_GAIN)
     feasible = refresh(plan, tour) and (other == tour or refresh(plan, other))
     accepted = feasible and one.length + two.length < longest
@@ -72,18 +74,23 @@ def _settle(plan: Plan, tour: int, other: int) -> bool:
 def _drive(plan: Plan, clock: float, origin: int, head: int, tail: int) -> float:
     """Like `serve`, for the stops of one tour from `head` to `tail`, in whichever direction that is."""
     turned = plan.nodes[head].position > plan.nodes[tail].position
-    clock, stop = serve(plan, clock, origin, head), head
+    clock = serve(plan, clock, origin, head)
+    stop = head
     while stop != tail and clock < np.inf:
         following = plan.nodes[stop].previous if turned else plan.nodes[stop].next
-        clock, stop = serve(plan, clock, stop, following), following
+        clock = serve(plan, clock, stop, following)
+        stop = following
     return clock
 
 
 @inlined
 def _reverse(plan: Plan, first: int, last: int) -> bool:
     """Drive a stretch of a tour the other way (2-opt)."""
-    head, tail = plan.nodes[first], plan.nodes[last]
-    before, after, distance = head.previous, tail.next, plan.distance
+    head = plan.nodes[first]
+    tail = plan.nodes[last]
+    before = head.previous
+    after = tail.next
+    distance = plan.distance
     added = distance[before, last] + distance[first, after] + (tail.skew - head.skew)
     if first == last or added >= distance[before, first] + tail.onward:
         return False
@@ -98,9 +105,12 @@ def _reverse(plan: Plan, first: int, last: int) -> bool:
 @inlined
 def _trade_tails(plan: Plan, origin: int, destination: int) -> bool:
     """Drive from one tour into another, whose start takes over the rest of the first (2-opt*)."""
-    one, two = plan.nodes[origin], plan.nodes[destination]
-    before, after = two.previous, one.next
-    load, other_load = one.load, plan.nodes[before].load
+    one = plan.nodes[origin]
+    two = plan.nodes[destination]
+    before = two.previous
+    after = one.next
+    load = one.load
+    other_load = plan.nodes[before].load
     if (
         load + plan.tours[two.tour].load - other_load > plan.capacity
         or other_load + plan.tours[one.tour].load - load > plan.capacity
@@ -118,7 +128,8 @@ def _trade_tails(plan: Plan, origin: int, destination: int) -> bool:
 @inlined
 def _swap(plan: Plan, stop: int, other: int) -> bool:
     """Let two stops of different tours take each other's place."""
-    one, two = plan.nodes[stop], plan.nodes[other]
+    one = plan.nodes[stop]
+    two = plan.nodes[other]
     shift = two.demand - one.demand
     if (
         other == DEPOT
@@ -136,7 +147,8 @@ def _swap(plan: Plan, stop: int, other: int) -> bool:
 
 @inlined
 def _cost_in_place(plan: Plan, stop: int, replaced: int) -> float:
-    node, distance = plan.nodes[replaced], plan.distance
+    node = plan.nodes[replaced]
+    distance = plan.distance
     removed = distance[node.previous, replaced] + node.onward
     return distance[node.previous, stop] + distance[stop, node.next] - removed
 
@@ -151,24 +163,33 @@ def _fits_in_place(plan: Plan, stop: int, replaced: int) -> bool:
 @inlined
 def _move_run(plan: Plan, stop: int, other: int) -> bool:
     """Move a short run that begins or ends with `stop` to either side of `other` (or-opt)."""
-    nodes, distance = plan.nodes, plan.distance
+    nodes = plan.nodes
+    distance = plan.distance
     target = nodes[other]
     room = np.inf if target.tour == nodes[stop].tour else plan.capacity - plan.tours[target.tour].load
     for forward in (True, False):
-        far, load = stop, 0.0
+        far = stop
+        load = 0.0
         for _ in range(LONGEST_RUN):
             load += nodes[far].demand
             if far in (DEPOT, other) or load > room:
                 break
             first, last = (stop, far) if forward else (far, stop)
-            before, after = nodes[first].previous, nodes[last].next
+            before = nodes[first].previous
+            after = nodes[last].next
             freed = distance[before, first] + nodes[last].onward - leg(plan, before, after)
             skew = nodes[last].skew - nodes[first].skew
             for behind in (True, False):
                 if behind:
-                    origin, head, tail, destination = other, stop, far, target.next
+                    origin = other
+                    head = stop
+                    tail = far
+                    destination = target.next
                 else:
-                    origin, head, tail, destination = target.previous, far, stop, other
+                    origin = target.previous
+                    head = far
+                    tail = stop
+                    destination = other
                 added = distance[origin, head] + distance[tail, destination] - distance[origin, destination]
                 added += 0.0 if head == first else skew
                 elsewhere = origin != last and destination != first
@@ -184,8 +205,10 @@ def _place_run(plan: Plan, head: int, tail: int, origin: int, destination: int) 
     nodes = plan.nodes
     turned = nodes[head].position > nodes[tail].position
     first, last = (tail, head) if turned else (head, tail)
-    before, after = nodes[first].previous, nodes[last].next
-    tour, other = nodes[head].tour, nodes[max(origin, destination)].tour
+    before = nodes[first].previous
+    after = nodes[last].next
+    tour = nodes[head].tour
+    other = nodes[max(origin, destination)].tour
     if tour == other and nodes[origin].position > nodes[last].position:
         clock = _drive(plan, nodes[before].leaves, before, after, origin)
     else:

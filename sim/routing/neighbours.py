@@ -34,7 +34,9 @@ def nearest(plan: Plan, stops: Ints, width: int) -> Ints:
 @inlined
 def _bring_forward(keys: Ints, width: int) -> int:
     """Move at least `width` of the lowest keys, and not many more, to the front. Returns how many."""
-    low, high, count = -(2**63), 2**63 - 1, len(keys)
+    low = -(2**63)
+    high = 2**63 - 1
+    count = len(keys)
     for k in range(width - len(keys), width):  # the first few are often too near to be a limit
         if 2 * count <= 3 * width:
             break
@@ -44,7 +46,8 @@ def _bring_forward(keys: Ints, width: int) -> int:
             if below < width:
                 low = key
             else:
-                high, count = key, below
+                high = key
+                count = below
     kept = 0
     for k in range(len(keys)):
         keys[kept] = keys[k]

@@ -112,11 +112,13 @@ def link_backward(plan: Plan, first: int, last: int) -> None:
 @compiled
 def refresh(plan: Plan, tour: int) -> bool:
     """Drive a tour along its links, record what holds at each stop, and say whether it is feasible."""
-    nodes, record = plan.nodes, plan.tours[tour]
+    nodes = plan.nodes
+    record = plan.tours[tour]
     clock = nodes[DEPOT].leaves
     load = length = skew = 0.0
     position = 0
-    previous, stop = DEPOT, record.first
+    previous = DEPOT
+    stop = record.first
     if stop != DEPOT:
         length = plan.distance[DEPOT, stop]
     while stop != DEPOT:
@@ -126,16 +128,23 @@ def refresh(plan: Plan, tour: int) -> bool:
         clock = serve(plan, clock, previous, stop)
         if previous != DEPOT:
             skew += plan.distance[stop, previous] - nodes[previous].onward
-        node.previous, node.tour, node.position = previous, tour, position
-        node.load, node.leaves, node.skew = load, clock, skew
+        node.previous = previous
+        node.tour = tour
+        node.position = position
+        node.load = load
+        node.leaves = clock
+        node.skew = skew
         node.onward = plan.distance[stop, node.next]
         length += node.onward
-        previous, stop = stop, node.next
-    record.load, record.length = load, length
+        previous = stop
+        stop = node.next
+    record.load = load
+    record.length = length
     back = clock if previous == DEPOT else clock + plan.duration[previous, DEPOT]
     record.slack = nodes[DEPOT].latest - back
 
-    latest, stop = nodes[DEPOT].latest, previous
+    latest = nodes[DEPOT].latest
+    stop = previous
     while stop != DEPOT:
         node = nodes[stop]
         latest = min(node.closes, latest - plan.duration[stop, node.next] - node.service)

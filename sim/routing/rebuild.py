@@ -33,7 +33,8 @@ DOUBLING_STOPS = 8
 # of the router's time and save under 1% of the distance. They are made only at a higher effort.
 LONG_ROUND = 60
 # Heat is the mean distance that a trial may add, as a share of the mean distance to a stop's fifth nearest.
-FIRST_HEAT, LAST_HEAT = 0.5, 0.02
+FIRST_HEAT = 0.5
+LAST_HEAT = 0.02
 SPACING_RANK = 4
 FINE_SIDES = 2**20
 
@@ -73,7 +74,8 @@ def anneal(plan: Plan, stops: Ints, near: Ints, effort: int) -> None:
     spacing = 0.0
     for stop in stops:
         spacing += plan.distance[stop, near[stop, min(SPACING_RANK, near.shape[1] - 1)]] / len(stops)
-    heat, cooling = FIRST_HEAT * spacing, (LAST_HEAT / FIRST_HEAT) ** (1 / trials)
+    heat = FIRST_HEAT * spacing
+    cooling = (LAST_HEAT / FIRST_HEAT) ** (1 / trials)
     for trial in range(trials if spacing < np.inf else 0):
         allowance = -heat * np.log((1 + _roll(work, FINE_SIDES)) / FINE_SIDES)
         _try(plan, work, near, stops[trial % len(stops)], allowance)
@@ -93,7 +95,9 @@ def _prepare(plan: Plan, stops: Ints) -> tuple[Workspace, int]:
         trials = trials * DOUBLING_STOPS // (DOUBLING_STOPS + len(stops) // _count_tours(plan, stops))
 
     most = MOST_RUNS * LONGEST_RUN
-    queue, touched, dice = np.empty(most, np.int64), np.empty(2 * most, np.int64), np.empty(1, np.int64)
+    queue = np.empty(most, np.int64)
+    touched = np.empty(2 * most, np.int64)
+    dice = np.empty(1, np.int64)
     dice[0] = 1
     return Workspace(np.empty(most, REMOVAL), queue, touched, dice, windows), trials
 
@@ -132,7 +136,9 @@ def _try(plan: Plan, work: Workspace, near: Ints, centre: int, allowance: float)
 @inlined
 def _ruin(plan: Plan, work: Workspace, near: Ints, centre: int) -> tuple[int, float]:
     """Remove one run each from the tours nearest to `centre`; return the stops taken and distance freed."""
-    nodes, count, freed = plan.nodes, 0, 0.0
+    nodes = plan.nodes
+    count = 0
+    freed = 0.0
     runs = 2 + _roll(work, MOST_RUNS - 1)
     for rank in range(-1, near.shape[1]):
         stop = centre if rank < 0 else near[centre, rank]
@@ -148,10 +154,13 @@ def _ruin(plan: Plan, work: Workspace, near: Ints, centre: int) -> tuple[int, fl
                 stop = nodes[stop].previous
         while length and stop != DEPOT:
             removal = work.removals[count]
-            removal.stop, removal.previous = stop, nodes[stop].previous
+            removal.stop = stop
+            removal.previous = nodes[stop].previous
             removal.tour = removal.new_tour = tour
             freed += _remove(plan, stop)
-            stop, count, length = nodes[stop].next, count + 1, length - 1
+            stop = nodes[stop].next
+            count += 1
+            length -= 1
         runs -= 1
         if not runs:
             break
@@ -161,7 +170,8 @@ def _ruin(plan: Plan, work: Workspace, near: Ints, centre: int) -> tuple[int, fl
 @inlined
 def _line_up(plan: Plan, work: Workspace, removals: np.ndarray) -> None:
     """Queue the removed stops by one of three rules: at random, heaviest first or farthest first."""
-    queue, rule = work.queue, _roll(work, 3)
+    queue = work.queue
+    rule = _roll(work, 3)
     for index in range(len(removals)):
         other = _roll(work, index + 1)
         queue[index] = queue[other]
@@ -170,7 +180,8 @@ def _line_up(plan: Plan, work: Workspace, removals: np.ndarray) -> None:
         return
     for index in range(1, len(removals)):
         for slot in range(index, 0, -1):
-            ahead, behind = removals[queue[slot - 1]].stop, removals[queue[slot]].stop
+            ahead = removals[queue[slot - 1]].stop
+            behind = removals[queue[slot]].stop
             heavier = plan.nodes[behind].demand > plan.nodes[ahead].demand
             farther = plan.distance[DEPOT, behind] > plan.distance[DEPOT, ahead]
             if not (heavier if rule == 1 else farther):
@@ -197,7 +208,8 @@ def _recreate(plan: Plan, work: Workspace, near: Ints, removals: np.ndarray, bud
 @inlined
 def _best_place(plan: Plan, near: Ints, removals: np.ndarray, stop: int, windows: bool) -> Place:
     """Choose among a new tour, both sides of each near stop, and the gaps that the ruin left."""
-    nodes, tours = plan.nodes, plan.tours
+    nodes = plan.nodes
+    tours = plan.tours
     best = (plan.distance[DEPOT, stop] + plan.distance[stop, DEPOT], NO_TOUR, DEPOT)
     room = plan.capacity - nodes[stop].demand
     for rank in range(near.shape[1]):
@@ -209,7 +221,8 @@ def _best_place(plan: Plan, near: Ints, removals: np.ndarray, stop: int, windows
     tour = NO_TOUR
     for removal in removals:
         if removal.tour != tour:
-            tour, origin = removal.tour, removal.previous
+            tour = removal.tour
+            origin = removal.previous
             if tours[tour].first != DEPOT and tours[tour].load <= room:
                 best = _better(plan, best, stop, tour, origin, _following(plan, tour, origin), windows)
     return best
@@ -233,7 +246,9 @@ def _better(
 @inlined
 def _remove(plan: Plan, stop: int) -> float:
     node = plan.nodes[stop]
-    record, origin, destination = plan.tours[node.tour], node.previous, node.next
+    record = plan.tours[node.tour]
+    origin = node.previous
+    destination = node.next
     _link_both_ways(plan, node.tour, origin, destination)
     record.load -= node.demand
     record.slack += _delay(plan, origin, stop, destination)
@@ -243,9 +258,12 @@ def _remove(plan: Plan, stop: int) -> float:
 
 @inlined
 def _insert(plan: Plan, stop: int, tour: int, origin: int) -> None:
-    node, record, destination = plan.nodes[stop], plan.tours[tour], _following(plan, tour, origin)
+    node = plan.nodes[stop]
+    record = plan.tours[tour]
+    destination = _following(plan, tour, origin)
     if record.first == DEPOT:
-        record.load, record.slack = 0.0, plan.nodes[DEPOT].latest - plan.nodes[DEPOT].leaves
+        record.load = 0.0
+        record.slack = plan.nodes[DEPOT].latest - plan.nodes[DEPOT].leaves
     _link_both_ways(plan, tour, origin, stop)
     _link_both_ways(plan, tour, stop, destination)
     record.load += node.demand
@@ -282,7 +300,8 @@ def _unused_tour(plan: Plan, tour: int) -> int:
 @compiled
 def _refresh_touched(plan: Plan, work: Workspace, removals: np.ndarray) -> tuple[int, bool]:
     """Refresh and list each tour that lost or gained a stop; return their number and if all are feasible."""
-    count, feasible = 0, True
+    count = 0
+    feasible = True
     for removal in removals:
         for tour in (removal.tour, removal.new_tour):
             listed = False

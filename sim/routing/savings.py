@@ -37,7 +37,8 @@ FEW_VALUES = 64
 @allocating
 def join_tours(plan: Plan, stops: Ints, near: Ints) -> None:
     """Replace the lone tours of `stops` with the shortest result of the savings method's variants."""
-    best, shortest = np.empty(0, DRIVE), np.inf
+    best = np.empty(0, DRIVE)
+    shortest = np.inf
     for leg_weight, load_weight in VARIANTS:
         drives = _chain(plan, stops, near, leg_weight, load_weight)
         length = 0.0
@@ -46,7 +47,8 @@ def join_tours(plan: Plan, stops: Ints, near: Ints) -> None:
             if stop <= far:
                 length += min(drives[stop].cost, drives[far].cost)
         if length < shortest or not len(best):
-            best, shortest = drives, length
+            best = drives
+            shortest = length
     for stop in stops:
         plan.tours[stop].first = plan.tours[stop].kept_first = DEPOT
     for stop in stops:
@@ -60,11 +62,15 @@ def _chain(plan: Plan, stops: Ints, near: Ints, leg_weight: float, load_weight: 
     """Join `stops` until no two near ends can be joined without adding distance."""
     drives = np.empty(len(plan.nodes), DRIVE)
     for stop in stops:
-        node, drive = plan.nodes[stop], drives[stop]
+        node = plan.nodes[stop]
+        drive = drives[stop]
         drive.left = drive.right = DEPOT
         drive.far, drive.load, drive.length, drive.cost = stop, node.demand, 0.0, plan.tours[stop].length
-        drive.span, drive.ready, drive.latest = node.service, node.opens + node.service, node.closes
-    ends, spare = stops, np.empty(len(stops), np.int64)
+        drive.span = node.service
+        drive.ready = node.opens + node.service
+        drive.latest = node.closes
+    ends = stops
+    spare = np.empty(len(stops), np.int64)
     # Near stops may all lie inside chains by the end of a round, so the next looks among the ends alone.
     while _join_round(plan, drives, ends, near, leg_weight, load_weight):
         count = 0
@@ -84,7 +90,9 @@ def _join_round(
     origins = np.empty(len(ends) * near.shape[1], np.int64)
     destinations = np.empty(len(origins), np.int64)
     savings = np.empty(len(origins), np.float64)
-    distance, count, least = plan.distance, 0, 0.0
+    distance = plan.distance
+    count = 0
+    least = 0.0
     for stop in ends:
         for rank in range(near.shape[1]):
             other = near[stop, rank]
@@ -93,14 +101,17 @@ def _join_round(
                 bonus = load_weight * load / plan.capacity if load else 0.0
                 spared = distance[stop, DEPOT] + distance[DEPOT, other]
                 saving = spared * (1 + bonus) - leg_weight * distance[stop, other]
-                origins[count], destinations[count], savings[count] = stop, other, saving
+                origins[count] = stop
+                destinations[count] = other
+                savings[count] = saving
                 least = min(least, saving)
                 count += 1
     for pair in range(count):
         savings[pair] -= least
     joined = False
     for pair in _largest_first(savings[:count]):
-        stop, other = origins[pair], destinations[pair]
+        stop = origins[pair]
+        other = destinations[pair]
         if _may_join(plan, drives, stop, other) and _join(plan, drives, stop, other):
             joined = True
     return joined
@@ -108,7 +119,8 @@ def _join_round(
 
 @inlined
 def _may_join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
-    one, two = drives[stop], drives[other]
+    one = drives[stop]
+    two = drives[other]
     both_ends = (one.far != DEPOT) & (two.far != DEPOT)
     return both_ends & (one.far != other) & (one.load + two.load <= plan.capacity)
 
@@ -116,8 +128,10 @@ def _may_join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
 @compiled
 def _join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
     """Join two chains at the given ends, if the result is in time and no longer in either direction."""
-    head, tail = drives[stop].far, drives[other].far
-    forward, backward = _through(plan, drives, stop, other), _through(plan, drives, other, stop)
+    head = drives[stop].far
+    tail = drives[other].far
+    forward = _through(plan, drives, stop, other)
+    backward = _through(plan, drives, other, stop)
     apart = min(drives[stop].cost, drives[head].cost) + min(drives[other].cost, drives[tail].cost)
     if not min(forward[0], backward[0]) <= apart * (1 + ROUNDING):
         return False
@@ -127,7 +141,8 @@ def _join(plan: Plan, drives: np.ndarray, stop: int, other: int) -> bool:
         drive.left, drive.right, drive.far = partner, drive.left, DEPOT
     for end, far, summary in ((head, tail, forward), (tail, head, backward)):
         drive = drives[end]
-        drive.far, drive.load = far, load
+        drive.far = far
+        drive.load = load
         drive.cost, drive.length, drive.span, drive.ready, drive.latest = summary
     return True
 
@@ -137,8 +152,11 @@ def _through(
     plan: Plan, drives: np.ndarray, origin: int, destination: int
 ) -> tuple[float, float, float, float, float]:
     """Cost, length, span, ready and latest of the chain that ends at `origin` followed by another."""
-    head, tail = drives[origin].far, drives[destination].far
-    one, two, depot = drives[head], drives[destination], plan.nodes[DEPOT]
+    head = drives[origin].far
+    tail = drives[destination].far
+    one = drives[head]
+    two = drives[destination]
+    depot = plan.nodes[DEPOT]
     travel = plan.duration[origin, destination]
     length = one.length + plan.distance[origin, destination] + two.length
     span = one.span + travel + two.span
@@ -154,15 +172,19 @@ def _through(
 @compiled
 def _make_tour(plan: Plan, drives: np.ndarray, first: int) -> None:
     """Direct a chain away from `first`, and make it the tour of that number."""
-    previous, stop = DEPOT, first
+    previous = DEPOT
+    stop = first
     while stop != DEPOT:
-        node, drive = plan.nodes[stop], drives[stop]
+        node = plan.nodes[stop]
+        drive = drives[stop]
         node.next = drive.right if drive.left == previous else drive.left
-        previous, stop = stop, node.next
+        previous = stop
+        stop = node.next
     plan.tours[first].first = first
     # Summed in driving order, a tour exactly at a limit can come out a rounding error above it.
     while not refresh(plan, first):
-        last, previous = previous, plan.nodes[previous].previous
+        last = previous
+        previous = plan.nodes[previous].previous
         plan.nodes[previous].next = DEPOT
         plan.tours[last].first = last
         refresh(plan, last)
@@ -174,12 +196,14 @@ def _make_tour(plan: Plan, drives: np.ndarray, first: int) -> None:
 def _largest_first(values: Floats) -> Ints:
     """Order non-negative values by a stable radix sort on their bits, which rise as the values do."""
     bits = values.view(np.int64)
-    order, spare = np.empty(len(bits), np.int64), np.empty(len(bits), np.int64)
+    order = np.empty(len(bits), np.int64)
+    spare = np.empty(len(bits), np.int64)
     for index in range(len(bits)):
         order[index] = index
     if len(bits) <= FEW_VALUES:  # clearing the slots would take longer than counting
         for index in range(len(bits)):
-            rank, own = 0, bits[index] >> 31
+            rank = 0
+            own = bits[index] >> 31
             for other in range(len(bits)):
                 rank += (bits[other] >> 31) + (other < index) > own
             order[rank] = index

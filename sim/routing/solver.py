@@ -35,8 +35,10 @@ def solve(
     plan = Plan(distance, duration, capacity, np.zeros(size, NODE), np.zeros(size, TOUR))
     for index in range(1, size):
         node = plan.nodes[index]
-        node.demand, node.service = demand[index], service[index]
-        node.opens, node.closes = opens[index], closes[index]
+        node.demand = demand[index]
+        node.service = service[index]
+        node.opens = opens[index]
+        node.closes = closes[index]
     plan.nodes[DEPOT].leaves = start
     plan.nodes[DEPOT].latest = min(closes[DEPOT], start + max_duration)
 
@@ -49,7 +51,8 @@ def solve(
             rebuild(plan, stops, near)
             descend(plan, stops, near)
         if effort is not None and effort > 1 and len(stops) > 2:
-            quick, quick_length = _list_tours(plan), _length(plan, stops)
+            quick = _list_tours(plan)
+            quick_length = _length(plan, stops)
             anneal(plan, stops, near, effort)
             descend(plan, stops, near)
             if _length(plan, stops) >= quick_length:

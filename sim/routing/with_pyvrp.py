@@ -37,12 +37,14 @@ class Problem(NamedTuple):
 
     def length(self, tour: list[int]) -> float:
         """Infinite if the tour breaks a limit."""
-        clock, load = self.start, 0.0
+        clock = self.start
+        load = 0.0
         for origin, stop in pairwise([0, *tour]):
             begins = max(clock + self.duration[origin, stop], self.opens[stop])
             if begins > self.closes[stop]:
                 return math.inf
-            clock, load = begins + self.service[stop], load + self.demand[stop]
+            clock = begins + self.service[stop]
+            load = load + self.demand[stop]
         if load > self.capacity or clock + self.duration[tour[-1], 0] > self.deadline:
             return math.inf
         return float(self.distance[[0, *tour], [*tour, 0]].sum())
@@ -79,7 +81,8 @@ def problem_data(problem: Problem, nodes: list[int]) -> pyvrp.ProblemData:
     distance, duration = (matrix[np.ix_(nodes, nodes)] for matrix in (problem.distance, problem.duration))
     np.fill_diagonal(distance, 0)
     np.fill_diagonal(duration, 0)
-    per_length, per_load = _scale(distance), _scale(problem.demand[nodes[1:]])
+    per_length = _scale(distance)
+    per_load = _scale(problem.demand[nodes[1:]])
     per_time = _scale(duration + problem.service[nodes])
     demand = _whole(np.ceil(problem.demand[nodes] * per_load)).tolist()
     service = _whole(np.ceil(problem.service[nodes] * per_time)).tolist()

@@ -30,7 +30,8 @@ _CLEARLY_LONGER = 1.25
 def backlogs(pieces: Iterable[pd.DataFrame], settings: Settings) -> Iterator[Doubt]:
     """From freight shipments with the `COLUMNS`, in pieces that each lie within one replication."""
     served = (rows[rows.status != "unserved"] for rows in pieces)
-    cells, quarters = [_sums(rows, settings) for rows in served if len(rows)], _quarters(settings).max() + 1
+    cells = [_sums(rows, settings) for rows in served if len(rows)]
+    quarters = _quarters(settings).max() + 1
     if not cells:
         return
     sums = pd.concat(cells).groupby(["mode", "end", "place", "quarter"]).sum()
@@ -125,7 +126,8 @@ def _piling_up(sums: pd.DataFrame, wait_h: float, quarters: int) -> pd.DataFrame
 
 
 def _doubt(mode: str, places: pd.DataFrame, settings: Settings) -> Doubt:
-    more, worst = len(places) - _PLACES_NAMED, places.iloc[0]
+    more = len(places) - _PLACES_NAMED
+    worst = places.iloc[0]
     where = ", ".join(places.index[:_PLACES_NAMED]) + f" and in {more} more places" * (more > 0)
     overdue, outstanding = places[["overdue_t", "open_t"]].sum() / places.tonnes.sum()
     if worst.grows:

@@ -15,7 +15,8 @@ from sim.results.figures.intervals import Intervals
 from sim.trust.policies import unfelt, unpaid
 from sim.trust.run import as_json
 
-_MOST_DIFFERENCE, _MOST_WITHOUT_INTERVAL = 0.02, 0.05
+_MOST_DIFFERENCE = 0.02
+_MOST_WITHOUT_INTERVAL = 0.05
 _PRICES = ("prices.", "expressways.toll")
 # Who changes these means to change what is ordered.
 _DEMAND = {"days", "calendar", "zones", "zone_tables", "sectors", "industries", "commodities", "households"}
@@ -67,7 +68,8 @@ def experiment_doubts(cases: dict[str, Case], intervals: Intervals, kind: str) -
 
 
 def _changed(base: Case, case: Case) -> list[str]:
-    before, after = base.inputs, case.inputs
+    before = base.inputs
+    after = case.inputs
     keys = [key for key in before | after if before.get(key) != after.get(key)]
     return list(
         dict.fromkeys(".".join(key.split(".")[:2]) if key.startswith("policies.") else key for key in keys)
@@ -88,7 +90,8 @@ def _is_used_elsewhere(key: str, cases: dict[str, Case], found: dict[str, list[D
 
 
 def _against_base(base: Case, case: Case, intervals: Intervals) -> Iterator[Doubt]:
-    before, after = base.inputs, case.inputs
+    before = base.inputs
+    after = case.inputs
     keys = [key for key in before | after if before.get(key) != after.get(key)]
     same_demand = not any(part in _DEMAND for key in keys for part in (key.split(".")[0], key.split(".")[-1]))
     yield from deliveries(base.metrics, case.metrics, intervals, same_demand)

@@ -12,7 +12,8 @@ def beside_observed(scenario: Scenario, figures: dict[str, Any]) -> list[dict[st
 
     Both are None where the run has no such figure.
     """
-    known, rows = dict(leaves(figures)), []
+    known = dict(leaves(figures))
+    rows = []
     for seen in scenario.observed:
         row = asdict(seen) | {"simulated": None, "difference": None}
         if isinstance(figure := known.get(seen.measure), int | float):

@@ -19,7 +19,8 @@ def _charged(scenario: Scenario, policy: Policy) -> tuple[np.ndarray, np.ndarray
     """Whose price a policy changes on any day: by use and vehicle type, and by service."""
     settings = scenario.settings
     plain = Rules(settings, scenario.zones, 1)
-    trucks, services = np.zeros(plain.tax_per_year.shape, bool), np.zeros(len(settings.services), bool)
+    trucks = np.zeros(plain.tax_per_year.shape, bool)
+    services = np.zeros(len(settings.services), bool)
     for day in [day for day in range(1, settings.days + 1) if policy._in_force(day)][:7]:
         policy.apply(rules := Rules(settings, scenario.zones, day))
         trucks |= (rules.tax_per_year != 0) | (rules.fuel_charge != 0) | rules.toll_per_km.any(axis=2)
@@ -55,7 +56,8 @@ def unfelt_policies(scenario: Scenario) -> Iterator[Doubt]:
 
 def unfelt(scenario: Scenario, key: str, on_trucks: bool, on_services: bool) -> Iterator[Doubt]:
     """The kernels that choose between things whose price `key` changes, and read no price."""
-    settings, choices = scenario.settings, {}
+    settings = scenario.settings
+    choices = {}
     if on_trucks:
         choices["operation"] = "operation"
     if settings.services and (on_trucks or on_services):
@@ -74,7 +76,8 @@ def unfelt(scenario: Scenario, key: str, on_trucks: bool, on_services: bool) -> 
 
 def _reads_cost(kernel: KernelFile, role: str) -> bool:
     """A coefficient of 0 reads nothing. A kernel with one alternative has no choice to be blind in."""
-    alternatives, values = kernel.alternatives.values(), kernel.values
+    alternatives = kernel.alternatives.values()
+    values = kernel.values
     formulas = [term for a in alternatives for name, term in a.utility.items() if values.get(name)]
     if role == JOINT and values.get("theta"):
         formulas += [a.rate for a in alternatives]

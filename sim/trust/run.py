@@ -60,7 +60,8 @@ def _freight(folder: Path, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
 
 
 def _never_driven(scenario: Scenario, figures: dict[str, Any], folder: Path) -> Iterator[Doubt]:
-    settings, reported = scenario.settings, [doubt.key for doubt in scenario.doubts if doubt.kind == UNUSED]
+    settings = scenario.settings
+    reported = [doubt.key for doubt in scenario.doubts if doubt.kind == UNUSED]
     for name in scenario.own_vehicles:
         if name in figures["by_vehicle_type"] or f"vehicles.{name}" in reported:
             continue

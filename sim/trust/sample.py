@@ -19,10 +19,12 @@ _ROUND_SAMPLES = [step / 10**power for power in range(6, 0, -1) for step in (1, 
 
 def thin_sample(pieces: Iterable[pd.DataFrame], scenario: Scenario) -> Iterator[Doubt]:
     """From the freight shipments of all replications, with the `COLUMNS`."""
-    settings, zones = scenario.settings, pd.Index(scenario.zones.ids)
+    settings = scenario.settings
+    zones = pd.Index(scenario.zones.ids)
     if settings.sample == 1:
         return
-    shipped_kg, lots = np.zeros((len(settings.commodities), len(zones))), 0.0
+    shipped_kg = np.zeros((len(settings.commodities), len(zones)))
+    lots = 0.0
     expanded = 0.0
     for rows in pieces:
         cell = (

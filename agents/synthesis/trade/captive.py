@@ -11,8 +11,10 @@ _MOST_SCALING = 100.0
 
 def captive_shares(scenario: Scenario, flows: list[np.ndarray], routes: Lines) -> dict[str, np.ndarray]:
     """By mode and pair of zones: its share of those of its commodities' tonnes that earlier modes left."""
-    settings, zones = scenario.settings, len(scenario.zones)
-    left, shares = dict(zip(settings.commodities, flows, strict=True)), {}
+    settings = scenario.settings
+    zones = len(scenario.zones)
+    left = dict(zip(settings.commodities, flows, strict=True))
+    shares = {}
     for name, mode in settings.captive_modes.items():
         served = routes.best(name, *np.divmod(np.arange(zones * zones), zones)).reshape(zones, zones) != NONE
         room = served * np.sum([left[commodity] for commodity in set(mode.commodities)], axis=0)
@@ -24,7 +26,8 @@ def captive_shares(scenario: Scenario, flows: list[np.ndarray], routes: Lines) -
 def _tonnes(scenario: Scenario, name: str, modelled: np.ndarray, room: np.ndarray) -> np.ndarray:
     """A survey's large flows are the ones that go by ship, and modelled flows are smoother than a survey's.
     Shares by pair then fall short in total, which scaling within `bands_km` makes good."""
-    mode, observed = scenario.settings.captive_modes[name], scenario.flows[f"captive_modes.{name}.tonnes"]
+    mode = scenario.settings.captive_modes[name]
+    observed = scenario.flows[f"captive_modes.{name}.tonnes"]
     total = scenario.flows.get(f"captive_modes.{name}.total")
     known = ~np.isnan(observed) & (True if total is None else total > 0)
     observed = np.where(known, observed, 0) * mode.gdp_ratio**mode.elasticity

@@ -71,7 +71,8 @@ def _spread(
     scenario: Scenario, tonnes: np.ndarray, weight: np.ndarray, sectors: dict[str, float], km: np.ndarray
 ) -> np.ndarray:
     """Each external zone's tonnes (a row) over the inner zones that a road joins it to."""
-    zones, settings = scenario.zones, scenario.settings
+    zones = scenario.zones
+    settings = scenario.settings
     weight = weight * ~zones.external
     if not weight.any():  # the commodity does not move inside the region
         weight = weighted_jobs(settings, zones, sectors)
@@ -91,7 +92,8 @@ def _through(scenario: Scenario) -> np.ndarray:
     lets in."""
     zones = scenario.zones
     entering = zones.columns["through_t"]
-    ends, tonnes = np.flatnonzero(entering), np.zeros((len(zones), len(zones)))
+    ends = np.flatnonzero(entering)
+    tonnes = np.zeros((len(zones), len(zones)))
     pairs = np.ix_(ends, ends)
     part = np.isfinite(scenario.skims.distance_km[pairs]) * (1 - np.eye(len(ends)))
     if (stranded := ~part.any(axis=1)).any():

@@ -24,7 +24,8 @@ _MOST_SHIFT = 10.0  # in the logarithm of an observed flow
 
 def catchments(scenario: Scenario) -> Catchments:
     """Huff's model: a zone draws shoppers in proportion to its stores, less with distance."""
-    rules, quantity = scenario.settings.households, scenario.zones.quantity
+    rules = scenario.settings.households
+    quantity = scenario.zones.quantity
     km = scenario.skims.distance_km.copy()
     np.fill_diagonal(km, np.minimum(km.diagonal(), rules.local_trip_km))
     stores = quantity(rules.stores)
@@ -45,7 +46,8 @@ def commodity_flows(
     Where transport costs `cost_ratio` times what it did, two zones count as that many times as far apart.
     """
     ratio = 1.0 if cost_ratio is None else cost_ratio
-    settings, zones = scenario.settings, scenario.zones
+    settings = scenario.settings
+    zones = scenario.zones
     skimmed = cache(lambda kind: impedance(kind, zones, scenario.skims, settings.skims))
 
     def flows(name: str, commodity: Commodity) -> np.ndarray:
@@ -85,7 +87,8 @@ def _pivoted(tonnes: np.ndarray, km: np.ndarray, cost_ratio: np.ndarray) -> np.n
 
 def _observed(scenario: Scenario, name: str) -> np.ndarray:
     """A flow table. A control total scales the flows inside the region, and leaves the others as they are."""
-    settings, outside = scenario.settings, scenario.zones.external
+    settings = scenario.settings
+    outside = scenario.zones.external
     tonnes: np.ndarray = np.nan_to_num(scenario.flows[f"commodities.{name}.flows"])
     tonnes[outside, outside] = 0  # what stays within an external zone never touches the region
     total = control_total(settings, settings.commodities[name], scenario.zones).tonnes
@@ -99,12 +102,14 @@ def _observed(scenario: Scenario, name: str) -> np.ndarray:
 
 def zone_totals(scenario: Scenario, name: str, shopping: Catchments) -> tuple[np.ndarray, np.ndarray]:
     """The tonnes that each zone generates and attracts, with imports and exports. Both sum to the total."""
-    settings, zones = scenario.settings, scenario.zones
+    settings = scenario.settings
+    zones = scenario.zones
     commodity = settings.commodities[name]
 
     def weights(kernel: str, formula: Formula, sectors: dict[str, float]) -> np.ndarray:
         if kernel:
-            inner, predicted = np.flatnonzero(~zones.external), np.zeros(len(zones))
+            inner = np.flatnonzero(~zones.external)
+            predicted = np.zeros(len(zones))
             predicted[inner] = BoxCox(scenario.kernels[kernel]).predict(zones.columns.take(inner))
             return predicted
         return weighted_jobs(settings, zones, sectors) if formula is None else zones.quantity(formula)

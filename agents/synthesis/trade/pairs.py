@@ -26,7 +26,8 @@ class ZonePairs:
     represented by the median lot that a shipper of mean size sends to a customer of mean size."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.lines = scenario, Lines(scenario)
+        self._scenario = scenario
+        self.lines = Lines(scenario)
         # Former prices apply, so that a policy's run starts from the same customers as its base.
         self._costs = Costs(Tariff.without_paths(scenario, former_rules(scenario.settings, scenario.zones)))
         self.lines.set_running(np.isfinite(self._costs.fares))
@@ -80,7 +81,8 @@ class ZonePairs:
             yield self.table(commodity, tree.alternatives, *np.divmod(pairs, zones))
 
     def _trips(self, origin: np.ndarray, destination: np.ndarray) -> Trip:
-        sites, skims = self.lines.sites, self._scenario.skims
+        sites = self.lines.sites
+        skims = self._scenario.skims
         km, hours = sites.trips(origin, destination)
         zone = sites.zone[origin]
         short = (zone == sites.zone[destination]) & (km < skims.distance_km[zone, zone])
@@ -89,8 +91,10 @@ class ZonePairs:
         )
 
     def _goods(self, name: str, rows: int) -> Table:
-        settings, zones = self._scenario.settings, self._scenario.zones
-        commodity, rules = settings.commodities[name], settings.shippers
+        settings = self._scenario.settings
+        zones = self._scenario.zones
+        commodity = settings.commodities[name]
+        rules = settings.shippers
         sectors = [settings.sectors[sector] for sector in commodity.shipper_sectors]
         establishments = max(sum(zones.quantity(sector.establishments).sum() for sector in sectors), 1)
         employees = max(sum(zones.quantity(sector.employees).sum() for sector in sectors) / establishments, 1)

@@ -24,10 +24,8 @@ def estimate(regression: Regression) -> Estimate:
     while True:
         powers = regression.unit_free().best(regression.start())
         result = _at(regression, powers)
-        spec, errors = (
-            regression.spec,
-            dict(zip(result.values, np.sqrt(np.diag(result.covariance)), strict=True)),
-        )
+        spec = regression.spec
+        errors = dict(zip(result.values, np.sqrt(np.diag(result.covariance)), strict=True))
         t = {
             n: abs(result.values[n]) / errors[n]
             for n in spec.terms
@@ -58,7 +56,9 @@ def _profile(regression: Regression, powers: Values) -> list[tuple[float, float]
 
 def _at(regression: Regression, powers: Values) -> Estimate:
     """The estimate with errors that take the lambdas as known."""
-    solution, survey, spec = regression.solve(powers), regression.survey, regression.spec
+    solution = regression.solve(powers)
+    survey = regression.survey
+    spec = regression.spec
     free = [name for name in regression.free if not _on_limit(spec, name, solution.values[name])]
     columns = solution.design.columns[[name in free for name in solution.design.names]]
     spare = survey.frequency.sum() - len(free)
@@ -97,7 +97,8 @@ def _on_limit(spec: Spec, name: str, value: float) -> bool:
 
 
 def _check_domain(result: Estimate, regression: Regression, solution: Solution) -> None:
-    power, largest = solution.values["lambda"], regression.outcome.max()
+    power = solution.values["lambda"]
+    largest = regression.outcome.max()
     if power < 0:
         result.keys["outcome_range"] = [0.0, float(CEILING * largest)]
     if (outside := 1 + power * solution.design.index(solution.values) <= 0).any():
@@ -114,7 +115,8 @@ def _check_domain(result: Estimate, regression: Regression, solution: Solution) 
 
 def _summarised(residuals: np.ndarray, weight: np.ndarray) -> list[float]:
     """The mean residual in each of some classes of equal weight, for Duan's smearing."""
-    order, count = np.argsort(residuals), min(len(residuals), STORED_RESIDUALS)
+    order = np.argsort(residuals)
+    count = min(len(residuals), STORED_RESIDUALS)
     reach, total = (
         np.append(0.0, np.cumsum(part[order]) / weight.sum()) for part in (weight, weight * residuals)
     )
@@ -131,7 +133,9 @@ def _add_lambda_errors(result: Estimate, regression: Regression, powers: Values)
             result.warnings.append(f"{name} is at the end of the range searched, {lower:g} to {upper:g}.")
     if not inside or regression.spec.criterion == "r2":
         return
-    unit_free, survey, steps = regression.unit_free(), regression.survey, 1e-3 * np.eye(len(inside))
+    unit_free = regression.unit_free()
+    survey = regression.survey
+    steps = 1e-3 * np.eye(len(inside))
 
     def moved(step: np.ndarray) -> dict[str, float]:
         return dict(powers) | {name: powers[name] + change for name, change in zip(inside, step, strict=True)}
@@ -153,7 +157,8 @@ def _add_lambda_errors(result: Estimate, regression: Regression, powers: Values)
     follows = slopes(lambda powers: np.array(list(_at(regression, powers).values.values())))
     result.joint = result.robust + follows.T @ robust @ follows
     at = np.ix_(*[[list(result.values).index(name) for name in inside]] * 2)
-    result.covariance[at], result.robust[at] = classical, robust
+    result.covariance[at] = classical
+    result.robust[at] = robust
     if "lambda" in inside:
         result.intervals["lambda"] = _profile_interval(unit_free, powers)
 

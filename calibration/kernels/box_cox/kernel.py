@@ -33,7 +33,8 @@ class BoxCox:
     def predict(self, table: Columns) -> np.ndarray:
         """The mean: the average over the fit's `residuals`, or over normal errors if the file has none."""
         normal = self.values["sigma"] * ndtri((np.arange(2000) + 0.5) / 2000)
-        index, errors = self._index(table), self.file.residuals or normal.tolist()
+        index = self._index(table)
+        errors = self.file.residuals or normal.tolist()
         return sum((self._back(index + error) for error in errors), np.zeros(len(index))) / len(errors)
 
     def draw(self, table: Columns, random: Random) -> np.ndarray:

@@ -56,7 +56,8 @@ class Regression:
         return regression
 
     def check(self) -> None:
-        spec, zero = self.spec, self.outcome == 0
+        spec = self.spec
+        zero = self.outcome == 0
         if zero.any() and spec.fixed.get("lambda", float(spec.criterion == "r2")) <= 0:
             raise InputError(
                 f"the outcome is 0 in {name_rows(self.survey, zero)}, where it has no log and no "
@@ -80,10 +81,8 @@ class Regression:
         ranges = {}
         for name, (lower, upper) in usual.items():
             own = self.spec.parameters.get(name, Limits())
-            lower, upper = (
-                lower if own.lower is None else own.lower,
-                upper if own.upper is None else own.upper,
-            )
+            lower = lower if own.lower is None else own.lower
+            upper = upper if own.upper is None else own.upper
             if name == "lambda" and not self.outcome.all():
                 lower = max(lower, SMALLEST_WITH_ZEROS)
             if own.fixed is None and lower >= upper:
@@ -111,7 +110,8 @@ class Regression:
         return replace(self, design=Design(self.design.names, columns), outcome=outcome)
 
     def solve(self, powers: Values) -> Solution:
-        power, weight = powers["lambda"], self.survey.weight
+        power = powers["lambda"]
+        weight = self.survey.weight
         design = transformed_terms(self.design, self.spec.transform, powers, self.survey)
         target = boxcox(self.outcome, power)
         values = self._least_squares(design, target) | dict(powers)
@@ -164,10 +164,12 @@ class Regression:
         values = dict.fromkeys(design.names, 0.0) | {
             n: v for n, v in self.spec.fixed.items() if n in design.names
         }
-        free, root = self.free, np.sqrt(self.survey.weight)
+        free = self.free
+        root = np.sqrt(self.survey.weight)
         columns = design.columns[[name in free for name in design.names]] * root
         sizes = np.maximum(np.linalg.norm(columns, axis=1), 1e-300)
-        terms, rest = columns.T / sizes, (target - design.index(values)) * root
+        terms = columns.T / sizes
+        rest = (target - design.index(values)) * root
         if self.spec.parameters.keys() & {*free}:
             from scipy.optimize import lsq_linear
 

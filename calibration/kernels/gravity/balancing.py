@@ -16,12 +16,16 @@ def balance(
     A total of 0 gets a factor of 0. Every other row and column needs a weight above 0 somewhere among the
     rest. `start` is an earlier v.
     """
-    u, v = np.zeros(len(supply)), np.zeros(len(demand))
-    rows, columns = np.flatnonzero(supply > 0), np.flatnonzero(demand > 0)
+    u = np.zeros(len(supply))
+    v = np.zeros(len(demand))
+    rows = np.flatnonzero(supply > 0)
+    columns = np.flatnonzero(demand > 0)
     if not (rows.size and columns.size):
         return u, v
     if (rows.size, columns.size) != weight.shape:
-        weight, supply, demand = weight[np.ix_(rows, columns)], supply[rows], demand[columns]
+        weight = weight[np.ix_(rows, columns)]
+        supply = supply[rows]
+        demand = demand[columns]
 
     across = np.ones(len(columns)) if start is None else start[columns]
     arriving = supply / (weight @ across) @ weight
@@ -32,7 +36,8 @@ def balance(
             break
     else:
         across = _newton(weight, supply, demand, across)
-    u[rows], v[columns] = supply / (weight @ across), across
+    u[rows] = supply / (weight @ across)
+    v[columns] = across
     return u, v
 
 

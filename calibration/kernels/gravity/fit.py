@@ -74,9 +74,11 @@ class Interzonal:
         noise = 1e-7 * spread * self.observed.sum()
         if not spread or excess(-0.1 / spread) - excess(0.1 / spread) < noise:
             return Slope(0.0, failures=["Not identified: the zones' totals alone fix the mean impedance."])
-        near, far = 0.0, (1.0 if excess(0) > 0 else -1.0) / spread
+        near = 0.0
+        far = (1.0 if excess(0) > 0 else -1.0) / spread
         while np.sign(far) * excess(far) > -noise:
-            near, far = far, 2 * far
+            near = far
+            far = 2 * far
             if abs(far) * spread > _STEEPEST:
                 text = "The flows are as short, or as long, as the totals allow, so beta grows for ever."
                 return Slope(near, failures=[text])
@@ -90,9 +92,12 @@ class Interzonal:
 
         `block` is each zone's, from 0 to `count` − 1. Where the data say nothing, k is 1.
         """
-        member, spread = np.eye(count)[block], np.ix_(block, block)
-        weight, target = self.deterrence(beta) * self.known, member.T @ self.observed @ member
-        factors, v = np.ones((count, count)), None
+        member = np.eye(count)[block]
+        spread = np.ix_(block, block)
+        weight = self.deterrence(beta) * self.known
+        target = member.T @ self.observed @ member
+        factors = np.ones((count, count))
+        v = None
         for _ in range(_BLOCK_ROUNDS):
             scaled = weight * factors[spread]
             u, v = balance(scaled, *self._totals, start=v)

@@ -69,7 +69,8 @@ class Gravity:
 
     def factors(self, zones: list[str]) -> np.ndarray:
         """k for each pair. It is 1 wherever the file gives none."""
-        file, count = self.file, len(self.file.blocks)
+        file = self.file
+        count = len(self.file.blocks)
         table = np.ones((count + 1, count + 1))
         for row, name in zip(table, file.blocks, strict=False):
             row[:count] = file.block_factors.get(name, 1.0)

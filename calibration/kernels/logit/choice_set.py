@@ -131,7 +131,8 @@ def check_all_chosen(spec: Spec, chosen: np.ndarray) -> list[str]:
     """Warnings of alternatives that nobody chose; `InputError` if a parameter then has no estimate."""
     constants = {name for mode in spec.alternatives.values() for name in constants_in(mode.utility)}
     counts = np.bincount(chosen, minlength=len(spec.alternatives))
-    texts, fatal = [], spec.model == "mode_lot"
+    texts = []
+    fatal = spec.model == "mode_lot"
     for (name, alternative), count in zip(spec.alternatives.items(), counts, strict=True):
         if count == 0:
             texts.append(f"nobody chose the alternative '{name}'")

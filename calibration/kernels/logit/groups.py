@@ -34,7 +34,10 @@ class GroupLikelihood(Likelihood):
     """`possible` marks, for each alternative and row, whether it may have been the one chosen."""
 
     def __init__(self, tree: Tree, choices: ChoiceSet, possible: np.ndarray, weight: np.ndarray) -> None:
-        self._tree, self._choices, self._possible, self.weight = tree, choices, possible, weight
+        self._tree = tree
+        self._choices = choices
+        self._possible = possible
+        self.weight = weight
         self.members, self._row = np.nonzero(possible)
         self._expanded = choices.take(self._row)
         self._evenly = self._by_member(1 / possible.sum(axis=0)[self._row])

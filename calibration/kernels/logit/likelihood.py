@@ -27,7 +27,10 @@ SAME_FOR_ALL = "never differs between a chooser's alternatives"
 
 class LogitLikelihood(Likelihood):
     def __init__(self, tree: Tree, choices: ChoiceSet, chosen: np.ndarray, weight: np.ndarray) -> None:
-        self.tree, self.choices, self.chosen, self.weight = tree, choices, chosen, weight
+        self.tree = tree
+        self.choices = choices
+        self.chosen = chosen
+        self.weight = weight
         self.coefficients = list(dict.fromkeys(name for design in choices.designs for name in design.names))
         self.names = self.coefficients + [f"theta_{nest}" for nest in tree.nests if nest != ROOT]
         self._at = [[self.names.index(name) for name in design.names] for design in choices.designs]
@@ -47,7 +50,9 @@ class LogitLikelihood(Likelihood):
         return scores
 
     def derivatives(self, x: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        value, gradient, hessian = 0.0, np.zeros(len(x)), np.zeros((len(x), len(x)))
+        value = 0.0
+        gradient = np.zeros(len(x))
+        hessian = np.zeros((len(x), len(x)))
         thetas = self._thetas(x)
         for rows, within in self._blocks(x):
             value += self._loglike(rows, within)
@@ -56,10 +61,8 @@ class LogitLikelihood(Likelihood):
             part = {ROOT: -self.weight[rows]}
             for nest in reversed(self.tree.nests):
                 for member in self.tree.nests[nest]:
-                    on_path, inherited = (
-                        self.weight[rows] * self._on_path[member][rows],
-                        part[nest] * shares[member],
-                    )
+                    on_path = self.weight[rows] * self._on_path[member][rows]
+                    inherited = part[nest] * shares[member]
                     pull = total(slopes[member], on_path)
                     gradient += pull
                     hessian += thetas[nest] * cross(slopes[member] * inherited, slopes[member])

@@ -38,7 +38,8 @@ class Shipments:
     @classmethod
     def of(cls, structure: Structure, table: Columns, available: Available = None) -> "Shipments":
         choices = ChoiceSet.of(structure, table, available)
-        rates, lots = [], []
+        rates = []
+        lots = []
         problems = Problems()
         for offered, (name, mode) in zip(choices.available, structure.alternatives.items(), strict=True):
             with problems.catching():

@@ -98,7 +98,8 @@ class Sample:
 
     def mode_rows(self, indices: np.ndarray, eta: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """The log probability of each shipment's mode, and its slopes in the indices of `mode_designs`."""
-        count, rates = len(self.modes), self.shipments.rates
+        count = len(self.modes)
+        rates = self.shipments.rates
         relative = 0.0 if rates is None else rates / self.typical_rate
         decay = 1.0 if rates is None else np.exp(-indices[count] * relative)
         utilities = (indices[:count] + eta) * decay
@@ -145,14 +146,17 @@ def regress(spec: Spec, design: Design, outcome: np.ndarray, sample: Sample) -> 
 
 def sigmas(sample: Sample, residuals: np.ndarray) -> dict[str, float]:
     """The root mean square residual of each mode."""
-    design, weight = sample.per_mode("sigma"), sample.survey.weight
+    design = sample.per_mode("sigma")
+    weight = sample.survey.weight
     found = np.sqrt(design.columns @ (weight * residuals**2) / (design.columns @ weight))
     return dict(zip(design.names, found.tolist(), strict=True))
 
 
 def full_information(spec: Spec, sample: Sample) -> Estimate:
-    log_lot, lots = np.log(sample.lot_kg), sample.merged(sample.shipments.lots)
-    sigma, rho = sample.per_mode("sigma"), sample.per_mode("rho")
+    log_lot = np.log(sample.lot_kg)
+    lots = sample.merged(sample.shipments.lots)
+    sigma = sample.per_mode("sigma")
+    rho = sample.per_mode("rho")
 
     def rows(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         log_p, mode_slopes = sample.mode_rows(indices[:-3])
@@ -187,7 +191,9 @@ def _copula_rows(
     log_p: np.ndarray, residual: np.ndarray, sigma: np.ndarray, rho: np.ndarray
 ) -> list[np.ndarray]:
     """Lee's log-likelihood, and its slopes in the mode's log probability, the lot index, sigma and rho."""
-    error, score, spread = residual / sigma, normal_score(log_p), np.sqrt(1 - rho**2)
+    error = residual / sigma
+    score = normal_score(log_p)
+    spread = np.sqrt(1 - rho**2)
     given_lot = (score + rho * error) / spread
     log_choice = log_ndtr(given_lot)
     pull = np.exp(log_density(given_lot) - log_choice) / spread

@@ -120,7 +120,8 @@ class ModeLot:
 
     def assess(self, survey: Survey) -> Assessment:
         """The mode beside its probabilities, and the lot beside its mean given the mode that was chosen."""
-        sample, weight = Sample.of(self.file, survey), survey.weight
+        sample = Sample.of(self.file, survey)
+        weight = survey.weight
         probabilities = self.predict(survey, survey.available).T
         lot_kg, log_lot = self._expected_lots(sample)
         return {
@@ -144,7 +145,8 @@ class ModeLot:
 
     def _expected_lots(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         """The mean lot and the mean log lot. For a linear equation, the second is the log of the first."""
-        shipments, own = sample.shipments, sample.own
+        shipments = sample.shipments
+        own = sample.own
         if self.file.estimator == "iterated":
             etas, weights = np.array(self.etas()).T
             chances = np.array([log_shares(shipments.utilities(self.values, eta))[0][own] for eta in etas])
@@ -155,7 +157,8 @@ class ModeLot:
             lot = shipments.lot_indices(self.values, log_p)[own]
         if not self.log_lots:
             return self.to_kg(lot), np.log(self.to_kg(lot))
-        sigma, rho = self.by_mode("sigma")[sample.chosen], self.by_mode("rho")[sample.chosen]
+        sigma = self.by_mode("sigma")[sample.chosen]
+        rho = self.by_mode("rho")[sample.chosen]
         score = normal_score(log_p[own])
         log_mean = lot + sigma**2 / 2 + log_ndtr(score + rho * sigma) - log_ndtr(score)
         return self.to_kg(log_mean), lot + sigma * rho * np.exp(log_density(score) - log_ndtr(score))

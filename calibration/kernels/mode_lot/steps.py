@@ -32,7 +32,8 @@ def in_two_steps(spec: Spec, sample: Sample) -> Estimate:
     second, residuals = regress(spec, design, outcome, sample)
     found = sigmas(sample, residuals)
     spreads = {name: spec.within_limits(name, value) for name, value in found.items()}
-    logit, by_mode = sample.mode_likelihood(), sample.per_mode("sigma")
+    logit = sample.mode_likelihood()
+    by_mode = sample.per_mode("sigma")
 
     def moments(values: Values) -> np.ndarray:
         design, outcome = _lot_equation(spec, sample, values)
@@ -58,7 +59,8 @@ def in_two_steps(spec: Spec, sample: Sample) -> Estimate:
 
 def _lot_equation(spec: Spec, sample: Sample, values: Values) -> tuple[Design, np.ndarray]:
     """The regressors of the second step, and what they are to explain."""
-    shipments, modes = sample.shipments, sample.modes
+    shipments = sample.shipments
+    modes = sample.modes
     log_p, _ = log_shares(shipments.utilities(values))
     designs = [] if spec.follows_roy else [sample.merged(shipments.lots)]
     if spec.estimator != "least_squares":
@@ -82,7 +84,9 @@ def iterated(spec: Spec, sample: Sample) -> Estimate:
         solved, solved_sizes, _, unsettled = _iterate(spec, sample, _fixed_point(sample, first), 1)
         if not unsettled:
             warnings.append(f"{failure} Values at which it would stand still were solved for directly.")
-            values, sizes, failure = solved, solved_sizes, ""
+            values = solved
+            sizes = solved_sizes
+            failure = ""
 
     def moments(values: Values) -> np.ndarray:
         eta = _eta(sample, values)
@@ -96,7 +100,8 @@ def iterated(spec: Spec, sample: Sample) -> Estimate:
     estimate = replace(
         first, values=values, loglike=None, estimated=first.estimated + free, statistics={"rounds": rounds}
     )
-    estimate.failures, estimate.warnings = [failure] if failure else [], warnings
+    estimate.failures = [failure] if failure else []
+    estimate.warnings = warnings
     return _with_errors(estimate, moments, np.append(sizes, spread * free), 0, sample)
 
 
@@ -104,7 +109,8 @@ def _iterate(
     spec: Spec, sample: Sample, start: Values, most: int
 ) -> tuple[dict[str, float], np.ndarray, int, str]:
     """The last values and their errors in that round's logit, the number of rounds, and what went wrong."""
-    values, sizes = dict(start), np.zeros(len(start))
+    values = dict(start)
+    sizes = np.zeros(len(start))
     for rounds in range(1, most + 1):
         search = Search(sample.mode_likelihood(_eta(sample, values)), spec.parameters)
         peak = search.climb(values)
@@ -115,7 +121,9 @@ def _iterate(
                 rounds,
                 f"The iteration broke down: in round {rounds} the logit has no peak.",
             )
-        before, values, sizes = values, search.values(peak.x), np.sqrt(np.diag(search.covariance(peak)))
+        before = values
+        values = search.values(peak.x)
+        sizes = np.sqrt(np.diag(search.covariance(peak)))
         if all(
             abs(values[n] - before[n]) < SETTLED * size for n, size in zip(values, sizes, strict=True) if size
         ):
@@ -131,7 +139,8 @@ def _fixed_point(sample: Sample, first: Estimate) -> dict[str, float]:
     """
     from scipy.optimize import root  # slow to import, and needed only here
 
-    x, free = np.array(list(first.values.values())), np.flatnonzero(_errors(first))
+    x = np.array(list(first.values.values()))
+    free = np.flatnonzero(_errors(first))
     axes = np.zeros((len(x), len(free)))
     axes[free] = np.linalg.cholesky(first.covariance[np.ix_(free, free)])
 
@@ -168,8 +177,10 @@ def _with_errors(
     """
     classical, robust = np.full((2, len(sizes), len(sizes)), np.nan if estimate.failures else 0.0)
     if not estimate.failures:
-        free, weight = np.flatnonzero(sizes), sample.survey.weight
-        x, names = np.array(list(estimate.values.values())), list(estimate.values)
+        free = np.flatnonzero(sizes)
+        weight = sample.survey.weight
+        x = np.array(list(estimate.values.values()))
+        names = list(estimate.values)
         rows = moments(estimate.values)[free]
         scale = np.sqrt(rows**2 @ weight)[:, None]
         rows = rows / scale

@@ -53,7 +53,8 @@ def _positions(draft: Draft, table: Table, numbers: list[str], has_system: bool)
             draft.put(f"zones.columns.{keys[1]}", times(scale, y[0]), "" if has_system else guess)
             _leave_out_unplaced(draft, table, x[0])
             return
-        lat, lon = y, x
+        lat = y
+        lon = x
     if lat and lon:
         draft.put("zones.columns.lat", times(1, lat[0]))
         draft.put("zones.columns.lon", times(1, lon[0]), "guessed: positions in degrees")

@@ -10,7 +10,8 @@ from scenarios.tables import Table
 from scenarios.tables.grid import fold
 
 BOTH = ""
-_AS_DRAWN, _BACK = "forward", "back"
+_AS_DRAWN = "forward"
+_BACK = "back"
 _COMPASS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
 _COLUMN = re.compile(r"i?dir|direction(_of_travel)?|(travel|count)_?dir\w*|bound|richtung|方向")
 _SPELLINGS = {

@@ -25,7 +25,8 @@ class Outline:
         covered = np.zeros((_CELLS, _CELLS), bool)
         shapely.prepare(shapes)
         for shape, box in zip(shapes, bounds, strict=True):
-            across, up = slice(*np.searchsorted(x, box[::2])), slice(*np.searchsorted(y, box[1::2]))
+            across = slice(*np.searchsorted(x, box[::2]))
+            up = slice(*np.searchsorted(y, box[1::2]))
             covered[across, up] |= shapely.contains_xy(shape, x[across, None], y[up])
         self._covered = np.pad(covered, 1)
 

@@ -29,7 +29,8 @@ _POSITION = {"lat", "lon", "x_km", "y_km"}
 
 def with_external_zones(zones: Zones, spec: ExternalSpec, file: Path | None) -> Zones:
     """The zones with `external` set, and their tonnes as the columns `TONNES`. Raises `InputError`."""
-    flagged, notes = _flagged(zones, spec), list(zones.notes)
+    flagged = _flagged(zones, spec)
+    notes = list(zones.notes)
     entries = _of_rows(zones.columns, flagged, list(TONNES)) if flagged.any() else {}
     for name in TONNES:
         listed_t = [entry.get(name, 0) for entry in entries.values()]
@@ -169,7 +170,8 @@ def _appended(zones: Zones, entries: dict[str, Entry]) -> Zones:
     """Added zones come last, and lie on the landmass that has the most zones."""
     if not entries:
         return zones
-    problems, places = Problems(), []
+    problems = Problems()
+    places = []
     for code, entry in entries.items():
         with problems.catching(f"zone {code}"):
             places.append(_position(zones, entry))
@@ -196,7 +198,9 @@ def _appended(zones: Zones, entries: dict[str, Entry]) -> Zones:
 
 def _position(zones: Zones, entry: Entry) -> tuple[float, float, float, float]:
     """x and y in km, latitude and longitude; NaN for those that the region does not have."""
-    given, lat, lon = entry.keys() & _POSITION, np.nan, np.nan
+    given = entry.keys() & _POSITION
+    lat = np.nan
+    lon = np.nan
     if zones.xy_km is None:
         if given:
             raise InputError("the other zones have no coordinates; remove its own, and list it in the skim")
@@ -209,7 +213,8 @@ def _position(zones: Zones, entry: Entry) -> tuple[float, float, float, float]:
     if zones.projection is None:
         xy_km = np.array([entry["x_km"], entry["y_km"]])
     else:
-        lat, lon = entry["lat"], entry["lon"]
+        lat = entry["lat"]
+        lon = entry["lon"]
         xy_km = zones.projection(np.array([[lon, lat]]))[0]
     if abs(lat) > 90 or np.hypot(*(zones.xy_km - xy_km).T).min() > _FARTHEST_KM:
         where = ", ".join(f"{key} = {entry[key]:g}" for key in keys)

@@ -29,9 +29,12 @@ def long_tonnes(
     totals = _margins(table, ends, _leniently(table, options.tonnes))
     refuse_unknown_rows(table, ends, options, zones, totals)
     inside = (i >= 0) & (j >= 0)
-    table, i, j = table.take(inside), i[inside], j[inside]
+    table = table.take(inside)
+    i = i[inside]
+    j = j[inside]
 
-    expression, by_pair = parse(options.tonnes), pair_columns(zones, skims, i, j)
+    expression = parse(options.tonnes)
+    by_pair = pair_columns(zones, skims, i, j)
     added = [Column.of(name, by_pair[name]) for name in PAIR_COLUMNS if name not in table]
     table = table.with_columns(column for column in added if column.name in expression.names)
     for name in expression.names:
@@ -44,7 +47,8 @@ def long_tonnes(
     tonnes = in_tonnes(table, options.tonnes, tonnes, options, notes)
     notes += quantity_of(FlowOptions, "tonnes").remarks(f"{table.path}: the flow", tonnes, table.rows)
 
-    cells, size = i * len(zones) + j, len(zones) ** 2
+    cells = i * len(zones) + j
+    size = len(zones) ** 2
     keep = counted_once(table, cells, tonnes, notes) if expression.names else np.ones(len(table), bool)
     notes += _repeats_note(table.take(keep), cells[keep])
     return np.bincount(cells[keep], tonnes[keep], size).reshape(len(zones), -1)
@@ -76,7 +80,8 @@ def _margins(table: Table, ends: dict[str, np.ndarray], tonnes: np.ndarray) -> s
     """The codes that are no zones, but add up zones' tonnes: totals and subtotals under any name."""
     totals = set()
     for column, other in permutations(ends):
-        (labels, where), rows = table.labels(column), ends[other] >= 0
+        (labels, where) = table.labels(column)
+        rows = ends[other] >= 0
         if (ends[column] < 0).any() and rows.any():
             by_zone = np.zeros((len(labels), ends[other].max() + 1))
             np.add.at(by_zone, (where[rows], ends[other][rows]), tonnes[rows])

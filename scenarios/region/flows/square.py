@@ -34,7 +34,8 @@ def square_tonnes(table: Table, options: FlowOptions, zones: Zones, notes: list[
             f"{table.path}: a square table has no named columns; remove tonnes, total and columns"
         )
     down = zones_of(table, table.columns[0], zones, notes)
-    problems, totals = Problems(), _square_margins(table, down, across)
+    problems = Problems()
+    totals = _square_margins(table, down, across)
     with problems.catching():
         refuse_unknown_rows(table, {table.columns[0]: down}, options, zones, totals)
     for name, place in zip(headers, across, strict=True):
@@ -45,7 +46,8 @@ def square_tonnes(table: Table, options: FlowOptions, zones: Zones, notes: list[
             and table[name].dtype.kind == "f"
         ):
             problems.append(f"{table.path}: in the header, {not_a_zone(name, zones)}")
-    table, down = table.take(down >= 0), down[down >= 0]
+    table = table.take(down >= 0)
+    down = down[down >= 0]
     for kind, places in (("row", down), ("column", across[across >= 0])):
         repeated = np.flatnonzero(np.bincount(places) > 1)
         problems += [
@@ -85,7 +87,8 @@ def _unit_by_row(table: Table, cells: list[str], options: FlowOptions, notes: li
 def _square_margins(table: Table, down: np.ndarray, across: np.ndarray) -> set[str]:
     if (down >= 0).all() and (across >= 0).all():
         return set()
-    (labels, where), headers = table.labels(table.columns[0]), table.columns[1:]
+    (labels, where) = table.labels(table.columns[0])
+    headers = table.columns[1:]
     cells = np.column_stack([table.parsed(name).values for name in headers])
     rows = {labels[where[k]] for k in margins(cells[:, across >= 0], down < 0)}
     return rows | {headers[k] for k in margins(cells[down >= 0].T, across < 0)}

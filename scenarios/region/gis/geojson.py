@@ -24,7 +24,8 @@ def read_geojson(path: Path, raw: bytes, encoding: str | None) -> Layer:
         document = _document(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid JSON ({error}); {_FIX}") from None
-    features, crs = document, None
+    features = document
+    crs = None
     if isinstance(document, dict) and "elements" in document:
         raise InputError(
             f"{path}: is OpenStreetMap data as JSON; fetch it as XML, with [out:xml], or as .pbf"

@@ -12,7 +12,8 @@ EARTH_RADIUS_KM = 6371.0088
 
 def unit_vectors(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Positions in degrees as points of the unit sphere, one a row."""
-    phi, lam = np.radians(lat), np.radians(lon)
+    phi = np.radians(lat)
+    lam = np.radians(lon)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
 
@@ -88,7 +89,8 @@ def _transformer(source: str, target: str) -> Any:
 def _by_rows(transform: Any, points: np.ndarray, **options: Any) -> np.ndarray:
     x, y = np.asarray(points, float).reshape(-1, 2).T
     if len(x) == 1:  # pyproj would take an array of one for a scalar
-        x, y = x[0], y[0]
+        x = x[0]
+        y = y[0]
     return np.column_stack(transform(x, y, **options))
 
 

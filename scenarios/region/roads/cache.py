@@ -33,7 +33,8 @@ def kept(key: str, make: Callable[[], np.ndarray]) -> np.ndarray:
         os.utime(path)
         if _is_whole(path):
             return np.asarray(np.load(path, mmap_mode="r"))
-    array, draft = make(), path.with_name(f"draft-{os.urandom(8).hex()}.npy")
+    array = make()
+    draft = path.with_name(f"draft-{os.urandom(8).hex()}.npy")
     with suppress(OSError, ValueError):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -18,16 +18,22 @@ class Paths:
     """For a `cost` by link, which is inf where a link cannot be used."""
 
     def __init__(self, network: Network, cost: np.ndarray) -> None:
-        self._sinks, self._links, nodes = network.centroids, len(network), len(network.nodes)
+        self._sinks = network.centroids
+        self._links = len(network)
+        nodes = len(network.nodes)
         # Links leave a centroid from a twin that none enters, so that no path passes through.
-        self._sources, twin = nodes + np.arange(len(self._sinks)), np.arange(nodes)
+        self._sources = nodes + np.arange(len(self._sinks))
+        twin = np.arange(nodes)
         twin[self._sinks] = self._sources
         self._size = nodes + len(self._sinks)
-        tail, head = twin[network["tail"]], network["head"]
+        tail = twin[network["tail"]]
+        head = network["head"]
         link = np.lexsort((cost, tail, head))
         cheapest = np.append(True, np.diff(head[link] * self._size + tail[link]) != 0)  # of parallel links
         link = link[cheapest & np.isfinite(cost[link])]
-        self._tail, self._head, self._cost = tail[link], head[link], cost[link] + 1e-12
+        self._tail = tail[link]
+        self._head = head[link]
+        self._cost = cost[link] + 1e-12
         # A tree holds, in a byte a node, which of its incoming links it is reached by; 0 is none.
         before = np.searchsorted(self._head, np.arange(self._size))
         self._rank = np.arange(len(link)) - before[self._head] + 1

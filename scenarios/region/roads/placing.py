@@ -59,7 +59,8 @@ def stations_at_nodes(drawn: Drawn, zones: Zones) -> Zones:
     """External zones that came with a node and no position lie at that node."""
     if zones.xy_km is None or not (unplaced := np.isnan(zones.xy_km[:, 0])).any():
         return zones
-    xy_km, xy = zones.xy_km.copy(), drawn.nodes[["x", "y"]].to_numpy()[own_nodes(drawn, zones)[unplaced]]
+    xy_km = zones.xy_km.copy()
+    xy = drawn.nodes[["x", "y"]].to_numpy()[own_nodes(drawn, zones)[unplaced]]
     xy_km[unplaced] = to_plane(drawn, without_added(zones))(xy)
     if zones.projection is None:
         return replace(zones, xy_km=xy_km)
@@ -183,5 +184,6 @@ def zone_shares(shapes: np.ndarray, zones: Zones, skims: Skims) -> csr_array:
     along = (np.arange(len(line)) - np.searchsorted(line, line) + 0.5) / steps[line]
     points = shapely.line_interpolate_point(shapes[line], along, normalized=True)
     zone = zone_at(shapely.get_coordinates(points), zones, skims)
-    line, zone = line[zone >= 0], zone[zone >= 0]
+    line = line[zone >= 0]
+    zone = zone[zone >= 0]
     return csr_array((1 / steps[line], (line, zone)), shape=(len(shapes), len(zones)))

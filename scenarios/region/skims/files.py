@@ -152,12 +152,15 @@ class SkimReader:
 
     def _long(self, table: Table, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
         names = self._names(table.path, measures, table.columns, "column")
-        (origins, i), (destinations, j) = table.labels(self.spec.origin), table.labels(self.spec.destination)
+        (origins, i) = table.labels(self.spec.origin)
+        (destinations, j) = table.labels(self.spec.destination)
         places = self._places(table.path, "origins or destinations", origins, destinations)
-        i, j = places[i], places[len(origins) :][j]
+        i = places[i]
+        j = places[len(origins) :][j]
         inside = (i >= 0) & (j >= 0)
         table = table if inside.all() else table.take(inside)
-        n, ids = len(self.zones), self.zones.ids
+        n = len(self.zones)
+        ids = self.zones.ids
         cells = (i * n + j)[inside]
         rows = np.zeros(n * n, dtype=np.int32)
         rows[cells[::-1]] = table.rows[::-1]
@@ -180,7 +183,8 @@ class SkimReader:
         return matrices
 
     def _square(self, table: Table, measure: Measure) -> Matrix:
-        ids, n = self.zones.ids, len(self.zones)
+        ids = self.zones.ids
+        n = len(self.zones)
         headers = table.columns[1:]
         if (match_codes([clean_code(name, self.zones.prefix) for name in headers], ids) < 0).all():
             raise InputError(
@@ -198,7 +202,9 @@ class SkimReader:
         self._refuse_repeats(table.path, down, "row")
         table = table if (down >= 0).all() else table.take(down >= 0)
         down = down[down >= 0]
-        values, rows, faults = np.full((n, n), np.nan), np.zeros(n, dtype=np.int32), Problems()
+        values = np.full((n, n), np.nan)
+        rows = np.zeros(n, dtype=np.int32)
+        faults = Problems()
         rows[down] = table.rows
         for name, place in zip(headers, across, strict=True):
             with faults.catching():

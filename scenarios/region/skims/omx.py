@@ -18,7 +18,8 @@ from scenarios.tables.options import EVERY_COLUMN, by_column
 
 _MAX_OMX_ZONES = MAX_ZONES * 5 // 2
 _ROWS_AT_ONCE = 256  # the file may cover far more zones than the study
-_ROWS, _COLUMNS = 0, 1
+_ROWS = 0
+_COLUMNS = 1
 
 
 class Axis(NamedTuple):

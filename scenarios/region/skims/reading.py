@@ -130,7 +130,8 @@ def _given_or_extended(
     distance_km = _from_coordinates(
         zones, straight_km, zones.landmass[:, None] == zones.landmass, spec.detour
     )
-    time_h, listed = distance_km / spec.trunk_kmh, slice(len(listed_km))
+    time_h = distance_km / spec.trunk_kmh
+    listed = slice(len(listed_km))
     distance_km[listed, listed] = listed_km
     time_h[listed, listed] = np.nan if listed_h is None else listed_h
     notes.append(
@@ -144,7 +145,8 @@ def _given(
 ) -> tuple[np.ndarray, np.ndarray | None, list[str]]:
     """Checked km and hours (None if no file has them) with NaN for a diagonal not given, and the notes."""
     reader = SkimReader(spec, zones)
-    problems, notes = reader.problems, reader.notes
+    problems = reader.problems
+    notes = reader.notes
     matrices: dict[Measure, Matrix] = {}
     with problems.catching():
         matrices |= reader.read(file, ["distance"] if time_file else ["distance", "time"]) if file else {}
@@ -231,14 +233,16 @@ def _embed(straight_km: np.ndarray) -> np.ndarray:
     if n == 1:
         return np.zeros((1, 2))
     marks = np.linspace(0, n - 1, min(n, _LANDMARKS)).round().astype(int)
-    out, back = straight_km[:, marks], straight_km[marks].T
+    out = straight_km[:, marks]
+    back = straight_km[marks].T
     apart = np.where(np.isinf(out) | np.isinf(back), np.minimum(out, back), (out + back) / 2)
     apart[np.isinf(apart)] = apart[np.isfinite(apart)].max()
     apart[marks, np.arange(len(marks))] = 0
     squares = apart**2 - (apart[marks] ** 2).mean(axis=0)
     products = -0.5 * (squares - squares.mean(axis=1, keepdims=True))
     values, vectors = eigh(products[marks])
-    values, vectors = values[:-3:-1], vectors[:, :-3:-1]
+    values = values[:-3:-1]
+    vectors = vectors[:, :-3:-1]
     vectors = vectors * np.sign(
         vectors[np.abs(vectors).round(9).argmax(axis=0), [0, 1]]
     )  # the same on any machine

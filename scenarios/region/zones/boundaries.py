@@ -27,7 +27,8 @@ class Boundaries:
     @cached_property
     def features(self) -> dict[str, list[int]]:
         """Positions among the layer's shapes, by code."""
-        table, by_code = self.layer.table, dict[str, list[int]]()
+        table = self.layer.table
+        by_code = dict[str, list[int]]()
         for code, place in zip(_codes(table, self.key, self.prefix), table.rows - 1, strict=True):
             if code and self.layer.shapes[place] is not None:
                 by_code.setdefault(code, []).append(place)

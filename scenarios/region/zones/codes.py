@@ -34,11 +34,13 @@ def match_codes(codes: Sequence[str], ids: Sequence[str]) -> np.ndarray:
     """Each code's position among `ids`, or -1. Case and leading zeros may differ if only one match fits."""
     position = {code: place for place, code in enumerate(ids)}
     distinct = set(codes)
-    spellings, rivals = Counter(map(loose, distinct)), Counter(map(loose, ids))
+    spellings = Counter(map(loose, distinct))
+    rivals = Counter(map(loose, ids))
     forms = {loose(code): place for code, place in position.items()}
     unique = {form: place for form, place in forms.items() if rivals[form] == spellings[form] == 1}
     # Codes that kept their zeros, at another width, and often find no zone, are another system of codes.
-    theirs, ours = _padded_widths(distinct), _padded_widths(ids)
+    theirs = _padded_widths(distinct)
+    ours = _padded_widths(ids)
     if theirs and ours and not theirs & ours and len(spellings.keys() - forms.keys()) > len(spellings) / 2:
         unique = {}
     found = {code: position.get(code, unique.get(loose(code), -1)) for code in distinct}

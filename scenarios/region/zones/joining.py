@@ -41,7 +41,8 @@ def joined(
             f"{path}: no code in '{spec.id}' ({', '.join(labels[:3])}) is a zone "
             f"({', '.join(columns.ids[:3])}); set id to the column of zone codes"
         )
-    table, zone = table.take(zone >= 0), zone[zone >= 0]
+    table = table.take(zone >= 0)
+    zone = zone[zone >= 0]
     if spec.sum is not None:
         values = parse(spec.sum)(table)
         notes += doubts_on(table, spec.sum)

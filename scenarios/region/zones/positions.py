@@ -52,7 +52,8 @@ def place_zones(columns: ZoneColumns, shapes: list[Any], crs: str | None) -> Pos
     _check_degrees(columns, points)
     _check_order(columns, points, inner)
     notes += _check_strays(columns, points, np.isnan(inner[:, 0]))
-    lon, lat = wrapped(points[:, 0]), points[:, 1]
+    lon = wrapped(points[:, 0])
+    lat = points[:, 1]
     project = Projection.about(lat, lon)
     polygons = [
         shapely.transform(shape, project) if shape is not None and shape.area > 0 else None
@@ -96,7 +97,8 @@ def _pair(columns: ZoneColumns, *spellings: tuple[str, ...]) -> np.ndarray | Non
             f"{columns.table.path}: has the column '{max(names)}' but no '{spellings[names.index('')][0]}'; "
             "add it, or map it under columns"
         )
-    problems, values = Problems(), []
+    problems = Problems()
+    values = []
     for name in names:
         with problems.catching():
             values.append(replace(columns, doubts={}).numbers(name))  # -9 is a real position
@@ -133,7 +135,8 @@ def _from_the_middle(points_km: np.ndarray, among: Any = slice(None)) -> tuple[n
 def _check_strays(columns: ZoneColumns, points: np.ndarray, unbounded: np.ndarray) -> list[str]:
     """Refuse a failed geocode or a lost minus sign, and note any other zone that lies far from the rest."""
     lon, lat = points.T
-    space, blank = EARTH_RADIUS_KM * unit_vectors(lat, lon), unbounded & ~points.any(axis=1)
+    space = EARTH_RADIUS_KM * unit_vectors(lat, lon)
+    blank = unbounded & ~points.any(axis=1)
     if blank.all():
         return []
     middle = np.median(space[~blank], axis=0)

@@ -121,7 +121,8 @@ def read_zones(
 
     `join` adds the columns of other tables, and its notes, before the scenario's own are derived.
     """
-    problems, notes = Problems(), list[str]()
+    problems = Problems()
+    notes = list[str]()
     table, boundaries = open_files(spec, file, geometry, problems, notes)
     columns = zones = None
     with problems.catching():
@@ -140,7 +141,8 @@ def read_zones(
 
 
 def _unplaced(columns: ZoneColumns) -> Zones:
-    ids, ones = columns.ids, np.ones(len(columns.ids))
+    ids = columns.ids
+    ones = np.ones(len(columns.ids))
     columns = columns if "area_km2" in columns else columns.adding("area_km2", ones)
     return Zones(
         ids, ids, np.zeros(len(ids), np.int64), None, None, None, [None] * len(ids), ones, [], columns
@@ -193,7 +195,8 @@ def _assemble(
 
 
 def _shapes(ids: list[str], boundaries: Boundaries, notes: list[str]) -> list[Any]:
-    path, theirs = boundaries.layer.table.path, list(boundaries.features)
+    path = boundaries.layer.table.path
+    theirs = list(boundaries.features)
     places = match_codes(ids, theirs)
     if (places < 0).all():
         raise InputError(

@@ -16,7 +16,8 @@ from scenarios.tables.table import listed
 def find_totals(table: Table, key: str, codes: np.ndarray, among: np.ndarray, notes: list[str]) -> np.ndarray:
     """Which rows, of those marked in `among`, are totals. A doubtful one stays a zone, with a note."""
     found = np.zeros(len(table), bool)
-    table, codes = table.take(among), codes[among]
+    table = table.take(among)
+    codes = codes[among]
     amounts = Amounts(amount_columns(table, [fold(key), *POSITION_NAMES]))
     labels = _labels(table, key, codes)
     named, called, hinted = (_marked(labels, test) for test in (is_total, is_called_total, hints_at_total))

@@ -98,7 +98,8 @@ def _split(path: Path, text: bytes, delimiter: str, line: int) -> Grid:
 
 def _split_fast(path: Path, text: bytes, delimiter: str) -> Grid | None:
     """None unless all between the first and last few lines has one record a line, equally wide."""
-    start, stop = 0, len(text)
+    start = 0
+    stop = len(text)
     for _ in range(_EDGE_LINES):
         start = text.find(b"\n", start) + 1 or len(text)
         stop = max(text.rfind(b"\n", 0, stop), 0)
@@ -107,7 +108,8 @@ def _split_fast(path: Path, text: bytes, delimiter: str) -> Grid | None:
     if text.find(b'"', start, stop) >= 0 and text.find(delimiter.encode() + b' "', start, stop) >= 0:
         return None  # Arrow takes a quotation mark after a space for text
     head = _split(path, text[:start], delimiter, 1)
-    width, count = int(head.widths[-3:].max()), text.count(b"\n", start, stop + 1)
+    width = int(head.widths[-3:].max())
+    count = text.count(b"\n", start, stop + 1)
     check_shape(path, count, width)
     columns = _arrow_columns(memoryview(text)[start : stop + 1], delimiter, width)
     if not columns or len(columns[0]) != count or any("\n" in c[-1].as_py() for c in columns):

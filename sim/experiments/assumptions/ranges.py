@@ -126,7 +126,8 @@ def stated_assumptions(
     ranges: Mapping[str, Sequence[float]], scenarios: Sequence[Scenario]
 ) -> list[Assumption]:
     """The user's own ranges, each `(low, high)` in the key's unit."""
-    problems, found = Problems(), []
+    problems = Problems()
+    found = []
     for key, ends in ranges.items():
         with problems.catching(f"--assume {key}"):
             found.append(_stated(key, ends, scenarios))
@@ -196,7 +197,8 @@ def _by_family(key: str, scenario: Scenario) -> str:
 
 def _in_use(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
     """What a finished run had. A vehicle type counts if it was driven, or may replace one that was."""
-    settings, totals = scenario.settings, summary["totals"]
+    settings = scenario.settings
+    totals = summary["totals"]
     driven = summary["by_vehicle_type"]
     on_offer = [v for name, v in settings.vehicles.items() if name in driven or v.replaces in driven]
     yield from (vehicle.fuel for vehicle in on_offer)

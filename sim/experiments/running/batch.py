@@ -113,7 +113,8 @@ class Batch:
 
     def fill(self, replications: int) -> None:
         """Finish so many replications of every run, and write the runs' summaries."""
-        runs, options = self._runs, self._options
+        runs = self._runs
+        options = self._options
         folders = [RunFolder(_with_replications(run, replications)) for run in runs]
         days = replications * sum(run.scenario.settings.days for run in runs)
 

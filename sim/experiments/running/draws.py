@@ -21,7 +21,8 @@ def uncertain_parameters(scenario: Scenario) -> dict[str, list[str]]:
 
 def with_drawn_parameters(scenario: Scenario, replication: int) -> Scenario:
     """The draws are keyed like all others, so a base and its policy get the same ones."""
-    streams, kernels = Streams(scenario.settings.seed, replication), dict(scenario.kernels)
+    streams = Streams(scenario.settings.seed, replication)
+    kernels = dict(scenario.kernels)
     for role in uncertain_parameters(scenario):
         try:
             kernels[role] = _drawn(kernels[role], role, streams)
@@ -43,7 +44,8 @@ def drawn_values(scenario: Scenario) -> Iterator[tuple[int, str, float]]:
 def _drawn(kernel: KernelFile, role: str, streams: Streams) -> KernelFile:
     """From the normal distribution, cut off where the model is not defined (a nest parameter above 1)."""
     assert kernel.covariance is not None
-    names, root = kernel.covariance.names, _root(np.array(kernel.covariance.matrix))
+    names = kernel.covariance.names
+    root = _root(np.array(kernel.covariance.matrix))
     if strangers := [name for name in names if name not in kernel.parameters]:
         raise InputError(f"covariance.names has '{strangers[0]}', which is not a parameter")
     estimates = np.array([kernel.values[name] for name in names])

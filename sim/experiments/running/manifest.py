@@ -25,7 +25,9 @@ from sim.results.writer import SUMMARY
 from sim.roads.counts import COUNTS_FILE, INPUTS_FILE
 
 FORMAT_VERSION = 1
-MANIFEST, RUNS, REPORT = "manifest.json", "runs", "report.html"
+MANIFEST = "manifest.json"
+RUNS = "runs"
+REPORT = "report.html"
 BRIEF = "brief.html"
 _EXPERIMENT = (REPORT, EXPERIMENT, "replications.csv", "parameter_draws.csv")
 ASSUMPTION_RUNS = "assumption-runs"
@@ -83,7 +85,8 @@ def made_by(draw_parameters: bool) -> dict[str, Any]:
 @cache
 def _code_hash() -> str:
     """The version number would not tell one state of a checkout from the next."""
-    root, digest = Path(__file__).parents[3], hashlib.sha256()
+    root = Path(__file__).parents[3]
+    digest = hashlib.sha256()
     for package in ("agents", "calibration", "scenarios", "sim"):
         for path in sorted((root / package).rglob("*.py")):
             digest.update(path.read_bytes())
@@ -229,7 +232,8 @@ def _check_unchanged(out: Path, kind: str, inputs: dict[str, Any]) -> None:
     manifest = read_json(out / MANIFEST, FORMAT_VERSION)
     if manifest.get("kind") != kind:
         raise InputError(f"--resume: {out} was written by `{manifest.get('kind')}`, not `{kind}`; use that")
-    before, now = manifest.get("inputs", {}), json.loads(json.dumps(inputs))
+    before = manifest.get("inputs", {})
+    now = json.loads(json.dumps(inputs))
     changes = [
         f"--resume: {key} has changed from {_shown(before, key)} to {_shown(now, key)} since {out} was "
         "begun; change it back, or start again with --overwrite"

@@ -79,7 +79,8 @@ def sources(
 
 def take_over(run: Run, replications: Sequence[int], earlier: Sequence[Path]) -> int:
     """Copy those of the `replications` that an earlier run has finished, and return how many."""
-    days, taken = run.scenario.settings.days, []
+    days = run.scenario.settings.days
+    taken = []
     for replication in replications:
         if source := next((f for f in earlier if _days_in(f, replication) == days), None):
             _copy(source, run.folder, replication)

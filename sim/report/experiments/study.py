@@ -32,7 +32,8 @@ class Study:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.summary = folder, read_json(folder / EXPERIMENT, _NEWEST_VERSION)
+        self.folder = folder
+        self.summary = read_json(folder / EXPERIMENT, _NEWEST_VERSION)
         self.runs: dict[str, Path] = {run["name"]: folder / run["folder"] for run in self.summary["runs"]}
         self.base, *self.others = self.runs
         self.currency = currency(self.summary)
@@ -40,14 +41,16 @@ class Study:
 
     def table(self, name: str, *columns: str) -> pd.DataFrame:
         """A name such as `NA` or `2030` stays text."""
-        path, texts = self.folder / f"{name}.csv", dict.fromkeys(["scenario", "from", "to", "group"], str)
+        path = self.folder / f"{name}.csv"
+        texts = dict.fromkeys(["scenario", "from", "to", "group"], str)
         rows = read_csv(
             path, usecols=["scenario", *columns], dtype=texts, keep_default_na=False, na_values=[""]
         )
         return unguarded(rows)
 
     def facts(self) -> list[str]:
-        runs, drawn = self.summary["runs"], self.summary["parameters_drawn"]
+        runs = self.summary["runs"]
+        drawn = self.summary["parameters_drawn"]
         paired = "on the same random numbers" if all(run["paired"] for run in runs) else "not all paired"
         sources = "simulation noise and survey error" if drawn else "simulation noise only"
         found = [*facts(self.summary | {"seed": runs[0]["seed"]}), paired]
@@ -114,7 +117,8 @@ def is_clear(low: Any, high: Any) -> bool:
 def effect(subject: str, figures: Iterable[float], days: int, metric: str = "co2_kg") -> str:
     """One sentence on what `subject` does to a metric, from the base, the change and its interval."""
     base, change, low, high = figures
-    name, own = in_sentence(metric), about(metric)
+    name = in_sentence(metric)
+    own = about(metric)
     if change == 0 and not abs(high) > 0:
         return f"{subject} leaves {name} exactly as it was."
     if base > 0 and not own.is_money and low < -base:

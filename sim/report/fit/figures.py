@@ -16,7 +16,8 @@ def _rows(fit: dict[str, Any], key: str, *columns: str) -> pd.DataFrame:
 
 
 def share_figures(fit: dict[str, Any]) -> list[Figure]:
-    shares, figures = _rows(fit, "shares", "outcome", "sample", "label"), []
+    shares = _rows(fit, "shares", "outcome", "sample", "label")
+    figures = []
     for (outcome, sample), rows in shares[shares.outcome != "joint"].groupby(
         ["outcome", "sample"], sort=False
     ):
@@ -62,7 +63,8 @@ def profile_figure(fit: dict[str, Any]) -> Figure | None:
 
 
 def trip_length_figures(fit: dict[str, Any]) -> list[Figure]:
-    bins, views = _rows(fit, "trip_lengths", "commodity", "from_km", "to_km"), []
+    bins = _rows(fit, "trip_lengths", "commodity", "from_km", "to_km")
+    views = []
     for commodity, rows in bins.groupby(bins.commodity.fillna(""), sort=False):
         names = [
             f"{short(round(low, 1))}–{short(round(high, 1))}"

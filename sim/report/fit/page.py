@@ -31,8 +31,10 @@ def fit_page(folder: Path) -> Page:
 
 
 def _survey_page(fit: dict[str, Any]) -> Page:
-    model, converged = _MODELS.get(fit["model"], label(fit["model"])), fit["converged"]
-    split, statistics = fit.get("validation") or {}, fit.get("statistics", {})
+    model = _MODELS.get(fit["model"], label(fit["model"]))
+    converged = fit["converged"]
+    split = fit.get("validation") or {}
+    statistics = fit.get("statistics", {})
     units = "choosers" if (fit.get("tastes") or {}).get("panel") else "rows"
     held_out = (
         f"cross-validated in {split['folds']} folds"

@@ -11,7 +11,9 @@ from sim.report.words import label, number, percent, plural, ratio
 
 
 def targets_page(fit: dict[str, Any]) -> Page:
-    targets, counts, converged = pd.DataFrame(fit["targets"]), fit.get("counts", []), fit["converged"]
+    targets = pd.DataFrame(fit["targets"])
+    counts = fit.get("counts", [])
+    converged = fit["converged"]
     findings = [f"meets {targets.met.sum()} of {plural(len(targets), 'target')}"] if len(targets) else []
     ends = {row["vehicle_class"]: row for row in counts if row["set"] == "held_out" and row["when"] == "end"}
     findings += [

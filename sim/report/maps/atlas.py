@@ -16,7 +16,9 @@ from sim.results.region import Region, StoredArea, simplified
 # ColorBrewer's YlOrBr and RdBu, both safe for colour-blind readers and the first also in grey.
 _RAMP = ("#FFF7D1", "#FEE391", "#FEC44F", "#F28A24", "#C64B02", "#7A2B05")
 _FALL, _LEVEL, _RISE = ("#2166AC", "#67A9CF", "#D1E5F0"), "#F1F1F1", ("#FDDBC7", "#EF8A62", "#B2182B")
-_MOST_POINTS, _NAMED_ZONES, _LISTED_ZONES = 80_000, 12, 10
+_MOST_POINTS = 80_000
+_NAMED_ZONES = 12
+_LISTED_ZONES = 10
 _MOST_TEXTS = 2000  # of zones without a clear change
 _ROOM_AROUND_AN_AREA = 0.5  # on each side, as a share of its size
 _FINER = {"t": "kg", "kg": "g"}
@@ -184,7 +186,8 @@ class Atlas:
 def _in_main_area(xy_km: np.ndarray) -> np.ndarray:
     """All but the zones that are very far out, or fairly far out and alone, as islands are."""
     away_km = np.hypot(*(xy_km - np.median(xy_km, axis=0)).T)
-    usual_km, gap_km = np.quantile(away_km, 0.75), KDTree(xy_km).query(xy_km, k=[3])[0][:, 0]
+    usual_km = np.quantile(away_km, 0.75)
+    gap_km = KDTree(xy_km).query(xy_km, k=[3])[0][:, 0]
     return np.asarray(away_km <= usual_km * np.where(gap_km > 3 * np.median(gap_km), 1.5, 2.5))
 
 

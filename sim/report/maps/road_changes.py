@@ -66,7 +66,8 @@ class RoadChanges:
 
     def _named_by(self, name: str, policy: Mapping[str, Any]) -> Iterator[tuple[str, np.ndarray]]:
         """Each road that a policy names, or else its links as one, with the stretches."""
-        links, stretches = self._roads.links, self._roads.stretches
+        links = self._roads.links
+        stretches = self._roads.stretches
         if policy.get("kind") == "new_road":
             yield "the new road", (stretches.link_id == name).to_numpy()
         if policy.get("kind") not in _TREATED:

@@ -15,7 +15,8 @@ def boundary_section(totals: dict[str, Any]) -> Section:
     """Empty for a run without external zones."""
     if "tonnes_inside" not in totals:
         return Section("Inside the boundary", [])
-    driven, goods = [], []
+    driven = []
+    goods = []
     for measure in [Mapped.of_trucks(), *map(Mapped.of_pollutant, POLLUTANTS)]:
         if f"{measure.total}_inside" in totals:
             inside = measure.scale * totals[f"{measure.total}_inside"]

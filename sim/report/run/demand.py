@@ -31,7 +31,8 @@ _OPEN = {
 def goods_section(
     results: Results, resolved: dict[str, Any], histograms: pd.DataFrame, atlas: Atlas
 ) -> Section:
-    summary, colours = results.summary, mode_colours(results)
+    summary = results.summary
+    colours = mode_colours(results)
     days = pd.DataFrame.from_dict(summary["by_day"], orient="index").rename(int)
     fate = days.reindex(columns=[f"tonnes_{state}" for state in _STATES]).set_axis(
         map(label, _STATES), axis=1

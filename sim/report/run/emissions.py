@@ -32,7 +32,9 @@ def emissions_section(results: Results, resolved: dict[str, Any]) -> Section:
     cube = results.emissions(["day", "hour", "mode", "operation", "vehicle_type", "commodity"])
     if cube.empty:
         return Section("Emissions", [])
-    totals, days, colours = results.totals, results.summary["days"], mode_colours(results)
+    totals = results.totals
+    days = results.summary["days"]
+    colours = mode_colours(results)
     trucks = cube[cube["mode"] == TRUCK]
     measures = [Mapped.of_pollutant(one) for one in pollutants_in(results)]
     several_modes = len(trucks) < len(cube)

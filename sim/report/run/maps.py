@@ -15,7 +15,9 @@ from sim.results.changes import pollutants_in
 from sim.results.reader import Results, sample_legs
 from sim.results.roads import has_roads
 
-_DRAWN_FLOWS, _LISTED_FLOWS, _LISTED_LEGS = 50, 10, 10
+_DRAWN_FLOWS = 50
+_LISTED_FLOWS = 10
+_LISTED_LEGS = 10
 
 
 def places_section(results: Results, atlas: Atlas, days: int) -> Section:
@@ -27,7 +29,8 @@ def places_section(results: Results, atlas: Atlas, days: int) -> Section:
 def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
     rows = results.emissions(["zone", "mode"])
     rows = rows[rows["mode"] == TRUCK]
-    inside, views = rows.dropna(subset="zone").set_index("zone"), []
+    inside = rows.dropna(subset="zone").set_index("zone")
+    views = []
     for measure in map(Mapped.of_pollutant, pollutants_in(results)):
         column = measure.total
         name = measure.name
@@ -43,7 +46,8 @@ def _emissions(results: Results, atlas: Atlas, days: int) -> Figure:
 
 
 def _flows(results: Results, atlas: Atlas) -> Figure:
-    flows, colours = results.flows(), mode_colours(results)
+    flows = results.flows()
+    colours = mode_colours(results)
     between = flows[(flows.origin_zone != flows.destination_zone) & (flows["mode"] != "none")]
     first = between.origin_zone < between.destination_zone
     a = between.origin_zone.where(first, between.destination_zone).rename("a")
@@ -93,7 +97,8 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
 
 def _arc(ends: np.ndarray, bend: float) -> np.ndarray:
     """A bow, so that two modes between the same zones do not hide each other."""
-    along, (dx, dy) = np.linspace(0, 1, 17)[:, None], ends[1] - ends[0]
+    along = np.linspace(0, 1, 17)[:, None]
+    (dx, dy) = ends[1] - ends[0]
     points = ends[0] + along * (dx, dy) + 2 * bend * along * (1 - along) * (-dy, dx)
     return np.asarray(points.round(3).ravel())
 

@@ -32,7 +32,8 @@ def run_page(folder: Path) -> Page:
     region = read_region(folder)
     atlas = Atlas(region)
     atlas.mark_areas(dict(list(region.areas.items())[:_MOST_AREAS_DRAWN]))
-    summary, totals = results.summary, results.totals
+    summary = results.summary
+    totals = results.totals
     histograms = digest_means(results, "histograms", ["measure", "group", "low"], ["count"])
     days = max(len(summary["by_day"]), 1) if not summary["complete"] else summary["days"]
     policies = Table(["Name", "Kind", "Terms"], policy_rows(resolved), text_columns=3)

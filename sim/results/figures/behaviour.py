@@ -63,8 +63,10 @@ def _lots(shipments: pd.DataFrame) -> Cells:
 
 
 def _driving(tours: pd.DataFrame) -> Cells:
-    hired, types = ~tours.operation.isin(_OWN).to_numpy(), pd.Categorical(tours.vehicle_type)
-    km, fuel_l = tours.km.to_numpy(), tours.fuel_l.to_numpy()
+    hired = ~tours.operation.isin(_OWN).to_numpy()
+    types = pd.Categorical(tours.vehicle_type)
+    km = tours.km.to_numpy()
+    fuel_l = tours.fuel_l.to_numpy()
     measures = {name: tours[name] for name in ("km", "empty_km", "tonne_km", "fuel_l", "co2_kg")}
     measures |= {"fuelled_km": km * (fuel_l > 0), "capacity_tonne_km": km * tours.capacity_kg / 1000}
     labels = [f"{use}/{name}" for use in USES for name in types.categories]
@@ -78,8 +80,10 @@ def _delivering_trucks(loads: pd.DataFrame, tours: pd.DataFrame) -> Cells:
     delivered = (loads.outcome == "delivered") & (loads.commodity != "parcel")
     loads = loads.loc[delivered, ["tour_id", "weight_kg", "expansion"]]
     tours = tours.loc[tours.operation != "drayage", ["tour_id", "vehicle_type"]]
-    tour, types = pd.Index(tours.tour_id).get_indexer(loads.tour_id), pd.Categorical(tours.vehicle_type)
-    loads, codes = loads[tour >= 0], types.codes[tour[tour >= 0]]
+    tour = pd.Index(tours.tour_id).get_indexer(loads.tour_id)
+    types = pd.Categorical(tours.vehicle_type)
+    loads = loads[tour >= 0]
+    codes = types.codes[tour[tour >= 0]]
     yield from _cells("delivered_by", codes, types.categories, loads.expansion, kg=loads.weight_kg)
 
 
@@ -130,7 +134,8 @@ def with_behaviour(figures: dict[str, Any], sums: Sums, replications: int) -> di
 
 
 def _total(sums: Sums, grouping: str, labels: Sequence[Any] | None = None) -> defaultdict[str, float]:
-    groups, total = sums.get(grouping, {}), defaultdict[str, float](float)
+    groups = sums.get(grouping, {})
+    total = defaultdict[str, float](float)
     for label in groups if labels is None else map(str, labels):
         for name, value in groups.get(label, {}).items():
             total[name] += value
@@ -185,7 +190,8 @@ def _tour_starts(sums: Sums) -> dict[str, Any]:
 
 
 def _dwell_figures(sums: Sums) -> dict[str, float | None]:
-    whole, groups = _total(sums, "dwell_min"), sums.get("dwell_min", {})
+    whole = _total(sums, "dwell_min")
+    groups = sums.get("dwell_min", {})
     minutes = sorted(groups, key=int)
     reached = np.cumsum([groups[label]["stops"] for label in minutes])
     median = float(minutes[np.searchsorted(reached, reached[-1] / 2)]) if minutes else None

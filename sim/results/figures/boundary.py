@@ -20,7 +20,8 @@ BOUNDARY_TOTALS = (*_DRIVEN, *(f"tonnes_{name}" for name in MOVEMENTS))
 
 class Boundary:
     def __init__(self, scenario: Scenario) -> None:
-        self._zones, skims = scenario.zones, scenario.skims
+        self._zones = scenario.zones
+        skims = scenario.skims
         self._outline = (
             Outline(self._zones, skims.xy_km, skims.area_km2) if self._zones.external.any() else None
         )
@@ -37,7 +38,8 @@ class Boundary:
         """Add `inside_share`, if there are external zones."""
         if self._outline is None:
             return
-        start, end = self._places(legs.from_zone), self._places(legs.to_zone)
+        start = self._places(legs.from_zone)
+        end = self._places(legs.to_zone)
         by_road = (legs["mode"] == TRUCK).to_numpy()
         crossing = np.flatnonzero(by_road & (self._outline.beyond[start] | self._outline.beyond[end]))
         share = by_road.astype(np.float32)
@@ -54,7 +56,8 @@ class Boundary:
 
 def boundary_sums(tables: dict[str, pd.DataFrame]) -> dict[str, float]:
     """A batch's expanded tonnes by movement, and what trucks drove and emitted inside; none if unmarked."""
-    shipments, legs = tables["shipments"], tables["legs"]
+    shipments = tables["shipments"]
+    legs = tables["legs"]
     if "movement" not in shipments:
         return {}
     kg = np.bincount(shipments.movement.cat.codes, shipments.weight_kg * shipments.expansion, len(MOVEMENTS))

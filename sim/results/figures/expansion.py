@@ -15,7 +15,8 @@ class OwnerExpansion:
     """A fleet is expanded like the tours that it has driven. Until it has driven any, like its clients."""
 
     def __init__(self, population: Population, sources: Sequence[DemandSource]) -> None:
-        owners, shippers = population.owners, population.shippers
+        owners = population.owners
+        shippers = population.shippers
         overall = (
             shippers.expansion @ shippers.flow_kg_day / shippers.flow_kg_day.sum() if len(shippers.key) else 1
         )

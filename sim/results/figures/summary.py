@@ -172,7 +172,8 @@ def _cells(name: str, rows: pd.DataFrame) -> tuple[Columns, Columns]:
     """A table's few distinct groups, with all their measures."""
     labels, sums = _grouped(rows, *_TABLES[name])
     if name == "shipments":
-        count, parcel = sums["shipments"], labels["commodity"] == "parcel"
+        count = sums["shipments"]
+        parcel = labels["commodity"] == "parcel"
         sums["freight_shipments"], sums["parcels"] = count * ~parcel, count * parcel
         sums["unserved_shipments"] = count * (labels["status"] == "unserved")
     if name == "tours":
@@ -186,7 +187,8 @@ def _cells(name: str, rows: pd.DataFrame) -> tuple[Columns, Columns]:
 
 def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> tuple[Columns, Columns]:
     """One pass over each column, where pandas' groupby would copy millions of rows several times."""
-    cell, coded = np.zeros(len(rows), np.int64), {}
+    cell = np.zeros(len(rows), np.int64)
+    coded = {}
     for key in keys:
         column = rows[key]
         is_coded = isinstance(column.dtype, pd.CategoricalDtype)
@@ -200,7 +202,8 @@ def _grouped(rows: pd.DataFrame, keys: list[str], measures: dict[str, Any]) -> t
     group, cells = pd.factorize(cell)
     places = np.unravel_index(cells, [len(names) for names in coded.values()])
     labels = {key: names[place] for (key, names), place in zip(coded.items(), places, strict=True)}
-    expansion, sums = rows["expansion"].to_numpy(float), {}
+    expansion = rows["expansion"].to_numpy(float)
+    sums = {}
     for name, source in measures.items():
         total = np.bincount(
             group, expansion if source is None else expansion * rows[source].to_numpy(float), len(cells)

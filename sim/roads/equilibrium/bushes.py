@@ -51,8 +51,11 @@ class _Draft(NamedTuple):
 @cached(nogil=True)
 def plant(graph: Graph, traffic: Traffic, demand: Demand) -> Bushes:
     """Put each origin's trips on its cheapest paths, given the trips of the origins before it."""
-    tree, nodes, origins = make_tree(graph), len(graph.passable), len(demand.origin)
-    links, flows = np.empty(origins * nodes, np.int32), np.empty(origins * nodes)
+    tree = make_tree(graph)
+    nodes = len(graph.passable)
+    origins = len(demand.origin)
+    links = np.empty(origins * nodes, np.int32)
+    flows = np.empty(origins * nodes)
     start = np.zeros(origins + 1, np.int64)
     for i, origin in enumerate(demand.origin):
         reached = grow_tree(graph, traffic.cost, origin, demand.destination[:0], tree)
@@ -61,7 +64,8 @@ def plant(graph: Graph, traffic: Traffic, demand: Demand) -> Bushes:
             arriving[demand.destination[pair]] += demand.trips[pair]
         for rank in range(reached - 1, 0, -1):
             node = tree.order[rank]
-            link, place = tree.via[node], start[i] + rank - 1
+            link = tree.via[node]
+            place = start[i] + rank - 1
             links[place], flows[place] = link, arriving[node]
             if arriving[node] > 0:
                 arriving[graph.tail[link]] += arriving[node]
@@ -74,7 +78,9 @@ def plant(graph: Graph, traffic: Traffic, demand: Demand) -> Bushes:
 @cached(nogil=True)
 def improve(graph: Graph, cost: Floats, bushes: Bushes) -> Bushes:
     """The same flows in bushes that have lost their unused links and gained shortcuts."""
-    nodes, size, origins = len(graph.passable), len(cost), len(bushes.origin)
+    nodes = len(graph.passable)
+    size = len(cost)
+    origins = len(bushes.origin)
     draft = _Draft(
         np.empty(nodes),
         np.empty(nodes),
@@ -86,8 +92,10 @@ def improve(graph: Graph, cost: Floats, bushes: Bushes) -> Bushes:
         np.empty(nodes, np.bool_),
         np.empty(nodes, np.int32),
     )
-    links, flows = np.empty(origins * size, np.int32), np.empty(origins * size)
-    start, core = np.zeros(origins + 1, np.int64), np.zeros(origins, np.int64)
+    links = np.empty(origins * size, np.int32)
+    flows = np.empty(origins * size)
+    start = np.zeros(origins + 1, np.int64)
+    core = np.zeros(origins, np.int64)
     for i, origin in enumerate(bushes.origin):
         old = bushes.link[bushes.start[i] : bushes.start[i + 1]]
         _prune(graph, cost, origin, old, bushes.flow[bushes.start[i] : bushes.start[i + 1]], draft)
@@ -107,19 +115,24 @@ def _prune(graph: Graph, cost: Floats, origin: int, links: Indices, flows: Float
     most[:] = 0.0
     fed[:] = False
     first_in[:] = NO_LINK
-    least[origin], fed[origin] = 0.0, True
+    least[origin] = 0.0
+    fed[origin] = True
     for link in links:
-        tail, head = graph.tail[link], graph.head[link]
+        tail = graph.tail[link]
+        head = graph.head[link]
         if least[tail] + cost[link] < least[head]:
-            least[head], via[head] = least[tail] + cost[link], link
+            least[head] = least[tail] + cost[link]
+            via[head] = link
     for place, link in enumerate(links):
-        tail, head = graph.tail[link], graph.head[link]
+        tail = graph.tail[link]
+        head = graph.head[link]
         used = flows[place] > 0 and fed[tail]  # rounding can leave a trace of flow that comes from nowhere
         if used or via[head] == link:
             flow[link] = flows[place] if used else 0.0
             fed[head] |= used
             most[head] = max(most[head], most[tail] + cost[link])
-            next_in[link], first_in[head] = first_in[head], link
+            next_in[link] = first_in[head]
+            first_in[head] = link
 
 
 @cached
@@ -140,7 +153,9 @@ def _add_shortcuts(graph: Graph, cost: Floats, origin: int, links: Indices, draf
                 if known == link or most[tail] < most[head]:
                     least[head] = least[tail] + cost[link]
                     if known != link:
-                        next_in[link], first_in[head], flow[link] = first_in[head], link, 0.0
+                        next_in[link] = first_in[head]
+                        first_in[head] = link
+                        flow[link] = 0.0
 
 
 @cached
@@ -156,7 +171,8 @@ def _put_in_order(graph: Graph, origin: int, old: Indices, draft: _Draft, links:
             node = graph.head[known]
             if listed[node] or (merges_only and not (fed[node] and next_in[first_in[node]] != NO_LINK)):
                 continue
-            stack[0], depth = node, 1
+            stack[0] = node
+            depth = 1
             while depth:
                 node = stack[depth - 1]
                 link = first_in[node]
@@ -177,7 +193,8 @@ def _put_in_order(graph: Graph, origin: int, old: Indices, draft: _Draft, links:
 @cached(nogil=True)
 def cheapest_costs(graph: Graph, cost: Floats, demand: Demand) -> Floats:
     """For each pair, over the whole network."""
-    tree, found = make_tree(graph), np.empty(len(demand.trips))
+    tree = make_tree(graph)
+    found = np.empty(len(demand.trips))
     for i, origin in enumerate(demand.origin):
         grow_tree(graph, cost, origin, demand.destination[demand.start[i] : demand.start[i + 1]], tree)
         for pair in range(demand.start[i], demand.start[i + 1]):

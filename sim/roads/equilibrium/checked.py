@@ -166,10 +166,13 @@ def _check_range(traffic: Traffic, all_trips: float, rows: pd.Index) -> None:
 
 
 def _check_paths(graph: Graph, cost: Floats, demand: list[Demand], nodes: pd.Index) -> None:
-    pairs, lost, examples = 0, 0.0, []
+    pairs = 0
+    lost = 0.0
+    examples = []
     for group in demand:
         cut = np.flatnonzero(np.isinf(cheapest_costs(graph, cost, group)))
-        pairs, lost = pairs + len(cut), lost + group.trips[cut].sum()
+        pairs = pairs + len(cut)
+        lost = lost + group.trips[cut].sum()
         origin = np.repeat(group.origin, np.diff(group.start))
         examples += [f"{nodes[origin[pair]]} to {nodes[group.destination[pair]]}" for pair in cut[:3]]
     if pairs:

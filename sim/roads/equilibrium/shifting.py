@@ -29,11 +29,14 @@ def shift(graph: Graph, traffic: Traffic, bushes: Bushes) -> float:
     nodes = len(graph.passable)
     labels = _Labels(np.empty(nodes), np.empty(nodes), np.empty(nodes, np.int32), np.empty(nodes, np.int32))
     least, most, cheap, costly = labels
-    gaining, losing = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
+    gaining = np.empty(nodes, np.int32)
+    losing = np.empty(nodes, np.int32)
     excess = 0.0
     for i, origin in enumerate(bushes.origin):
-        first, last = bushes.start[i], bushes.start[i] + bushes.core[i]
-        links, flows = bushes.link[first:last], bushes.flow[first:last]
+        first = bushes.start[i]
+        last = bushes.start[i] + bushes.core[i]
+        links = bushes.link[first:last]
+        flows = bushes.flow[first:last]
         excess += _label(graph, traffic.cost, origin, links, flows, labels)
         for place in range(len(links) - 1, -1, -1):
             node = graph.head[links[place]]
@@ -46,17 +49,23 @@ def shift(graph: Graph, traffic: Traffic, bushes: Bushes) -> float:
 @cached
 def _label(graph: Graph, cost: Floats, origin: int, links: Indices, flows: Floats, labels: _Labels) -> float:
     least, most, cheap, costly = labels
-    least[origin], most[origin], cheap[origin] = 0.0, 0.0, _NOWHERE
+    least[origin] = 0.0
+    most[origin] = 0.0
+    cheap[origin] = _NOWHERE
     node = origin
     for place, link in enumerate(links):
         tail = graph.tail[link]
         if graph.head[link] != node:
             node = graph.head[link]
-            least[node], most[node], costly[node] = np.inf, -np.inf, _NOWHERE
+            least[node] = np.inf
+            most[node] = -np.inf
+            costly[node] = _NOWHERE
         if least[tail] + cost[link] < least[node]:
-            least[node], cheap[node] = least[tail] + cost[link], place
+            least[node] = least[tail] + cost[link]
+            cheap[node] = place
         if flows[place] > 0 and most[tail] + cost[link] > most[node]:
-            most[node], costly[node] = most[tail] + cost[link], place
+            most[node] = most[tail] + cost[link]
+            costly[node] = place
     excess = 0.0
     for place, link in enumerate(links):
         excess += flows[place] * (least[graph.tail[link]] + cost[link] - least[graph.head[link]])
@@ -75,7 +84,8 @@ def _trace(
 ) -> tuple[int, int]:
     """Follow both paths back from `node` to where they part, and return how many links each took."""
     gaining[0], losing[0] = cheap[node], costly[node]
-    one, other = tail[links[cheap[node]]], tail[links[costly[node]]]
+    one = tail[links[cheap[node]]]
+    other = tail[links[costly[node]]]
     gains = losses = 1
     while one != other:
         if cheap[one] > cheap[other]:  # the node that is later in the bush cannot be upstream of the other
@@ -90,7 +100,9 @@ def _trace(
 @cached
 def _level(traffic: Traffic, links: Indices, flows: Floats, gaining: Indices, losing: Indices) -> None:
     """A Newton step toward equal costs on two stretches, halved while it overshoots by much."""
-    saving, slope, movable = 0.0, 0.0, np.inf
+    saving = 0.0
+    slope = 0.0
+    movable = np.inf
     for place in losing:
         saving += traffic.cost[links[place]]
         slope += traffic.slope[links[place]]

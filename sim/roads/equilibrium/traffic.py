@@ -27,7 +27,9 @@ class Traffic(NamedTuple):
 def add_flow(traffic: Traffic, link: int, flow: float) -> None:
     """Change a link's flow, and bring its cost and slope up to date."""
     traffic.flow[link] = max(traffic.flow[link] + flow, 0.0)
-    delay, beta, capacity = traffic.delay[link], traffic.beta[link], traffic.capacity[link]
+    delay = traffic.delay[link]
+    beta = traffic.beta[link]
+    capacity = traffic.capacity[link]
     if delay > 0:
         ratio = (traffic.preload[link] + traffic.flow[link]) / capacity
         floored = max(ratio, _LEAST_RATIO)

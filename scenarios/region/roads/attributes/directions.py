@@ -7,7 +7,10 @@ from scenarios.errors import InputError
 from scenarios.region.roads.drawn import Drawn, link_ids, text
 from scenarios.tables.shaping import name_rows
 
-_AS_DRAWN, _BACK, _BOTH, _CLOSED = 1, -1, 0, 2
+_AS_DRAWN = 1
+_BACK = -1
+_BOTH = 0
+_CLOSED = 2
 _FEW_LINKS = 2  # two roads between two places may well be drawn in opposite directions
 _PLAIN_CODES = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "y", "ft", "forward"), _AS_DRAWN),

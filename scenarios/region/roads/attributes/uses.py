@@ -8,7 +8,9 @@ import numpy as np
 from scenarios.region.roads.drawn import Drawn, link_ids
 from scenarios.region.roads.limits import LIGHT_T
 
-_CARS, _VANS, _TRUCKS = "cars", "vans", "trucks"
+_CARS = "cars"
+_VANS = "vans"
+_TRUCKS = "trucks"
 _EVERYONE = frozenset({_CARS, _VANS, _TRUCKS})
 # Whom each use admits. A van may go wherever a car or a truck may.
 _ADMITS = {

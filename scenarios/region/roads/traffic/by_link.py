@@ -96,7 +96,8 @@ class LinkTraffic:
 
     def _table(self, options: TableOptions, formula: str) -> tuple[Table, np.ndarray]:
         """Read the table that has the traffic. Returns it, and each link's row in it or -1."""
-        links, key = self._drawn.table, self._spec.traffic_key
+        links = self._drawn.table
+        key = self._spec.traffic_key
         if self._file is None:
             table = kept_rows(derived(marked(links, options), options.columns), options.filter)
             row = pd.Index(table.rows).get_indexer(links.rows)

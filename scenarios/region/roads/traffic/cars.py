@@ -110,7 +110,8 @@ class CarReader:
                 notes.append(
                     f"{self._path}: its lookup names a zone more than once, and those rows are added up"
                 )
-            found, empty = [], 0
+            found = []
+            empty = 0
             for start, strip in file.strips(name, period):
                 empty += np.isnan(strip).sum()
                 i, j = np.nonzero(np.nan_to_num(strip))

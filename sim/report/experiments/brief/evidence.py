@@ -62,7 +62,8 @@ def _sum_of_money(subject: str, row: pd.Series, period: str) -> str:
     if found == "no change":
         return f"{subject} would not change."
     if found == "within noise":
-        fall, rise = size_in_words(row.ci_low), size_in_words(row.ci_high)
+        fall = size_in_words(row.ci_low)
+        rise = size_in_words(row.ci_high)
         return f"{subject} could fall by {fall} or rise by {rise} {unit}."
     way = "fall" if row.difference < 0 else "rise"
     sentence = f"{subject} would {way} by {size_in_words(row.difference)} {unit}"
@@ -135,7 +136,8 @@ def match_table(compared: Compared) -> Table:
 def _counted(vehicle_class: str, sets: dict[str, Any]) -> list[str]:
     figures = sets.get("held_out", sets["all"])
     places = plural(figures["stations"], "counting point")
-    observed, simulated = figures["observed_mean"], figures["simulated_mean"]
+    observed = figures["observed_mean"]
+    simulated = figures["simulated_mean"]
     remark = f"One point is typically off by {percent(figures['relative_rmse'], 0)}"
     return [
         f"{clipped(label(vehicle_class), _LONGEST_NAME // 2)}: vehicles a day, mean of {places}",

@@ -28,7 +28,8 @@ def headline_by_area(headline: str) -> str:
 
 
 def areas_section(study: Study, changes: dict[str, pd.DataFrame]) -> Section:
-    views, cells = [], []
+    views = []
+    cells = []
     for measure in dict.fromkeys([headline_by_area(study.measure), *_SHOWN]):
         own = about(measure)
         by_policy = {policy: _by_area(rows, measure) for policy, rows in changes.items()}

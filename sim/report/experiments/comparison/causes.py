@@ -27,13 +27,15 @@ def causes_section(study: Study, base_co2_kg: float) -> Section:
         for name, rows in split.groupby("scenario", sort=False)
     }
     caption = "The four add up to the whole change. Vehicles and speeds is the CO₂ for the capacity driven."
-    chart, costs = charts.intervals(effects, "Change in CO₂, t", "Cause"), _abatement(study)
+    chart = charts.intervals(effects, "Change in CO₂, t", "Cause")
+    costs = _abatement(study)
     return Section("Why CO₂ changed", [Figure("The change, by cause", chart, caption, not costs.rows), costs])
 
 
 def _abatement(study: Study) -> Table:
     """Only where the fall is clear: a cost divided by what may be nothing is no figure to hand on."""
-    rows, several = study.table("abatement", "payer", "cost_per_t", *_INTERVAL), len(study.others) > 1
+    rows = study.table("abatement", "payer", "cost_per_t", *_INTERVAL)
+    several = len(study.others) > 1
     cells = [
         [
             *[name] * several,

@@ -62,7 +62,8 @@ def _stopped_short(study: Study) -> list[str]:
 
 def _differences(study: Compared) -> Section:
     changes = study.changes
-    shown, percents = {}, {}
+    shown = {}
+    percents = {}
     for name, rows in changes.items():
         rows = rows.reindex(list(dict.fromkeys([study.measure, *METRICS]))).dropna(subset="difference")
         rows = rows.drop([metric for metric in rows.index[1:] if _repeats_its_total(rows, metric)])

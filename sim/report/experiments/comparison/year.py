@@ -13,7 +13,8 @@ def year_section(study: Study) -> Section:
     if not (study.folder / "year.csv").exists():  # a folder of release 0.1
         return Section("In a year", [])
     rows = study.table("year", "metric", "base", "policy", *_CHANGE)
-    rows, cells = without_dust(rows, rows.base, _CHANGE), []
+    rows = without_dust(rows, rows.base, _CHANGE)
+    cells = []
     for row in rows[(rows.base != 0) | (rows.policy != 0)].itertuples():
         own = about(row.metric)
         change, low, high = (signed_rough(own.scale * getattr(row, name)) for name in _CHANGE)

@@ -21,7 +21,8 @@ def areas_of(scenarios: Sequence[Scenario]) -> list[dict[str, Area]]:
     for places in (_declared, _of_policies):
         for scenario in scenarios:
             for name, area in places(scenario):
-                free, number = name, 1
+                free = name
+                number = 1
                 while free in found and area != _moved(*found[free], scenario):
                     number += 1
                     free = f"{name}-{number}"

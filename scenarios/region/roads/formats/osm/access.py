@@ -25,7 +25,9 @@ _VALUES = {
     **dict.fromkeys(("no", "private", "permit", "residents", "military", "emergency"), Access.CLOSED),
     **dict.fromkeys(("agricultural", "forestry", "psv", "bus", "taxi"), Access.CLOSED),
 }
-CAR, VAN, TRUCK = "motorcar", "goods", "hgv"
+CAR = "motorcar"
+VAN = "goods"
+TRUCK = "hgv"
 _EVERY_VEHICLE = (CAR, "motor_vehicle", "vehicle", "")
 # The modes whose tags hold for each of ours, the most particular first. "" is the tag without a mode.
 MODES = {CAR: _EVERY_VEHICLE, VAN: (VAN, *_EVERY_VEHICLE), TRUCK: (TRUCK, *_EVERY_VEHICLE)}

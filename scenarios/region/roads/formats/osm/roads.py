@@ -20,7 +20,8 @@ from scenarios.region.roads.formats.osm.tags import UNREADABLE, Tags
 from scenarios.region.roads.formats.osm.values import KMH, measure
 from scenarios.region.roads.limits import LIGHT_T, LIMITS, THROUGH_LIMIT
 
-_FORWARD, _BACKWARD = "forward", "backward"
+_FORWARD = "forward"
+_BACKWARD = "backward"
 _CLOSED_BY_ONEWAY = {
     **dict.fromkeys(("yes", "true", "1"), (_BACKWARD,)),
     **dict.fromkeys(("-1", "reverse"), (_FORWARD,)),
