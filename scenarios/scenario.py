@@ -16,17 +16,22 @@ from scenarios.checks import contents as checks
 from scenarios.checks import demand as demand_checks
 from scenarios.checks import money as money_checks
 from scenarios.checks.areas import area_files, with_areas, with_policies_placed, with_sets_of_roads
+from scenarios.checks.demand.external import (
+    external_cautions,
+    external_tonnes,
+    gates_of,
+    refuse_missing_counts,
+)
+from scenarios.checks.demand.firms import full_bays, lost_firms
+from scenarios.checks.demand.parcels import cut_off_households
 from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_stale_sources
-from scenarios.checks.external import external_cautions, external_tonnes, gates_of, refuse_missing_counts
 from scenarios.checks.factors import factor_doubts, guidebook_parameters
-from scenarios.checks.firms import full_bays, lost_firms
 from scenarios.checks.inherited import half_inherited
 from scenarios.checks.kernels import try_kernels
-from scenarios.checks.parcels import cut_off_households
 from scenarios.checks.plausible import implausible
 from scenarios.checks.policies import check_rules
 from scenarios.checks.roads import counts_of, roads_of, weight_cautions, with_new_roads
-from scenarios.checks.tolls import with_tolls_converted
+from scenarios.checks.roads.tolls import with_tolls_converted
 from scenarios.demand.files import DemandFiles, named_files, read_demand_files
 from scenarios.demand.given_trucks import Gate
 from scenarios.demand.industry_freight import IndustryFreight, freight_from_industries

@@ -20,8 +20,8 @@ from scenarios import Scenario
 from sim import settling
 from sim.events.state.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
-from sim.results.batches import Batches, joined
 from sim.results.tables import Frames
+from sim.results.tables.batches import Batches, joined
 from sim.shipping import Segment
 from sim.simulation import Simulation
 

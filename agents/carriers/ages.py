@@ -21,7 +21,7 @@ from agents.state.streams import Streams
 from scenarios.settings import Settings
 from scenarios.settings.exhaust.base_shares import AgeBand, age_bands, group_of
 from scenarios.settings.logistics import MileageByAge
-from scenarios.settings.standards import newest_model_year
+from scenarios.settings.vehicles.standards import newest_model_year
 
 _LEAST_YEARS_LEFT = 0.5
 _MOST_WEAR = 30  # at which next to no vehicle is left

@@ -23,7 +23,7 @@ from agents.state.columns import groups, ranks_within
 from agents.state.population import Population
 from agents.state.streams import Streams
 from scenarios.policies.zone_terms import BANNED
-from scenarios.settings.standards import newest_model_year
+from scenarios.settings.vehicles.standards import newest_model_year
 
 # A day on which a ban would keep a vehicle from its work is as bad as paying for so many days of owning it.
 _BAN_DAYS = 10

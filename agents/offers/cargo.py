@@ -10,7 +10,7 @@ from agents.state.streams import Streams
 from scenarios import TourType
 from scenarios.policies.offers import Orders
 from scenarios.settings import Settings
-from scenarios.settings.goods import Kind
+from scenarios.settings.demand.goods import Kind
 from scenarios.settings.logistics import CHARTERS, OWN_OPERATIONS, FirstTour
 
 LARGE_CHARTER = "hire_charter_large"  # it takes whatever no other operation can

@@ -28,7 +28,7 @@ from scenarios.parsing.expressions import Columns
 from scenarios.policies.in_force import former_rules
 from scenarios.scenario import Scenario
 from scenarios.settings.demand import JOINT
-from scenarios.settings.goods import Kind
+from scenarios.settings.demand.goods import Kind
 
 # A customer that takes truckloads would take this many at once, so that nearly all its orders are full.
 _TRUCKLOADS_WANTED = 2.5

@@ -12,8 +12,8 @@ from agents.state.streams import Streams, subkeys, text_keys
 from agents.synthesis.firms import Register, make_register
 from calibration.kernels import build
 from scenarios import Scenario
+from scenarios.settings.demand.service_calls import INDUSTRY_GROUPS, SERVICE_KERNELS, group_of
 from scenarios.settings.logistics import ERRAND, SERVICE
-from scenarios.settings.service_calls import INDUSTRY_GROUPS, SERVICE_KERNELS, group_of
 
 _GROUPS = np.array(list(INDUSTRY_GROUPS))
 _LEAST_VEHICLES = 4000  # that a sample keeps, so that its totals are good to a few per cent

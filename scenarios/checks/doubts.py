@@ -8,11 +8,11 @@ import pandas as pd
 
 from scenarios.policies.facilities import JointDelivery
 from scenarios.settings import Settings
+from scenarios.settings.demand.service_calls import SERVICE_KERNELS
 from scenarios.settings.layers import Layers, SettingsLayer, bundled_layers, leaves
 from scenarios.settings.logistics import OPERATIONS, START_HOUR, TOUR_KERNELS, VEHICLE_TYPE
 from scenarios.settings.money import scaled
 from scenarios.settings.pollutants import CO2, FROM_CURVES
-from scenarios.settings.service_calls import SERVICE_KERNELS
 from scenarios.specs.kernel_file import KernelFile
 
 UNUSED = "unused"

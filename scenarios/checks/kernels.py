@@ -13,9 +13,9 @@ from scenarios.parsing.expressions import doubts, parse
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
+from scenarios.settings.demand.service_calls import SERVICE_KERNELS
 from scenarios.settings.logistics import TOUR_KERNELS
 from scenarios.settings.modes import TRUCK, route_of
-from scenarios.settings.service_calls import SERVICE_KERNELS
 from scenarios.specs.kernel_file import KernelFile
 
 Faults = Iterator[tuple[bool, str]]  # whether a run is sure to meet it, and what it is

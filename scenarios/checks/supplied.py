@@ -9,9 +9,9 @@ from scenarios.errors import InputError
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
+from scenarios.settings.demand.service_calls import INDUSTRY_GROUPS, SERVICE_KERNELS
 from scenarios.settings.logistics import OPERATIONS, START_HOUR, STOP_TIME, TOUR_KERNELS, VEHICLE_TYPE
 from scenarios.settings.modes import TRUCK, route_of
-from scenarios.settings.service_calls import INDUSTRY_GROUPS, SERVICE_KERNELS
 from scenarios.specs.kernel_file import KernelFile
 
 MODELS = {

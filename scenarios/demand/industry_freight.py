@@ -23,7 +23,7 @@ from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.demand import Commodity
-from scenarios.settings.goods import HOMES, OTHER, Trade
+from scenarios.settings.demand.goods import HOMES, OTHER, Trade
 
 GENERATED_TONNES = "The tonnes are generated, not observed"
 _LEAST_TONNES = 0.01  # a day, for a trade to count

@@ -4,9 +4,9 @@ from typing import Any
 
 from scenarios.settings import Settings
 from scenarios.settings.demand import Kernels
+from scenarios.settings.demand.service_calls import SERVICE_KERNELS
 from scenarios.settings.layers import Layers
 from scenarios.settings.logistics import START_HOUR, STOP_TIME, TOUR_KERNELS
-from scenarios.settings.service_calls import SERVICE_KERNELS
 
 
 def with_kernels_in_use(settings: Settings, layers: Layers) -> Settings:

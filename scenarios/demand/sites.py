@@ -8,8 +8,8 @@ from scenarios.region.points import NOWHERE, OUTSKIRTS_KM, zone_at
 from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
+from scenarios.settings.demand.sites import Site, SiteKind
 from scenarios.settings.layers import Layers
-from scenarios.settings.sites import Site, SiteKind
 
 _USUAL_KIND = "warehouse"
 

@@ -11,7 +11,7 @@ from scenarios.parsing.values import Money, Names, ZoneCodes
 from scenarios.policies.prices import OnTrucks
 from scenarios.policies.rules import Rules, named
 from scenarios.policies.zone_terms import BANNED, GrantTerms, ZoneTerms
-from scenarios.settings.standards import EmissionStandards, newest_model_year
+from scenarios.settings.vehicles.standards import EmissionStandards, newest_model_year
 
 ByVehicleType = Money | dict[str, Money]
 

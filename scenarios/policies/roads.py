@@ -24,7 +24,7 @@ from scenarios.region.skims.reading import Skims
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.policy import Policy
-from scenarios.settings.sizes import vehicle_sizes
+from scenarios.settings.vehicles.sizes import vehicle_sizes
 
 _MOST_KM_TO_A_NODE = 2.0
 

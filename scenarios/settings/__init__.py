@@ -15,10 +15,10 @@ from scenarios.region.external.spec import ExternalSpec
 from scenarios.region.roads.spec import RoadsSpec
 from scenarios.region.skims.reading import SkimsSpec
 from scenarios.region.zones.reading import ZonesSpec
-from scenarios.settings.charging import Battery, Charging
 from scenarios.settings.demand import Demand
+from scenarios.settings.demand.given_trucks import GivenTrucks
+from scenarios.settings.demand.service_calls import ServiceCalls
 from scenarios.settings.exhaust.engines import engines_of, with_curves
-from scenarios.settings.given_trucks import GivenTrucks
 from scenarios.settings.logistics import (
     Calendar,
     Carriers,
@@ -38,8 +38,8 @@ from scenarios.settings.money import Currency, Exchange, Preset
 from scenarios.settings.observed import ObservedSpec
 from scenarios.settings.policy import AnyPolicy
 from scenarios.settings.pollutants import POLLUTANTS
-from scenarios.settings.service_calls import ServiceCalls
 from scenarios.settings.vehicles import ENERGY_USE, Emissions, Fuel, Prices, Vehicle
+from scenarios.settings.vehicles.charging import Battery, Charging
 
 FORMAT_VERSION = 1
 # By the unit of a pollutant's column: greenhouse gases, and what harms health.

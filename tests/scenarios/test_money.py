@@ -202,7 +202,7 @@ def test_only_a_preset_puts_bigger_trucks_on_the_road(study):
 
 @pytest.mark.parametrize("country", ["europe", "japan"])
 def test_fitted_prices_follow_from_the_public_tables(study, public_data, country):
-    derive = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/preset_prices.py"))[country]
+    derive = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/defaults/preset_prices.py"))[country]
     scenario = study(f'preset = "{country}-2024"')
     stated, sources = dict(leaves(scenario.settings.model_dump())), scenario.parameters.set_index("parameter")
     for key, value in derive(public_data(country).parent, scenario.settings).items():

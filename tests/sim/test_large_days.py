@@ -13,7 +13,7 @@ from scenarios.settings.pollutants import EMITTED_BY_SHIPMENT
 from sim.accounts.ledger import Ledger
 from sim.events.state.records import Outcome
 from sim.events.state.store import Store
-from sim.results.batches import Batches
+from sim.results.tables.batches import Batches
 
 SHORT = {"days": 2, "warmup_days": 1}
 
@@ -32,7 +32,7 @@ def in_parts(monkeypatch):
         monkeypatch.setattr(Store, "close_gaps", counting("moves", close_gaps))
         monkeypatch.setattr(Store, "keep_only", counting("moves", Store.keep_only, -1))
         monkeypatch.setattr("sim.shipping._SETTLED_ROWS", 0)
-        monkeypatch.setattr("sim.results.batches._ROWS", 800)
+        monkeypatch.setattr("sim.results.tables.batches._ROWS", 800)
         for module in ("agents.state.columns", "sim.accounts.tours"):
             monkeypatch.setattr(f"{module}.CHUNK", 200)
         return seen

@@ -17,7 +17,7 @@ from scenarios.parsing.documents import Formula
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
 from scenarios.settings.demand import Sector
-from scenarios.settings.industries import INDUSTRIES
+from scenarios.settings.demand.industries import INDUSTRIES
 
 # The divisions whose traffic is unlike that of the rest of their section, and the names of their sectors.
 _DIVISIONS_APART = {

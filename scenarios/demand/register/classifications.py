@@ -9,8 +9,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from scenarios.settings.firms import Classification
-from scenarios.settings.industries import INDUSTRIES, section_of_division
+from scenarios.settings.demand.firms import Classification
+from scenarios.settings.demand.industries import INDUSTRIES, section_of_division
 
 UNKNOWN = ""
 

@@ -15,7 +15,7 @@ from scenarios.region.points import NOWHERE, OUTSKIRTS_KM, loose_numbers, read_p
 from scenarios.region.zones.codes import match_codes
 from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
-from scenarios.settings.firms import DepotsSpec, VehiclesSpec
+from scenarios.settings.demand.firms import DepotsSpec, VehiclesSpec
 from scenarios.tables import Table
 from scenarios.tables.grid import fold
 from scenarios.tables.table import listed

@@ -12,7 +12,7 @@ from scenarios.errors import InputError
 from scenarios.region.account import some
 from scenarios.region.points import NOWHERE, Points, read_points
 from scenarios.region.zones.reading import Zones
-from scenarios.settings.firms import STAFF, Classification, FirmsSpec
+from scenarios.settings.demand.firms import STAFF, Classification, FirmsSpec
 from scenarios.tables import Table
 from scenarios.tables.shaping import doubts_on
 

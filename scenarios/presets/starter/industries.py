@@ -7,7 +7,7 @@ from scenarios.presets import guessing
 from scenarios.presets.starter.draft import Draft
 from scenarios.presets.starter.zones import ZoneCounts, filled
 from scenarios.settings.demand import JOBS_A_FIRM
-from scenarios.settings.industries import INDUSTRIES, section_of_division
+from scenarios.settings.demand.industries import INDUSTRIES, section_of_division
 from scenarios.tables import Table
 
 # Assumed, for what the user's files do not say.

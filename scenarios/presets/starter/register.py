@@ -14,7 +14,7 @@ from scenarios.region.gis.files import is_gis_file, read_layer
 from scenarios.region.gis.projection import earth_system
 from scenarios.region.points import open_points
 from scenarios.region.zones.positions import POSITION_NAMES
-from scenarios.settings.firms import FirmsSpec
+from scenarios.settings.demand.firms import FirmsSpec
 from scenarios.tables import Table
 
 _NAICS_DIGITS = 6

@@ -7,8 +7,8 @@ from typing import Final, Literal, NamedTuple
 
 from scenarios.errors import InputError, suggest
 from scenarios.settings import Settings
-from scenarios.settings.sizes import vehicle_sizes
-from scenarios.settings.standards import ZERO, EmissionStandards
+from scenarios.settings.vehicles.sizes import vehicle_sizes
+from scenarios.settings.vehicles.standards import ZERO, EmissionStandards
 
 VANS: Final = "vans"
 TRUCKS: Final = "trucks"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.settings.guidebook import QUANTITIES, SIZE_CLASSES, Segment, size_class_of
-from scenarios.settings.sizes import vehicle_sizes
 from scenarios.settings.vehicles import Curve, Fuel, GuidebookCurve, Vehicle
+from scenarios.settings.vehicles.sizes import vehicle_sizes
 
 # The engines that burn fuels of these names, where a fuel does not say.
 ENGINE_BY_NAME = {"diesel": r"diesel|hvo|fame|gtl|^b\d+$", "petrol": r"petrol|gasoline|^e\d\d?$"}

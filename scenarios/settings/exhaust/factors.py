@@ -7,8 +7,8 @@ from scenarios.settings import Settings, guidebook
 from scenarios.settings.exhaust.engines import Engine, engines_of
 from scenarios.settings.guidebook import QUANTITIES, STAGES
 from scenarios.settings.guidebook.wear import wear_per_km
-from scenarios.settings.standards import EmissionStandards
 from scenarios.settings.vehicles import Vehicle
+from scenarios.settings.vehicles.standards import EmissionStandards
 
 Amounts = dict[str, np.ndarray]  # by quantity or pollutant
 

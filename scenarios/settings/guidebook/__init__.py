@@ -1,6 +1,7 @@
 """Energy and exhaust by size, standard, load, speed and slope, after the EMEP/EEA guidebook of 2019.
 
-`curves.csv` and `slopes.csv` hold fits to the guidebook's formula. `benchmarks/vehicle_curves.py` makes them.
+`curves.csv` and `slopes.csv` hold fits to the guidebook's formula.
+`benchmarks/defaults/vehicle_curves.py` makes them.
 """
 
 import csv

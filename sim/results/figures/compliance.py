@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios import Scenario
 from scenarios.region.areas import Area
 from scenarios.settings.modes import TRUCK
-from scenarios.settings.standards import EmissionStandards
+from scenarios.settings.vehicles.standards import EmissionStandards
 from sim.results.stored import batches, whole_table
 
 _ENDS = {"from": "depart_h", "to": "arrive_h"}

@@ -5,9 +5,9 @@ import pytest
 
 import scenarios
 import sim
-from sim.results.batches import joined
 from sim.results.figures.summary import Tally
 from sim.results.tables import TABLES
+from sim.results.tables.batches import joined
 
 FREIGHT_ALONE = """\
 zones.file = "zones.csv"

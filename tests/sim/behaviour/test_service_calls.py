@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import scenarios
 import sim
 from agents.sources.service_calls import _as_shifts
-from scenarios.settings.industries import INDUSTRIES
-from scenarios.settings.service_calls import group_of
+from scenarios.settings.demand.industries import INDUSTRIES
+from scenarios.settings.demand.service_calls import group_of
 from sim.results.figures.payers import bills
 
 SCENARIO = """

@@ -8,7 +8,7 @@ from pytest import approx
 from agents.carriers.ages import ages_at_horizon
 from agents.state.streams import Streams
 from scenarios import InputError
-from scenarios.settings.standards import EmissionStandards
+from scenarios.settings.vehicles.standards import EmissionStandards
 
 KEYS = np.arange(40_000, dtype=np.uint64)
 

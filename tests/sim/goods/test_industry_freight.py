@@ -102,5 +102,5 @@ def test_a_run_says_that_its_tonnes_are_generated_and_can_be_repeated(load_town,
 
 
 def test_the_bundled_file_is_what_its_script_derives(public_data):
-    script = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "goods.py"))
+    script = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/defaults/goods.py"))
     assert script["document"](public_data("japan").parent) == GOODS.read_text(encoding="utf-8")

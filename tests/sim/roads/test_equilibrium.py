@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 import sim
 from sim.roads.shortest import grow_tree, make_graph, make_tree
 
-TNTP = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "tntp.py"))
+TNTP = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/roads/tntp.py"))
 COLUMNS = ["from_node_id", "to_node_id", "free_time_min", "capacity", "alpha", "beta"]
 
 

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from sim.routing import route
 from sim.routing.choice import solver_for
 
-INSTANCES = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "routing_instances.py"))
+INSTANCES = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/roads/routing_instances.py"))
 X_NAMES = ["X-n101-k25", "X-n153-k22", "X-n251-k28", "X-n401-k29", "X-n613-k62", "X-n1001-k43"]
 
 

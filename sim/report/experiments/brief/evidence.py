@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.settings.industries import INDUSTRIES
+from scenarios.settings.demand.industries import INDUSTRIES
 from sim.report.experiments.brief.answer import size_in_words
 from sim.report.experiments.comparison.compared import CHANGE, Compared
 from sim.report.experiments.comparison.headlines import verdict

@@ -1,6 +1,6 @@
 """Print the router's gaps to the best-known tours, and its speed beside PyVRP's.
 
-Usage: python benchmarks/routing.py DATA [--held-out]
+Usage: python benchmarks/roads/routing.py DATA [--held-out]
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Fit `fleets.mileage_by_age` to US EPA's MOVES5: python benchmarks/mileage_by_age.py DATA
+"""Fit `fleets.mileage_by_age` to US EPA's MOVES5: python benchmarks/defaults/mileage_by_age.py DATA
 
 The model has one survival curve for all sizes. So what is fitted is the work that is left at each age:
 MOVES' own survival times its mileage, beside that one curve times the mileage sought.

@@ -1,6 +1,6 @@
 """Fit the bundled kernels of tours and service calls to Detroit's diaries, and write them into the package.
 
-python benchmarks/detroit_kernels.py DATA/commercial/detroit
+python benchmarks/defaults/detroit_kernels.py DATA/commercial/detroit
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Time `sim.roads.assign` to a gap of 1e-5, beside AequilibraE's bi-conjugate Frank-Wolfe, one thread each.
 
-Usage: python benchmarks/assignment.py DATA [--peer PYTHON] [--networks NAME ...]
+Usage: python benchmarks/roads/assignment.py DATA [--peer PYTHON] [--networks NAME ...]
 
 PYTHON belongs to an environment of its own that has `aequilibrae`, which is no dependency of freightsim.
 Our time covers the whole call. The peer's covers its iterations, and not the building of its graph.

@@ -24,10 +24,10 @@ from scenarios.parsing.values import (
 )
 from scenarios.region.flows import FlowsSpec, Tonnes
 from scenarios.region.zones.joining import ZoneTable
-from scenarios.settings.firms import FirmsSpec
-from scenarios.settings.goods import NO_KIND, Freight, HaulKm, HaulSpread, Kind
-from scenarios.settings.industries import IndustryCode
-from scenarios.settings.sites import Site, SiteKind
+from scenarios.settings.demand.firms import FirmsSpec
+from scenarios.settings.demand.goods import NO_KIND, Freight, HaulKm, HaulSpread, Kind
+from scenarios.settings.demand.industries import IndustryCode
+from scenarios.settings.demand.sites import Site, SiteKind
 from scenarios.tables import TableOptions
 
 JOINT = "mode_lot"  # as a commodity's `mode_choice`: the kernel that chooses mode and lot together

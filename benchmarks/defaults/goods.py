@@ -1,4 +1,4 @@
-"""Derive the bundled kinds of goods and trades: python benchmarks/goods.py DATA
+"""Derive the bundled kinds of goods and trades: python benchmarks/defaults/goods.py DATA
 
 It writes scenarios/presets/goods.toml. DATA is the public data folder. docs/goods.md gives the method.
 Every figure in this file is an assumption; all others are read from the data.
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-OUT = Path(__file__).parents[1] / "scenarios" / "presets" / "goods.toml"
+OUT = Path(__file__).parents[2] / "scenarios" / "presets" / "goods.toml"
 KG_A_POUND = 0.45359237
 USD_A_YEN_OF_1994 = 0.019  # the price level of us-2024
 WEEKDAYS_A_YEAR = 286
@@ -388,7 +388,7 @@ def trades(data: Path) -> dict[str, dict[str, Any]]:
 
 HEAD = """\
 # Kinds of goods, and the trades that generate freight. They are laid beside defaults.toml, in yen of 1994.
-# benchmarks/goods.py writes this file. A value is assumed unless [sources] says otherwise.
+# benchmarks/defaults/goods.py writes this file. A value is assumed unless [sources] says otherwise.
 
 [freight]
 default_kind = ""

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from scenarios.parsing.documents import Section
 from scenarios.parsing.quantities import Quantity
 from scenarios.parsing.values import Amount, Names, Positive, PositiveMoney, Share
-from scenarios.settings.industries import INDUSTRIES, section_of_division
+from scenarios.settings.demand.industries import INDUSTRIES, section_of_division
 
 HOMES = "homes"  # among a trade's industries: the residents
 OTHER = "other"  # among a trade's industries: all that it does not name

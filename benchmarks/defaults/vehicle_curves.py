@@ -1,6 +1,6 @@
 """Derive the bundled curves of energy and exhaust from the EMEP/EEA guidebook of 2019.
 
-python benchmarks/vehicle_curves.py DATA/emissions/emep2019_hot.csv.gz
+python benchmarks/defaults/vehicle_curves.py DATA/emissions/emep2019_hot.csv.gz
 
 The guidebook's own formula is a ratio of polynomials, which has poles. The bundled curves have none: the
 logarithm of a rate is a Chebyshev series in the logarithm of speed. This writes `curves.csv` and `slopes.csv`
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Chebyshev
 
-FOLDER = Path(__file__).parents[1] / "scenarios" / "settings" / "guidebook"
+FOLDER = Path(__file__).parents[2] / "scenarios" / "settings" / "guidebook"
 QUANTITIES = {"EC": "energy", "NOx": "nox_g", "PM Exhaust": "pm_g"}
 STAGES = {
     "Conventional": "euro_0",

@@ -1,4 +1,4 @@
-"""Print the census figures of the `tokyo` example, as TOML: python benchmarks/tokyo_boundary.py DATA
+"""Print the census figures of the `tokyo` example, as TOML: python benchmarks/defaults/tokyo_boundary.py DATA
 
 DATA is the public data folder, which holds japan/. The 2021 freight census has tonnes by pair of prefectures
 and commodity, and by pair and mode, but not by both. A pair's truck share is used for each commodity.

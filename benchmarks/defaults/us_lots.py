@@ -1,4 +1,4 @@
-"""Fit the lot constant of us-2024 to US shipment sizes: python benchmarks/us_lots.py DATA
+"""Fit the lot constant of us-2024 to US shipment sizes: python benchmarks/defaults/us_lots.py DATA
 
 DATA is the public data folder, which holds us/. The Commodity Flow Survey of 2007 gives the shares of tons
 by weight class. Its mixed freight stands for a study's general goods, since the total is mostly gravel,

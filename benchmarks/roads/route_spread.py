@@ -1,7 +1,7 @@
 """What the spread over routes does to a toll, and what it costs on a large network.
 
-Usage: python benchmarks/route_spread.py toll
-       python benchmarks/route_spread.py cost DATA
+Usage: python benchmarks/roads/route_spread.py toll
+       python benchmarks/roads/route_spread.py cost DATA
 
 `toll` raises the toll on harbour's ring road, with drivers who differ and with drivers who are all alike.
 `cost` finds one set of paths on Salt Lake's network in both ways.

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from scenarios.errors import InputError, suggest
 from scenarios.settings import Settings
-from scenarios.settings.sizes import vehicle_sizes
+from scenarios.settings.vehicles.sizes import vehicle_sizes
 
 EURO = tuple(f"euro_{number}" for number in range(8))
 ZERO = "zero"  # of a vehicle that burns no fuel

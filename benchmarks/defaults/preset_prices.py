@@ -1,4 +1,4 @@
-"""Derive the presets' truck costs from the public tables: python benchmarks/preset_prices.py DATA
+"""Derive the presets' truck costs from the public tables: python benchmarks/defaults/preset_prices.py DATA
 
 DATA is the public data folder, which holds europe/ and japan/. Each figure is printed beside the preset's.
 """

@@ -1,6 +1,6 @@
 """Compare the CPU time that two installations take to load Salt Lake's network.
 
-Usage: python benchmarks/network_loading.py DATA OTHER_PYTHON
+Usage: python benchmarks/roads/network_loading.py DATA OTHER_PYTHON
 
 Each load has a process of its own. The first finds the cache of paths empty, and the second finds it filled.
 """
@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-SCENARIO = Path(__file__).parent / "validation" / "salt_lake.toml"
+SCENARIO = Path(__file__).parents[1] / "validation" / "salt_lake.toml"
 ROUNDS = 2
 LOAD = """
 import sys, time

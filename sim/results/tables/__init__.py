@@ -17,15 +17,15 @@ from scenarios import Scenario
 from scenarios.settings.logistics import CALLS, DRAYAGE, OPERATIONS, PARCEL, PURPOSES, SERVICE
 from scenarios.settings.modes import TRUCK
 from scenarios.settings.pollutants import EMITTED, EMITTED_BY_SHIPMENT
-from scenarios.settings.standards import EmissionStandards
+from scenarios.settings.vehicles.standards import EmissionStandards
 from sim.accounts.driven import Accounts
 from sim.accounts.ledger import REASONS, STATES
 from sim.events.charging.sessions import Place
 from sim.events.state.records import Outcome, Pause
-from sim.results.charging import ChargingAccounts
 from sim.results.figures.boundary import Boundary
 from sim.results.figures.expansion import OwnerExpansion
-from sim.results.vehicles import VehicleAccounts
+from sim.results.tables.charging import ChargingAccounts
+from sim.results.tables.vehicles import VehicleAccounts
 
 TABLES = (
     *("shipments", "tours", "legs", "loads", "pauses", "sailings", "shopping"),
