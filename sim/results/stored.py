@@ -11,6 +11,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ IN_EVERY_RUN = (
 )
 PART_NAME = re.compile(r"r(?P<replication>\d{5})-d(?P<day>\d{4})\.parquet")
 _ROWS_AT_ONCE = 1_000_000
+_ROWS_IN_A_PIECE = 250_000
 
 
 class Unreadable(InputError):
@@ -122,13 +124,32 @@ def _files_written(table: Path) -> int:
 def batches(
     table: Path, columns: Sequence[str] | None = None, coded: Sequence[str] = ()
 ) -> Iterator[pa.Table]:
-    """A table a piece at a time, so that any size fits in memory. Text is plain unless it is `coded`."""
-    for path in parts(table):
+    """Yield a table a piece at a time, so that any size fits in memory. Text is plain unless it is `coded`.
+
+    A piece lies within one replication. Small days are joined, as each piece has a fixed cost to its reader.
+    """
+    for _, paths in groupby(parts(table), lambda path: path.name.partition("-")[0]):
+        held: list[pa.Table] = []
+        for piece in _pieces_of(paths, columns, coded):
+            if held and (
+                len(piece) + sum(map(len, held)) > _ROWS_IN_A_PIECE or piece.schema != held[0].schema
+            ):
+                yield pa.concat_tables(held)
+                held = []
+            held.append(piece)
+        if held:
+            yield pa.concat_tables(held)
+
+
+def _pieces_of(
+    paths: Iterator[Path], columns: Sequence[str] | None, coded: Sequence[str]
+) -> Iterator[pa.Table]:
+    for path in paths:
         open_file = partial(
             pq.ParquetFile, path, read_dictionary=list(coded), page_checksum_verification=True
         )
         with reading(path), patiently(open_file) as file:
-            for batch in file.iter_batches(_ROWS_AT_ONCE // 4, columns=columns, use_threads=False):
+            for batch in file.iter_batches(_ROWS_IN_A_PIECE, columns=columns, use_threads=False):
                 fields = [f if f.name in coded else _as_text(f) for f in batch.schema]
                 yield pa.Table.from_batches([batch]).cast(pa.schema(fields))
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from scenarios import Scenario
 from scenarios.region.areas import ELSEWHERE
@@ -87,21 +88,19 @@ def _shipment_bills(folder: Path) -> pd.DataFrame:
     """By `shipper_id` and `use`; and for parcels, which have no shipper, by `parcel_zone`."""
 
     def expanded(piece: pa.Table) -> pa.Table:
-        rows = piece.to_pandas()
+        rows = piece.drop_columns("destination_zone").to_pandas()
         is_parcel = rows.shipper_id.isna()
-        use = np.select(
-            [is_parcel, rows.operation.isin(OWN_OPERATIONS)], [HOUSEHOLDS, "own_account"], "for_hire"
-        )
+        use = np.select([is_parcel, rows.operation.isin(OWN_OPERATIONS)], [0, 1], 2)
         columns = {
             "replication": rows.replication,
             "shipper_id": rows.shipper_id.fillna(_NO_FIRM).to_numpy(np.int64),
-            "use": use,
-            "parcel_zone": np.where(is_parcel, rows.destination_zone, ""),
+            "use": pa.array([HOUSEHOLDS, "own_account", "for_hire"]).take(use),
+            "parcel_zone": pc.if_else(is_parcel.to_numpy(), piece["destination_zone"], ""),
         }
         return pa.table(columns | {name: rows[name] * rows.expansion for name in MONEY})
 
     read = ["replication", "shipper_id", "operation", "destination_zone", "expansion", *MONEY]
-    pieces = map(expanded, batches(folder / "shipments", read))
+    pieces = map(expanded, batches(folder / "shipments", read, coded=["operation"]))
     return add_up(pieces, ["replication", "shipper_id", "use", "parcel_zone"], MONEY)
 
 
