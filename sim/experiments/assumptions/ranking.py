@@ -219,9 +219,13 @@ def _finding(rows: pd.DataFrame, central: pd.Series, in_percent: bool) -> str:
     clear = rows[~rows.within_noise]
     if rows.empty:
         return "No assumed parameter with a known range is in use."
-    if clear.empty:
-        return f"No assumption of the {len(rows)} tried moves the answer by more than noise."
     unit = "%" if in_percent else ""
+    if clear.empty:
+        text = f"No assumption of the {len(rows)} tried moves the answer by more than noise."
+        if not rows.noise.max() > _ROUNDING:
+            return text
+        hidden = _short(rows.noise.max()).lstrip("+") + (" points" if in_percent else "")
+        return f"{text} But noise could hide a move of up to {hidden}. More days would lessen it."
     centre = central.percent if in_percent else central.difference
     answers = [*clear.change_at_low, *clear.change_at_high, centre]
     text = (

@@ -32,9 +32,11 @@ def swings(signs: np.ndarray, answers: np.ndarray) -> tuple[np.ndarray, float]:
     """How far each column moves the answer from low to high, and the most that noise would move it.
 
     The noise is by Lenth's rule, which takes most columns to have no effect, and reads it from their median.
+    It is his margin for all columns together, since one in twenty would pass the margin of a single one.
     """
     effects = 2 * signs.T @ answers / len(answers)
     sizes = np.abs(effects)
     first_guess = 1.5 * np.median(sizes)
     error = 1.5 * np.median(sizes[sizes <= 2.5 * first_guess])
-    return effects, float(stdtrit(len(effects) / 3, (1 + CONFIDENCE) / 2) * error)
+    confidence_in_each = CONFIDENCE ** (1 / len(effects))
+    return effects, float(stdtrit(len(effects) / 3, (1 + confidence_in_each) / 2) * error)

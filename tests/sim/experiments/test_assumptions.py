@@ -31,8 +31,8 @@ def test_a_screening_finds_the_two_that_matter_among_thirty():
     answers = 3 * signs[:, 4] - 2 * signs[:, 17] + np.random.default_rng(1).normal(size=len(signs))
     swings, noise = screening.swings(signs, answers)
     assert list(swings[[4, 17]]) == approx([6, -4], abs=1)
-    # The standard error of a swing is 2 / √32, and the noise should be a little over two of those.
-    assert noise == approx(2.2 * 2 / np.sqrt(32), rel=0.5)
+    # The standard error of a swing is 2 / √32, and the margin for 31 effects together is 4.2 of those.
+    assert noise == approx(4.2 * 2 / np.sqrt(32), rel=0.5)
 
 
 def test_only_what_is_assumed_and_in_use_is_varied(town, village):
@@ -99,3 +99,13 @@ def test_what_a_carbon_price_raises_hangs_on_the_carbon_in_diesel_and_not_on_a_p
 def test_a_range_that_cannot_be_tried_is_refused(village, assume, message):
     with pytest.raises(InputError, match=message):
         sim.compare(village(), village(CARBON), assume=assume)
+
+
+def test_a_screening_of_pure_noise_seldom_finds_a_clear_effect():
+    signs = screening.design(31)
+    random = np.random.default_rng(1)
+    false_alarms = 0
+    for _ in range(400):
+        effects, noise = screening.swings(signs, random.normal(size=len(signs)))
+        false_alarms += (np.abs(effects) > noise).any()
+    assert false_alarms <= 0.05 * 400
