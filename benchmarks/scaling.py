@@ -20,6 +20,7 @@ sectors.makers = { establishments = "makers", employees = "15 * makers" }
 sectors.shops = { establishments = "shops", employees = "8 * shops" }
 commodities.goods = { shipper_sector = "makers", receiver_sector = "shops", beta = 0.08 }
 """
+NO_PARCELS = {"households.online_scale": 0}
 _KM_A_DEGREE = 111.2
 
 
@@ -59,15 +60,18 @@ def grid(folder: Path, side: int) -> dict[str, str]:
     return {"roads.file": str(roads)}
 
 
-def show(name: str, run: dict[str, Any], beside: dict[str, Any] | None = None) -> None:
-    """Time and memory are net of the imports, which would flatter the ratios."""
+def show(name: str, small: dict[str, Any], large: dict[str, Any], fixed: dict[str, Any]) -> None:
+    """Print how much more the large run takes. What a run of almost nothing takes is left out of both."""
 
-    def net(run: dict[str, Any]) -> np.ndarray:
-        return np.array([run["cpu_s"] - run["imports_s"], run["peak_mb"] - run["imports_mb"]])
+    def net(run: dict[str, Any], figure: str) -> float:
+        return float(run[figure] - fixed[figure])
 
-    ratios = " (x{:.1f} time, x{:.2f} memory)".format(*net(run) / net(beside)) if beside else ""
+    vehicles = [sum(run["summary"]["vehicles_owned"].values()) for run in (small, large)]
     print(
-        f"{name}: {run['simulated']:,} simulated, {net(run)[0]:.1f} CPU s, {net(run)[1]:,.0f} MB{ratios}",
+        f"{name}: {net(small, 'cpu_s'):.1f} to {net(large, 'cpu_s'):.1f} CPU s",
+        f"(x{net(large, 'cpu_s') / net(small, 'cpu_s'):.1f}),",
+        f"peak {small['peak_mb']:,.0f} to {large['peak_mb']:,.0f} MB,",
+        f"{vehicles[0]:,.0f} to {vehicles[1]:,.0f} vehicles",
         flush=True,
     )
 
@@ -82,11 +86,17 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         region(folder, 4, 4000, **grid(folder, 5))  # compiles
-        show("50,000 households", small := region(folder, 25, 50_000))
-        show("500,000 households", region(folder, 25, 500_000), small)
-        show("4 days", days := region(folder, 25, 50_000, days=4))
-        show("40 days", region(folder, 25, 50_000, days=40), days)
-        show("4,900 links", roads := region(folder, 25, 50_000, **grid(folder, 50)))
-        show("49,600 links", region(folder, 25, 50_000, **grid(folder, 158)), roads)
+        fixed = region(folder, 4, 4000)
+        print(f"Fixed: {fixed['cpu_s']:.1f} CPU s, {fixed['peak_mb']:,.0f} MB")
+
+        def tenfold(name: str, households: tuple[int, int], *keys: dict[str, Any]) -> None:
+            small, large = (region(folder, 25, n, **own) for n, own in zip(households, keys, strict=True))
+            show(name, small, large, fixed)
+
+        tenfold("Firms and households", (200_000, 2_000_000), {}, {})
+        tonnes = ({"commodities.goods.tonnes_per_day": each} for each in (40_000, 400_000))
+        tenfold("Tonnes, and so vehicles", (100_000, 100_000), *(t | NO_PARCELS for t in tonnes))
+        tenfold("Days", (100_000, 100_000), {"days": 10}, {"days": 100})
+        tenfold("Links, from 20,000", (20_000, 20_000), grid(folder, 100), grid(folder, 316))
     bare, help_s = (min(seconds(*c) for _ in range(5)) for c in (["-c", "pass"], ["-m", "sim", "--help"]))
     print(f"freightsim --help: {help_s:.2f} s; Python alone: {bare:.2f} s")

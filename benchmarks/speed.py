@@ -43,9 +43,8 @@ class Cases:
         return self._folder
 
     def week(self) -> None:
-        """A week of `harbour`, as it is bundled. Both run at once, so that they meet the same machine."""
-        with ThreadPoolExecutor(2) as both:
-            show(*both.map(lambda code: measure("harbour", code=code), (self._release, CHECKOUT)))
+        """A week of `harbour`, as it is bundled."""
+        self._side_by_side("harbour")
 
     def tokyo(self, **overrides: Any) -> None:
         """`tokyo-1994`, which the first release called `tokyo`."""
@@ -65,9 +64,13 @@ class Cases:
         show(measure("harbour", code=self._release, fresh=True), measure("harbour", fresh=True))
 
     def unsampled(self) -> None:
-        """A week of today's Tokyo. The days' times and peaks are printed as they end."""
-        run = measure("tokyo", self._japan, sample=1, days=7, warmup_days=0)
-        print(figures(run).to_string(), stages(now=run), sep="\n")
+        """One day of `tokyo` without a sample or a warm-up. Both run at once, which takes 12 GB."""
+        self._side_by_side("tokyo", self._japan, sample=1, days=1, warmup_days=0)
+
+    def _side_by_side(self, name: str, data: Path | None = None, **keys: Any) -> None:
+        """Run both at once, so that they meet the same machine."""
+        with ThreadPoolExecutor(2) as both:
+            show(*both.map(lambda code: measure(name, data, code=code, **keys), (self._release, CHECKOUT)))
 
     def one_core(self) -> None:
         runs = [measure("harbour", cores=cores, days=1, warmup_days=1) for cores in (1, 0)]

@@ -11,7 +11,7 @@ from scenarios.settings import Settings
 from scenarios.settings.policy import _KINDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -35,7 +35,7 @@ def test_the_reference_names_every_key_of_the_schema():
 
 
 def test_the_least_scenario_runs(tmp_path):
-    (tmp_path / "least.toml").write_text(blocks("scenarios.md", "toml")[0])
+    (tmp_path / "least.toml").write_text(blocks("reference/scenarios.md", "toml")[0])
     zones = (
         "zone,lat,lon,population,households,firms,jobs\na,52,5,900,400,30,500\nb,52.1,5.1,500,200,20,300\n"
     )
@@ -44,7 +44,7 @@ def test_the_least_scenario_runs(tmp_path):
     assert totals["tonnes"] == pytest.approx(5 * 500, rel=0.1)
 
 
-@pytest.mark.parametrize("code", blocks("python.md", "python") + blocks("policies.md", "python"))
+@pytest.mark.parametrize("code", blocks("python.md", "python") + blocks("studies/policies.md", "python"))
 def test_python_examples_run(code):
     names = {}
     exec(code, names)
@@ -53,5 +53,17 @@ def test_python_examples_run(code):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not heading or heading in anchors(target), f"{file}#{heading}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_page_is_in_the_readmes_contents():
+    linked = set(re.findall(r"\]\((docs/[^)#]+)", PAGES[0].read_text(encoding="utf-8")))
+    assert {page.relative_to(ROOT).as_posix() for page in PAGES[1:]} - linked == set()

@@ -1,6 +1,6 @@
 """Derive the bundled kinds of goods and trades: python benchmarks/defaults/goods.py DATA
 
-It writes scenarios/presets/goods.toml. DATA is the public data folder. docs/goods.md gives the method.
+It writes scenarios/presets/goods.toml. DATA is the public data folder. docs/demand/goods.md gives the method.
 Every figure in this file is an assumption; all others are read from the data.
 """
 

@@ -1,4 +1,4 @@
-"""Print the tables of docs/validation.md: python benchmarks/validation/behaviour.py DATA [PART ...]
+"""Print the tables of docs/validation/: python benchmarks/validation/behaviour.py DATA [PART ...]
 
 DATA is the public data folder. The parts are tokyo, policies, samples and ages; all by default. Every run
 uses seed 2, as the kernels were fitted with seed 1.

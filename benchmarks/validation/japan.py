@@ -1,4 +1,4 @@
-"""Write docs/validation-japan.md: python benchmarks/validation/japan.py DATA
+"""Write docs/validation/japan.md: python benchmarks/validation/japan.py DATA
 
 DATA is the public data folder, which holds japan/. Every kernel is fitted again for the figures of fit, and
 the bundled example, with its committed kernels, is simulated.
@@ -181,7 +181,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--replications", type=int, default=1)
-    parser.add_argument("--out", type=Path, default=HERE.parents[1] / "docs" / "validation-japan.md")
+    parser.add_argument("--out", type=Path, default=HERE.parents[1] / "docs/validation/japan.md")
     options = parser.parse_args()
     japan = options.data / "japan"
     runs = options.replications

@@ -194,7 +194,7 @@ def test_a_bad_sweep_is_refused_before_its_first_point(freightsim, town_file, tm
 
 
 def test_the_manuals_example_runs():
-    page = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/studies/experiments.md").read_text(encoding="utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     assert names["comparison"].table.set_index("metric").difference["cost_to_shippers"] > 0
