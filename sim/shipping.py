@@ -68,7 +68,7 @@ class Shipping:
         self._send(PARCEL, self._enter(parcels), np.flatnonzero(~cut_off))
 
     def send_freight(self, orders: Table, segments: np.ndarray) -> None:
-        """Send the day's orders. After the last day, only those go that may share a truck with the run's own."""
+        """Send the day's orders. After the last day, only those go that may share with the run's own."""
         shippers = self._population.shippers
         if self._day > self._market.settings.days:
             orders = take(orders, np.flatnonzero(self._is_company(orders, segments)))
