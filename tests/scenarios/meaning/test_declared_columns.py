@@ -20,7 +20,7 @@ SKIMS = "skims.checks holds distances and times against the straight line and ea
 BARE_READERS = {
     "calibration/surveys/units.py": {"_renamed_only": "it is the check of a survey's units"},
     "calibration/surveys/weights.py": {"with_own_weight": "case weights, of which only the ratios count"},
-    "scenarios/checks/demand.py": {"_zonal": KERNEL_TERMS},
+    "scenarios/checks/demand/__init__.py": {"_zonal": KERNEL_TERMS},
     "scenarios/demand/service_sets.py": {"_terminals": POSITIONS},
     "scenarios/region/external/zones.py": {
         "_flagged": "a condition",
