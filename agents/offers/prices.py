@@ -58,7 +58,7 @@ class ListPrices:
 
     def listed(self, ends: Table, trip: Trip, expressway: bool = False, spot_market: bool = True) -> Table:
         costs = self.costs
-        (km, hours) = trip
+        km, hours = trip
         hours, toll = costs.by_expressway(km, hours) if expressway else (hours, np.zeros(1))
         at = ends["origin"]
         to = ends["door"]

@@ -41,7 +41,7 @@ def sample_by_zone(
     """
     sizes = np.array([len(rows) for rows in clients])
     members = take(shippers, np.concatenate(clients))
-    (carrier, _) = repeat(sizes)
+    carrier, _ = repeat(sizes)
     _, zone = np.unique(members["stratum"][np.cumsum(sizes) - 1], return_inverse=True)
     count = np.bincount(zone)
     enough = np.ceil(max(settings.least_shippers, 1) * count / np.bincount(zone, sizes))

@@ -110,7 +110,7 @@ def _refuse_swapped(table: Table, zone: np.ndarray, degrees: np.ndarray, zones: 
     if zones.lat is None or zones.lon is None:
         return
     home = unit_vectors(zones.lat, zones.lon)[zone]
-    (lat, lon) = degrees.T
+    lat, lon = degrees.T
     with np.errstate(invalid="ignore"):
         as_given, swapped = (
             arc_km(np.linalg.norm(unit_vectors(*pair) - home, axis=1)) for pair in ((lat, lon), (lon, lat))

@@ -153,7 +153,7 @@ def _without_parts(
 ) -> np.ndarray:
     """The rows to keep, by the categories in the column `name`."""
     keep = np.ones(len(table), bool)
-    (labels, where) = table.labels(name)
+    labels, where = table.labels(name)
     if not 1 < len(labels) <= _MOST_CATEGORIES or np.array_equal(table.parsed(name).values, amounts, True):
         return keep
     slots = where.astype(np.int64) * (cell.max() + 1) + cell

@@ -138,7 +138,7 @@ def range_problems(structure: Structure, values: Mapping[str, float]) -> Iterato
         if name not in values:
             continue
         value = values[name]
-        (kind, _, owner) = name.partition("_")
+        kind, _, owner = name.partition("_")
         place = f"parameters.{name} = {value:g}"
         if kind == "theta" and owner:
             above = f"theta_{parents[owner]}" if owner in parents else ""

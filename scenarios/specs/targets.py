@@ -22,6 +22,8 @@ FORMAT_VERSION = 1
 
 
 class Adjustment(Section):
+    """One number that a fit may change, with its step and its bounds."""
+
     key: str
     step: Annotated[Positive, NoUnit("in the unit of its key")] | None = None
     lower: Annotated[Number, NoUnit("in the unit of its key")] | None = None
@@ -29,6 +31,8 @@ class Adjustment(Section):
 
 
 class TargetsSpec(TableOptions):
+    """A spec that fits a scenario to aggregate targets or to counts."""
+
     format_version: int = FORMAT_VERSION
     model: Literal["targets"]
     description: str = ""
@@ -43,6 +47,8 @@ class TargetsSpec(TableOptions):
 
 @dataclass(frozen=True)
 class Targets:
+    """A spec of targets, with what its files hold."""
+
     spec: TargetsSpec
     scenario: Path
     overrides: dict[str, Any]

@@ -18,8 +18,8 @@ EFFECTS = ("activity", "mode", "load_factor", "vehicle_technology")
 def split_co2(base: Tally, policy: Tally) -> np.ndarray:
     """The kg of CO2 that each of `EFFECTS` adds, in one pair of replications."""
     modes = sorted({*base.sums.get("mode", {}), *policy.sums.get("mode", {})})
-    (before, unladen_before) = _factors(base, modes)
-    (after, unladen_after) = _factors(policy, modes)
+    before, unladen_before = _factors(base, modes)
+    after, unladen_after = _factors(policy, modes)
     # A mode that one side lacks is taken to be as clean there as on the other, so its arrival is mode shift.
     before, after = np.where(np.isnan(before), after, before), np.where(np.isnan(after), before, after)
     orders = list(permutations(range(len(EFFECTS))))

@@ -100,9 +100,9 @@ def household_sample(scenarios: Sequence[Scenario], measure: str) -> float | Non
     places, and little of a question about the parcels themselves.
     """
     base = scenarios[0]
-    if any(word in measure for word in _OF_HOUSEHOLDS) or any(
-        _concerns_households(s, base) for s in scenarios
-    ):
+    if any(word in measure for word in _OF_HOUSEHOLDS):
+        return None
+    if any(_concerns_households(scenario, base) for scenario in scenarios):
         return None
     households = base.zones.quantity(base.settings.households.households).sum()
     least = _LEAST_NEIGHBOURHOODS * base.settings.households.neighbourhood_size

@@ -124,9 +124,8 @@ class Work:
         settings = scenario.settings
         sample = settings.sample if self.sample is None else self.sample
         least_shippers = settings.least_shippers if self.least_shippers is None else self.least_shippers
-        households = (settings.households.sample or sample) * scenario.zones.quantity(
-            settings.households.households
-        ).sum()
+        household_sample = settings.households.sample or sample
+        households = household_sample * scenario.zones.quantity(settings.households.households).sum()
         shippers = np.zeros(len(scenario.zones))
         for commodity in settings.commodities.values():
             for sector in commodity.shipper_sectors:

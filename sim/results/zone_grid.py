@@ -37,8 +37,8 @@ def zone_grid(scenario: Scenario) -> ZoneGrid:
     x, y = ((cuts[1:] + cuts[:-1]) / 2).T
     zone = np.full((side, side), count, np.int32)
     for k in np.flatnonzero(drawn):
-        (i0, i1) = np.searchsorted(x, bounds[k, ::2])
-        (j0, j1) = np.searchsorted(y, bounds[k, 1::2])
+        i0, i1 = np.searchsorted(x, bounds[k, ::2])
+        j0, j1 = np.searchsorted(y, bounds[k, 1::2])
         shapely.prepare(outlines[k])
         zone[i0:i1, j0:j1][shapely.contains_xy(outlines[k], x[i0:i1, None], y[j0:j1])] = k
 

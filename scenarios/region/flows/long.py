@@ -80,7 +80,7 @@ def _margins(table: Table, ends: dict[str, np.ndarray], tonnes: np.ndarray) -> s
     """The codes that are no zones, but add up zones' tonnes: totals and subtotals under any name."""
     totals = set()
     for column, other in permutations(ends):
-        (labels, where) = table.labels(column)
+        labels, where = table.labels(column)
         rows = ends[other] >= 0
         if (ends[column] < 0).any() and rows.any():
             by_zone = np.zeros((len(labels), ends[other].max() + 1))

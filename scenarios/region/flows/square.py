@@ -87,7 +87,7 @@ def _unit_by_row(table: Table, cells: list[str], options: FlowOptions, notes: li
 def _square_margins(table: Table, down: np.ndarray, across: np.ndarray) -> set[str]:
     if (down >= 0).all() and (across >= 0).all():
         return set()
-    (labels, where) = table.labels(table.columns[0])
+    labels, where = table.labels(table.columns[0])
     headers = table.columns[1:]
     cells = np.column_stack([table.parsed(name).values for name in headers])
     rows = {labels[where[k]] for k in margins(cells[:, across >= 0], down < 0)}

@@ -152,8 +152,8 @@ class SkimReader:
 
     def _long(self, table: Table, measures: Sequence[Measure]) -> dict[Measure, Matrix]:
         names = self._names(table.path, measures, table.columns, "column")
-        (origins, i) = table.labels(self.spec.origin)
-        (destinations, j) = table.labels(self.spec.destination)
+        origins, i = table.labels(self.spec.origin)
+        destinations, j = table.labels(self.spec.destination)
         places = self._places(table.path, "origins or destinations", origins, destinations)
         i = places[i]
         j = places[len(origins) :][j]

@@ -56,6 +56,8 @@ _UNSET: tuple[object, ...] = (None, "", [])
 
 
 class Sector(Section):
+    """The firms of one line of business, by zone."""
+
     establishments: Annotated[Formula, Quantity("count", 0, 50_000_000)]
     employees: Annotated[Formula, Quantity("count", 0, 500_000_000)]
     industry: IndustryCode | None = None
@@ -175,6 +177,8 @@ class CaptiveMode(FlowsSpec):
 
 
 class Households(Section):
+    """Who lives in each zone, and how they shop."""
+
     households: Annotated[Formula, Quantity("count", 0, 200_000_000)]
     population: Annotated[Formula, Quantity("count", 0, 500_000_000)]
     male_share: ShareByZone
@@ -231,6 +235,8 @@ class Service(Timetable):
 
 
 class TerminalColumns(Section):
+    """The columns of a table that say where a terminal lies."""
+
     zone: str
     lat: str = ""
     lon: str = ""
@@ -259,6 +265,8 @@ class ServiceSet(Timetable, TableOptions):
 
 
 class KernelChoice(Section):
+    """A kernel file, and the parameters that the scenario changes in it."""
+
     file: str
     parameters: Annotated[
         dict[str, Number], NoUnit("coefficients, whose units follow from the kernel's terms")
@@ -279,6 +287,8 @@ class Kernels(Section):
 
 
 class Demand(Section):
+    """The part of a scenario that says what is to be moved."""
+
     zone_tables: dict[str, ZoneTable] = Field(default_factory=dict)
     bridges: list[tuple[ZoneCode, ZoneCode]] = Field(default_factory=list)
     industries: dict[str, Industry] = Field(default_factory=dict)

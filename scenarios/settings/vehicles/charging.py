@@ -22,6 +22,8 @@ Power = Annotated[Number, Field(ge=0.1)]
 
 
 class DepotCharging(Section):
+    """How vehicles charge at their own depots."""
+
     strategy: Literal["at_once", "spread"]
     limit_kw: Annotated[Power, Quantity("kW", 3, 50_000)] | None = None
     vehicles_per_bay: Annotated[Number, Field(ge=1), Quantity("ratio", 1, 30)]
@@ -38,6 +40,8 @@ class DepotCharging(Section):
 
 
 class PublicSite(Section):
+    """One listed place where any vehicle may charge."""
+
     zone: ZoneCode
     bays: Annotated[Count, Field(le=10_000), Quantity("count", 1, 1000)]
     kw: Annotated[Power, Quantity("kW", 3, 4000)] | None = None
@@ -45,6 +49,8 @@ class PublicSite(Section):
 
 
 class PublicCharging(Section):
+    """How vehicles charge on the way."""
+
     kw: Annotated[Power, Quantity("kW", 3, 4000)]
     surcharge_per_kwh: Annotated[Money, Quantity("money/kWh", 0.5, 300)]
     stop_minutes: Annotated[Amount, Field(le=240), Quantity("min", 1, 60)]
@@ -67,6 +73,8 @@ _NO_BATTERY = Battery(kwh=inf, most_kw=inf, depot_kw=0.0, is_electric=False)
 
 
 class Charging(Section):
+    """The table `[charging]` of a scenario."""
+
     efficiency: Annotated[Share, Field(ge=0.5)]
     reserve: Share
     depots: DepotCharging

@@ -29,6 +29,17 @@ class Queue(NamedTuple):
     following: np.ndarray
 
 
+class TourTerms(NamedTuple):
+    """All that holds today for the tours of one type of stage."""
+
+    distances: Distances
+    limits: TourLimits
+    prices: TourPrices
+    stop_factors: np.ndarray
+    kernels: TourKernels
+    hours: OpeningHours
+
+
 @cached
 def lay_out(
     rows: Rows,
@@ -36,12 +47,7 @@ def lay_out(
     routes: Routes,
     wave: Wave,
     dispatch: Dispatch,
-    distances: Distances,
-    limits: TourLimits,
-    prices: TourPrices,
-    stop_factors: np.ndarray,
-    kernels: TourKernels,
-    hours: OpeningHours,
+    today: TourTerms,
 ) -> tuple[int, int]:
     """Add a tour to the store for each route that is to leave, and mark its loads in the queue as `TAKEN`.
 
@@ -49,6 +55,10 @@ def lay_out(
 
     Each route is written into the store's first free rows. If it is to wait, the next one overwrites it.
     """
+    distances = today.distances
+    limits = today.limits
+    prices = today.prices
+    kernels = today.kernels
     used = rows.used[0]
     first_row = used.tours
     visits = routes.visits
@@ -84,7 +94,7 @@ def lay_out(
         tour.first_stop = used.stops
         tour.stops = _add_calls(room, rides, visits, route, first_call, dispatch.home, limits.collects)
         stops = stops_of(rows, tour)
-        _draw_stop_times(stops, rides, rows.loads, stop_factors, limits.stop_h)
+        _draw_stop_times(stops, rides, rows.loads, today.stop_factors, limits.stop_h)
         _measure_legs(stops, first_call, distances, limits, expressway, dispatch.thinning)
         _sum_up(tour, stops, visits, route, limits)
 
@@ -93,7 +103,7 @@ def lay_out(
         share_of_queue = load_count / len(queue.loads)
         if decide_on_tour(tour, stops, share_of_queue, dispatch, limits, prices):
             draw_stop_times(tour, stops, rides, rows.loads, kernels)
-            draw_start(tour, stops, draw, dispatch.now_h, kernels, hours, limits)
+            draw_start(tour, stops, draw, dispatch.now_h, kernels, today.hours, limits)
             _mark_taken(queue, visits, route)
             used.tours += 1
             used.stops += tour.stops

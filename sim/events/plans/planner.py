@@ -18,7 +18,7 @@ from agents.shippers.receivers import Receivers
 from agents.state.population import Population
 from calibration.compiling import Shortcuts
 from sim.events.plans.kernel_tables import KernelTables
-from sim.events.plans.layout import STOP_FACTORS, Queue, lay_out
+from sim.events.plans.layout import STOP_FACTORS, Queue, TourTerms, lay_out
 from sim.events.plans.pricing import TourPrices
 from sim.events.plans.routes import MANY_VISITS, Router, Routes, route_terms
 from sim.events.plans.short_queues import plan_short_queue
@@ -105,7 +105,14 @@ class Planner:
             scarce=banned_somewhere[costs.family] & ~banned_somewhere,
         )
         self.sizes = TruckSizes(costs, use, self._types, tools.usual_charges.in_region[use])
-        self._kernels = tools.kernels.for_tours(tour, use, costs.rules.day)
+        self._today = TourTerms(
+            distances=self.distances,
+            limits=self.limits,
+            prices=self.prices,
+            stop_factors=self._stop_factors,
+            kernels=tools.kernels.for_tours(tour, use, costs.rules.day),
+            hours=tools.receivers.hours,
+        )
         self.most_wait_h = min(self.limits.tour_h, max(tour.promise_h, _LEAST_WAIT_H))
         solve = solver_for(settings.routing.router, settings.routing.effort)
         self._has_usual_router = solve is solver.solve
@@ -126,17 +133,7 @@ class Planner:
             wave = Wave(*plain_wave)
             for routes in self._routes(visits[wave.first : wave.end], source, wave, dispatch):
                 first_row, end_row = self._tools.fast[lay_out](
-                    store.rows,
-                    queue,
-                    routes,
-                    wave,
-                    dispatch,
-                    self.distances,
-                    self.limits,
-                    self.prices,
-                    self._stop_factors,
-                    self._kernels,
-                    self._tools.receivers.hours,
+                    store.rows, queue, routes, wave, dispatch, self._today
                 )
                 for row in range(first_row, end_row):
                     tours.append(store.tour_at(row))
@@ -146,17 +143,7 @@ class Planner:
         tools = self._tools
         store = tools.store
         store.reserve(tours=len(waiting), stops=4 * len(waiting), rides=len(waiting))
-        first_row, end_row = tools.fast[plan_short_queue](
-            store.rows,
-            waiting,
-            dispatch,
-            self.distances,
-            self.limits,
-            self.prices,
-            self._stop_factors,
-            self._kernels,
-            tools.receivers.hours,
-        )
+        first_row, end_row = tools.fast[plan_short_queue](store.rows, waiting, dispatch, self._today)
         return [store.tour_at(row) for row in range(first_row, end_row)]
 
     def _routes(self, visits: np.ndarray, source: int, wave: Wave, dispatch: Dispatch) -> Iterable[Routes]:

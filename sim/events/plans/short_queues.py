@@ -6,15 +6,10 @@ would take longer than the steps do. The steps are those of `Planner.plan`, and 
 
 import numpy as np
 
-from agents.shippers.receivers import OpeningHours
-from agents.state.sites import Distances
 from calibration.compiling import cached
-from sim.events.plans.kernel_tables import TourKernels
-from sim.events.plans.layout import Queue, lay_out
-from sim.events.plans.pricing import TourPrices
+from sim.events.plans.layout import Queue, TourTerms, lay_out
 from sim.events.plans.routes import Routes, route_terms, routing_problem
 from sim.events.plans.visits import Dispatch, Wave, make_waves
-from sim.events.state.legs import TourLimits
 from sim.events.state.records import Loads, Rows
 from sim.routing.solver import solve
 
@@ -24,16 +19,15 @@ def plan_short_queue(
     rows: Rows,
     waiting: Loads,
     dispatch: Dispatch,
-    distances: Distances,
-    limits: TourLimits,
-    prices: TourPrices,
-    stop_factors: np.ndarray,
-    kernels: TourKernels,
-    hours: OpeningHours,
+    today: TourTerms,
 ) -> tuple[int, int]:
     """Add the tours that are to leave to the store. Returns the first and the end of their rows."""
+    distances = today.distances
+    limits = today.limits
     first_row = rows.used[0].tours
-    visits, following, source, waves = make_waves(rows.loads, waiting, distances, hours, limits, dispatch)
+    visits, following, source, waves = make_waves(
+        rows.loads, waiting, distances, today.hours, limits, dispatch
+    )
     queue = Queue(waiting, following)
     for plain_wave in waves:
         wave = Wave(*plain_wave)
@@ -45,5 +39,5 @@ def plan_short_queue(
             problem = routing_problem(these, distances, limits, terms)
             order, bounds = solve(*problem, terms.capacity_kg, terms.leave_h, terms.limit_h)
             routes = Routes(these, order, bounds)
-        lay_out(rows, queue, routes, wave, dispatch, distances, limits, prices, stop_factors, kernels, hours)
+        lay_out(rows, queue, routes, wave, dispatch, today)
     return first_row, rows.used[0].tours

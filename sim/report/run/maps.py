@@ -98,7 +98,7 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
 def _arc(ends: np.ndarray, bend: float) -> np.ndarray:
     """A bow, so that two modes between the same zones do not hide each other."""
     along = np.linspace(0, 1, 17)[:, None]
-    (dx, dy) = ends[1] - ends[0]
+    dx, dy = ends[1] - ends[0]
     points = ends[0] + along * (dx, dy) + 2 * bend * along * (1 - along) * (-dy, dx)
     return np.asarray(points.round(3).ravel())
 
