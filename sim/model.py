@@ -22,13 +22,8 @@ from sim.events.state.clock import MOST_RUN_ON_DAYS
 from sim.memory import collector_paused
 from sim.results.tables import Frames
 from sim.results.tables.batches import Batches, joined
-from sim.shipping import Segment
 from sim.simulation import Simulation
 
-# After the last day, a segment's orders keep coming while it holds more than this share of the run's own
-# open, for so many days.
-_MATERIAL_SHARE = 0.02
-_MOST_ORDERING_DAYS = 14
 _COLLECTED = {
     "co2_kg": ("legs", "co2_kg"),
     "vehicle_km": ("tours", "km"),
@@ -173,11 +168,11 @@ class FreightModel(mesa.Model):
     def _has_own_code(self) -> bool:
         return self._has_subclasses or not {Shipper, Carrier, Household}.issuperset(self.agent_types)
 
-    def _play(self, segments: np.ndarray | None = None, cut_short: bool = False) -> None:
+    def _play(self, cut_short: bool = False) -> None:
         self.day += 1
         if self.day == settling.day_to_compare(self.inputs.settings):
             self._levels_before = self._simulation.levels()
-        self._simulation.play(self.day, self._step_agents, segments, cut_short)
+        self._simulation.play(self.day, self._step_agents, cut_short)
 
     def _warm_up(self) -> None:
         while self.day < 0:
@@ -188,11 +183,8 @@ class FreightModel(mesa.Model):
         """Finish the run's orders. New ones keep coming at first, so that tours are shared as on any day."""
         simulation = self._simulation
         last_day = self.day
-        segments = np.ones(len(Segment), bool)
         while not simulation.shipping.is_done():
-            after = self.day + 1 - last_day
-            segments &= (simulation.shipping.unfinished() > _MATERIAL_SHARE) & (after <= _MOST_ORDERING_DAYS)
-            self._play(segments, cut_short=after == MOST_RUN_ON_DAYS)
+            self._play(cut_short=self.day + 1 == last_day + MOST_RUN_ON_DAYS)
         self.day = last_day
 
     def _step_agents(self) -> None:

@@ -1,19 +1,19 @@
 """Shipments from order to close: into the books, through the event layer, and out again."""
 
 from collections.abc import Callable
-from enum import IntEnum
 
 import numpy as np
 
 from agents.offers.lines import NONE
 from agents.offers.market import Market
 from agents.shippers.operations import by_operation
-from agents.state.columns import Table, slices, take
+from agents.state.columns import Table, take
 from agents.state.population import Population
-from scenarios.settings.logistics import OPERATIONS, PARCEL
+from scenarios.settings.logistics import PARCEL
 from sim.accounts.books import Books, Outlet
 from sim.accounts.ledger import REASONS
 from sim.events.logistics import Logistics
+from sim.follow_on import FollowOn, Segment
 
 _PART = 500_000  # shipments that are given their chains at a time
 # Tours are settled before midnight once their stops and rides are so many, and this share of all.
@@ -21,17 +21,12 @@ _SETTLED_ROWS = 1_000_000
 _SETTLED_SHARE = 0.05
 
 
-class Segment(IntEnum):
-    """Kinds of shipment that seldom share a truck with each other."""
-
-    PARCELS = 0
-    NETWORK = 1
-    LONG_HAUL = 2
-    LOCAL = 3
-
-
 class Shipping:
-    """Sends each day's shipments into the event layer, plays the day, and knows how much is still open."""
+    """Sends each day's shipments into the event layer, plays the day, and knows how much is still open.
+
+    Attributes:
+        follow_on: Which orders are sent after the last day.
+    """
 
     def __init__(
         self,
@@ -47,11 +42,16 @@ class Shipping:
         self._books = books
         self._ledger = books.ledger
         self._spare_memory = spare_memory
-        self._ordered = np.zeros(len(Segment))  # on the run's own days, as `_amounts` measures it
+        self.follow_on = FollowOn(population, market)
 
     def begin_day(self, day: int) -> None:
         self._day = day
         self._logistics.begin_day()
+        last_day = self._market.settings.days
+        if day == last_day + 1:
+            self._logistics.store.first_follow_on = self._ledger.next_id
+        if day > last_day:
+            self.follow_on.begin_day(day, self._undelivered())
 
     def send_parcels(self, parcels: Table) -> None:
         """Send the day's online orders, which lie packed at midnight."""
@@ -67,28 +67,19 @@ class Shipping:
         }
         self._send(PARCEL, self._enter(parcels), np.flatnonzero(~cut_off))
 
-    def send_freight(self, orders: Table, segments: np.ndarray) -> None:
+    def send_freight(self, orders: Table) -> None:
         """Send the day's orders. After the last day, only those go that may share with the run's own."""
         shippers = self._population.shippers
-        if self._day > self._market.settings.days:
-            orders = take(orders, np.flatnonzero(self._is_company(orders, segments)))
-        stranded = (orders["operation"] == NONE) & (orders["line"] == NONE)
-        reasons = [REASONS.index("no_mode"), REASONS.index("no_operation")]
         orders = orders | {
             name: getattr(shippers, name)[orders["shipper"]] for name in ("commodity", "expansion")
         }
+        if self._day > self._market.settings.days:
+            orders = take(orders, np.flatnonzero(self.follow_on.are_needed(orders)))
+        stranded = (orders["operation"] == NONE) & (orders["line"] == NONE)
+        reasons = [REASONS.index("no_mode"), REASONS.index("no_operation")]
         orders = self._enter(orders | {"reason": np.select([orders["mode"] == NONE, stranded], reasons, 0)})
         for operation, rows in by_operation(orders):
             self._send(operation, orders, rows)
-
-    def unfinished(self) -> np.ndarray:
-        """Return for each `Segment` the share of the run's own freight, or parcels, that it holds open."""
-        open_amounts = self._open_amounts(self._own_blocks())
-        whole = [
-            self._ordered[Segment.PARCELS],
-            *[self._ordered[Segment.NETWORK :].sum()] * (len(Segment) - 1),
-        ]
-        return np.asarray(open_amounts / np.maximum(whole, 1e-300))
 
     def is_done(self) -> bool:
         """Say whether every order of the run's own days has closed, and every shift of theirs has ended."""
@@ -97,7 +88,7 @@ class Shipping:
 
     def in_progress(self) -> float:
         """Return the expected cost of all the freight that is open."""
-        return float(self._open_amounts(self._ledger.blocks)[Segment.NETWORK :].sum())
+        return float(self.follow_on.amounts(self._ledger.blocks)[Segment.NETWORK :].sum())
 
     def play(self, outlet: Outlet, cut_short: bool = False) -> Table:
         """Run to midnight, and return what `Books.close` does. If the run is `cut_short` there, what is under
@@ -130,26 +121,6 @@ class Shipping:
         self._spare_memory()
         return self._books.close(outlet)
 
-    def _is_company(self, orders: Table, segments: np.ndarray) -> np.ndarray:
-        """Say of each order whether it may share a truck with one of the run's own that is still open.
-
-        Terminals and the load board bring networks' loads and long hauls together from anywhere. A local load
-        shares only with those in its own queue.
-        """
-        open_queues = [np.empty(0, np.int64)]
-        for block in self._own_blocks():
-            open_queues.append(self._queue_of(take(block, np.flatnonzero(block["household"] < 0))))
-        segment = self._segment(orders)
-        shares_a_queue = np.isin(self._queue_of(orders), np.concatenate(open_queues))
-        return np.asarray(segments[segment] & ((segment != Segment.LOCAL) | shares_a_queue))
-
-    def _queue_of(self, orders: Table) -> np.ndarray:
-        """Return a number for each order's queue: its carrier's if consolidated, or else its shipper's."""
-        shipper = orders["shipper"].astype(np.int64)
-        is_consolidated = orders["operation"] == OPERATIONS.index("hire_consolidated")
-        holder = np.where(is_consolidated, self._population.shippers.carrier[shipper], shipper)
-        return np.asarray(holder * len(OPERATIONS) + orders["operation"])
-
     def _has_much_to_settle(self) -> bool:
         """Say whether finished tours hold so much memory that they should not wait for midnight."""
         store = self._logistics.store
@@ -160,22 +131,12 @@ class Shipping:
     def _own_blocks(self) -> list[Table]:
         return [block for block in self._ledger.blocks if self._books.counts(block["day"][0])]
 
-    def _open_amounts(self, blocks: list[Table]) -> np.ndarray:
-        parts = (take(block, rows) for block in blocks for rows in slices(len(block["day"])))
-        return sum(map(self._amounts, parts), np.zeros(len(Segment)))
-
-    def _segment(self, shipments: Table) -> np.ndarray:
-        far = (shipments["line"] != NONE) | (
-            shipments["distance_km"] > self._market.settings.carriers.long_haul_km
-        )
-        tests = [shipments["household"] >= 0, shipments["operation"] == OPERATIONS.index("network"), far]
-        return np.select(tests, [Segment.PARCELS, Segment.NETWORK, Segment.LONG_HAUL], Segment.LOCAL)
-
-    def _amounts(self, shipments: Table) -> np.ndarray:
-        """Return by `Segment` the number of parcels, and the expected cost of freight."""
-        amount = np.where(shipments["household"] >= 0, 1, np.nan_to_num(shipments["expected_cost"]))
-        weight = amount * shipments["expansion"] * (shipments["reason"] == 0)
-        return np.bincount(self._segment(shipments), weight, len(Segment)).astype(float)
+    def _undelivered(self) -> list[Table]:
+        """Return the counted shipments that have not all arrived. Others are open only until a tour ends."""
+        ids = self._logistics.store.undelivered_shipments()
+        return [
+            take(block, np.flatnonzero(np.isin(block["shipment_id"], ids))) for block in self._own_blocks()
+        ]
 
     def _enter(self, shipments: Table) -> Table:
         zone = self._population.sites.zone
@@ -186,7 +147,7 @@ class Shipping:
         }
         ids = self._books.enter(shipments | where, day)
         if len(ids) and self._books.counts(day):
-            self._ordered += self._open_amounts(self._ledger.blocks[-1:])
+            self.follow_on.count(self._ledger.blocks[-1])
         return shipments | {"shipment_id": ids}
 
     def _send(self, operation: str, shipments: Table, rows: np.ndarray) -> None:

@@ -35,11 +35,12 @@ from sim.accounts.tours import Accountant
 from sim.accounts.zone_days import ZoneDay
 from sim.events.logistics import Logistics
 from sim.events.plans.kernel_tables import KernelTables
+from sim.follow_on import Segment
 from sim.memory import give_back
 from sim.results.tables import Frames, Tables
 from sim.roads.daily import Roads
 from sim.settling import Levels
-from sim.shipping import Segment, Shipping
+from sim.shipping import Shipping
 
 _LARGE_REGION = 2_000_000  # sites
 # Parcels are a third of a day's work, and few are under way for over two days. So only the last two days of
@@ -110,20 +111,13 @@ class Simulation:
             self._replication,
         )
 
-    def play(
-        self,
-        day: int,
-        step_agents: Callable[[], None],
-        segments: np.ndarray | None = None,
-        cut_short: bool = False,
-    ) -> None:
-        """Play one day, with new orders in all `segments` or in those given."""
+    def play(self, day: int, step_agents: Callable[[], None], cut_short: bool = False) -> None:
+        """Play one day. If the run is `cut_short` at its end, what is unfinished is closed as it stands."""
         self._day = day
-        segments = np.ones(len(Segment), bool) if segments is None else segments
         self._begin_day(day)
         step_agents()
 
-        shopping = self._order(segments) if segments.any() else {}
+        shopping = self._order()
         self._send_shifts(day)
         truck_tours = self.shipping.play(self, cut_short)
 
@@ -213,18 +207,21 @@ class Simulation:
         on_roads = RoadCharges.of(self._scenario, rules, yesterday.on_roads if yesterday else None)
         return Tariff(rules, on_roads, self.roads.begin_day(rules, on_roads), yesterday)
 
-    def _order(self, segments: np.ndarray) -> Table:
+    def _order(self) -> Table:
         """Send the day's orders on their way, and return its shopping by zone."""
+        segments = self.shipping.follow_on.segments
+        if not segments.any():
+            return {}
         shopping = self._shopping.play(self._day, self._costs.rules.online_growth)
         if segments[Segment.PARCELS] and self._day >= _FIRST_DAY_OF_PARCELS:
             self.shipping.send_parcels(shopping.parcels)
         shopping.parcels = {}
         if segments[Segment.NETWORK :].any():
-            if not segments[[Segment.NETWORK, Segment.LOCAL]].any():
+            if not segments[[Segment.NETWORK, Segment.LOCAL_HIRE, Segment.DIRECT]].any():
                 self.ordering.close_short_hauls()
             orders = self.ordering.place_orders(self._day, shopping.footfall)
             orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
-            self.shipping.send_freight(orders, segments)
+            self.shipping.send_freight(orders)
         return shopping.by_zone
 
     def _send_shifts(self, day: int) -> None:

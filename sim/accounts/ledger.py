@@ -39,13 +39,13 @@ class Ledger:
     """
 
     def __init__(self) -> None:
-        self._next_id = 1
+        self.next_id = 1
         self.blocks: list[Table] = []  # in the order of their ids; others may only read them
 
     def enter(self, shipments: Table) -> np.ndarray:
         """Open new shipments and return their ids. One with a `reason` is unserved from the start."""
-        ids = np.arange(self._next_id, self._next_id + len(shipments["weight_kg"]))
-        self._next_id += len(ids)
+        ids = np.arange(self.next_id, self.next_id + len(shipments["weight_kg"]))
+        self.next_id += len(ids)
         given = shipments | {"shipment_id": ids}
         if len(ids):
             self.blocks.append(
@@ -95,8 +95,8 @@ class Ledger:
     def close(self, still_moving: Iterable[np.ndarray]) -> Iterator[Table]:
         """Take out every shipment whose id is in none of these arrays, and yield them some at a time."""
         # Place 0 takes the ids from before the oldest open shipment, such as the 0 of a free row.
-        offset = (self.blocks[0]["shipment_id"][0] if self.blocks else self._next_id) - 1
-        is_moving = np.zeros(self._next_id - offset, bool)
+        offset = (self.blocks[0]["shipment_id"][0] if self.blocks else self.next_id) - 1
+        is_moving = np.zeros(self.next_id - offset, bool)
         for ids in still_moving:
             for rows in slices(len(ids)):
                 is_moving[np.maximum(ids[rows] - offset, 0)] = True

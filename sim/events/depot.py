@@ -199,22 +199,35 @@ class Depot:
             takes_kg = store.room_taken_kg(self.waiting, room_kg, room_m3)
             taken, self.waiting = store.fill(self.waiting, takes_kg, room_kg, now_h)
             signal.fire(taken)
-        self._dispatch(now_h, long_hauls=self._is_cutoff(now_h), least_kg=0.0)
-        if self.waiting:
-            self._schedule(now_h + _MOMENT_H)
+        if self._has_work():
+            self._dispatch(now_h, long_hauls=self._is_cutoff(now_h), least_kg=0.0)
+            if self.waiting:
+                self._schedule(now_h + _MOMENT_H)
 
     def _dispatch_full_trucks(self, time_and_kg: tuple[float, float]) -> None:
         now_h, full_kg = time_and_kg
         if len(self.waiting) < _LONG_QUEUE or now_h >= self._looked_for_full_h + _LONG_QUEUE_EVERY_H:
             self._looked_for_full_h = now_h
-            self._dispatch(now_h, long_hauls=True, least_kg=full_kg)
+            if self._has_work():
+                self._dispatch(now_h, long_hauls=True, least_kg=full_kg)
+
+    def _has_work(self) -> bool:
+        """Say whether any loads wait whose tours could matter to the results.
+
+        After the last day, follow-on loads are left lying where they can no longer meet a counted one. They
+        still could on the load board, or if they have more than this one stage.
+        """
+        if not self.waiting:
+            return False
+        store = self._tools.store
+        if store.first_follow_on is None or self.planner.stage.spot_market:
+            return True
+        return not store.are_direct_follow_ons(self.waiting)
 
     # What it dispatches.
 
     def _dispatch(self, now_h: float, *, long_hauls: bool, least_kg: float) -> None:
         """Plan tours for what is ready, and send those that are not to wait."""
-        if not self.waiting:
-            return
         planner = self.planner
         planned = []
         left = as_loads()
@@ -250,7 +263,7 @@ class Depot:
         """Part the loads that one truck cannot hold. Returns the pieces, and the units that are too heavy."""
         store = self._tools.store
         if not self._tools.has_kinds:
-            return store.split(loads, capacity_kg), as_loads()
+            return store.split(loads, np.array([capacity_kg]).repeat(len(loads))), as_loads()
         rows = np.array(loads)
         these = store.rows.loads.take(rows)
         must_wait = these["is_unit"] & (these["weight_kg"] > capacity_kg)
@@ -260,7 +273,7 @@ class Depot:
 
     def _route_ahead(self, dispatch_h: float) -> None:
         """Let other cores start on the routes that the queue, as it stands, would need at a dispatch."""
-        if len(self.waiting) < _BUSY_QUEUE:
+        if len(self.waiting) < _BUSY_QUEUE or not self._has_work():
             return
         long_hauls = self._is_cutoff(dispatch_h)
         for capacity_kg, loads in self._queues_by_capacity():

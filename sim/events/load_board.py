@@ -7,7 +7,7 @@ from agents.carriers.ownership import Ownership
 from agents.state.sites import Sites
 from calibration.compiling import Shortcuts
 from scenarios.settings import Settings
-from sim.events.plans.matching import Board, Search, best_load, join, post, relist
+from sim.events.plans.matching import MOST_SEEN, Board, Search, best_load, join, post, relist
 from sim.events.plans.planner import Planner
 from sim.events.state.records import NOBODY
 from sim.events.state.store import Store
@@ -48,6 +48,7 @@ class LoadBoard:
             first=np.full(2 * self._zones, NOBODY),
             chance=np.full(3 * self._zones, _FIRST_CHANCE),
             near=np.ascontiguousarray(np.argsort(km, axis=1, kind="stable")[:, :_NEAR_ZONES]),
+            seen=np.empty(2 * MOST_SEEN, np.int64),
             long_haul_km=float(settings.carriers.long_haul_km),
             max_wait_h=float(settings.return_loads.max_wait_h),
             search_h=settings.return_loads.search_minutes / 60,

@@ -29,8 +29,8 @@ MOST_RUNS = 3
 LONGEST_RUN = 5
 # With windows a trial costs about twice as much for tours of this many stops, so it is tried half as often.
 DOUBLING_STOPS = 8
-# On rounds with windows and more stops than this, such as those of parcel vans, the trials would take a third
-# of the router's time and save under 1% of the distance. They are made only at a higher effort.
+# On rounds with more stops than this, such as those of parcel vans, the trials would take a third of the
+# router's time and save under 1% of the distance. They are made only at a higher effort.
 LONG_ROUND = 60
 # Heat is the mean distance that a trial may add, as a share of the mean distance to a stop's fifth nearest.
 FIRST_HEAT = 0.5
@@ -60,7 +60,7 @@ class Workspace(NamedTuple):
 def rebuild(plan: Plan, stops: Ints, near: Ints) -> None:
     """Ruin and recreate around each of `stops` in turn, keeping every result that is shorter."""
     work, trials = _prepare(plan, stops)
-    if work.windows and len(stops) > LONG_ROUND * _count_tours(plan, stops):
+    if len(stops) > LONG_ROUND * _count_tours(plan, stops):
         return
     for trial in range(trials):
         _try(plan, work, near, stops[trial % len(stops)], 0.0)

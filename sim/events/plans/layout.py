@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.shippers.receivers import OpeningHours
 from agents.state.sites import Distances, trip
-from calibration.compiling import cached, compiled, inlined
+from calibration.compiling import cached_in_place, compiled, inlined
 from sim.events import sample
 from sim.events.plans.decisions import decide_on_tour
 from sim.events.plans.kernel_draws import draw_size, draw_start, draw_stop_times
@@ -40,7 +40,7 @@ class TourTerms(NamedTuple):
     hours: OpeningHours
 
 
-@cached
+@cached_in_place
 def lay_out(
     rows: Rows,
     queue: Queue,

@@ -11,13 +11,13 @@ import numpy as np
 from agents.offers.costs import planned_cost
 from agents.offers.tariff.daily import due_on_route
 from agents.state.sites import Distances, trip
-from calibration.compiling import allocating, cached, cached_in_place, compiled, inlined
+from calibration.compiling import cached_in_place, compiled, inlined
 from sim.events import sample
 from sim.events.plans.pricing import TourPrices, is_banned, leg_charge, route_charges
 from sim.events.state.legs import TourLimits, set_leg
 from sim.events.state.records import NOBODY, Rows, rides_of, stops_of
 
-_MOST_SEEN = 64  # local tours that a driver is shown, and as many far ones
+MOST_SEEN = 64  # local tours that a driver is shown, and as many far ones
 _ITS_WAY = 0.8  # a load goes a truck's way if it leaves no more than this share of the way home
 _LEAST_WAIT_H = 0.1
 _LOCAL_WAIT_H = 1.5
@@ -29,6 +29,7 @@ class Board(NamedTuple):
     first: np.ndarray  # by list: the row of its newest tour
     chance: np.ndarray  # by list: that a tour on it is taken
     near: np.ndarray  # each zone's nearest zones, itself first
+    seen: np.ndarray  # room for the rows of the tours that one driver is shown
     long_haul_km: float
     max_wait_h: float
     search_h: float
@@ -108,20 +109,22 @@ def relist(tours: np.ndarray, rows: np.ndarray, first: np.ndarray) -> None:
         _link(tours, first, row)
 
 
-@allocating
-def _on_offer(tours: np.ndarray, board: Board, zone: int, with_far: bool, now_h: float) -> np.ndarray:
-    """Return the rows of the nearest and newest tours. Those taken or withdrawn are unlinked on the way."""
-    found = np.empty(2 * _MOST_SEEN, np.int64)
+@compiled
+def _show_offers(tours: np.ndarray, board: Board, zone: int, with_far: bool, now_h: float) -> int:
+    """Put the rows of the nearest and newest tours in `board.seen`, and return their number.
+
+    Tours that were taken or withdrawn are unlinked on the way.
+    """
     count = 0
     for far in range(2 if with_far else 1):
-        most = count + _MOST_SEEN
+        most = count + MOST_SEEN
         for nearby in board.near[zone]:
             offer_list = nearby + far * len(board.near)
             before = NOBODY
             row = board.first[offer_list]
             while row != NOBODY and count < most:
                 if tours[row].offered_until_h > now_h:
-                    found[count] = row
+                    board.seen[count] = row
                     count += 1
                     before = row
                 elif before == NOBODY:
@@ -129,10 +132,10 @@ def _on_offer(tours: np.ndarray, board: Board, zone: int, with_far: bool, now_h:
                 else:
                     tours[before].next_offer = tours[row].next_offer
                 row = tours[row].next_offer
-    return found[:count]
+    return count
 
 
-@cached
+@cached_in_place
 def best_load(
     rows: Rows,
     vehicles: np.ndarray,
@@ -171,8 +174,8 @@ def best_load(
     going_home += leg_charge(prices, truck.vehicle_type, truck.here, truck.home, way_home.km, now_h, home_h)
 
     zone = distances.zone[truck.here]
-    offers = _on_offer(rows.tours, board, zone, truck.is_far, now_h)
-    near_share = sample.nearness(len(offers), tour, _MOST_SEEN)
+    offers = board.seen[: _show_offers(rows.tours, board, zone, truck.is_far, now_h)]
+    near_share = sample.nearness(len(offers), tour, MOST_SEEN)
     best = NOBODY
     best_gain = -np.inf
     best_overnight = False

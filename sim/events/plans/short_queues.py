@@ -6,7 +6,7 @@ would take longer than the steps do. The steps are those of `Planner.plan`, and 
 
 import numpy as np
 
-from calibration.compiling import cached
+from calibration.compiling import allocating, cached_in_place
 from sim.events.plans.layout import Queue, TourTerms, lay_out
 from sim.events.plans.routes import Routes, route_terms, routing_problem
 from sim.events.plans.visits import Dispatch, Wave, make_waves
@@ -14,14 +14,18 @@ from sim.events.state.records import Loads, Rows
 from sim.routing.solver import solve
 
 
-@cached
-def plan_short_queue(
-    rows: Rows,
-    waiting: Loads,
-    dispatch: Dispatch,
-    today: TourTerms,
-) -> tuple[int, int]:
-    """Add the tours that are to leave to the store. Returns the first and the end of their rows."""
+@cached_in_place
+def plan_short_queue(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> tuple[int, int]:
+    """Add the tours that are to leave to the store. Returns the first and the end of their rows.
+
+    If Python called `_plan` itself, it would set up a count of references for each of the forty arrays in
+    these arguments. That would take as long as the planning.
+    """
+    return _plan(rows, waiting, dispatch, today)
+
+
+@allocating
+def _plan(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> tuple[int, int]:
     distances = today.distances
     limits = today.limits
     first_row = rows.used[0].tours

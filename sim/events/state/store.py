@@ -5,7 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from agents.state.columns import grown, repeat, resized, slices, whole_rows
-from sim.events.state.records import LOAD, RIDE, STOP, TOUR, USED, Loads, Rows, as_loads
+from calibration.compiling import Shortcuts
+from sim.events.state.queues import are_direct_from, count_pieces, cut_into_pieces
+from sim.events.state.records import LOAD, RIDE, STOP, TOUR, USED, Loads, Outcome, Rows, as_loads
 from sim.events.state.tours import Tour
 
 
@@ -20,10 +22,13 @@ class Store:
 
     Attributes:
         rows: The arrays. They are replaced as they grow, so keep no view of them.
+        first_follow_on: The id of the first shipment after the last day, once that day has come.
     """
 
     def __init__(self) -> None:
         self._tour_columns: dict[str, np.ndarray] = {}  # every `Tour` reads through this one dict
+        self._fast = Shortcuts()
+        self.first_follow_on: int | None = None
         self.clear()
 
     def clear(self) -> None:
@@ -66,26 +71,17 @@ class Store:
         these = self.rows.loads.take(loads)
         return float(these["weight_kg"].max(where=these["is_unit"], initial=0.0))
 
-    def split(self, loads: Loads, most_kg: float | np.ndarray) -> Loads:
+    def split(self, loads: Loads, most_kg: np.ndarray) -> Loads:
         """Part each load that is heavier than its `most_kg` into full pieces and a remainder.
 
         Returns the loads, followed by the new pieces.
         """
-        pieces = loads[:]
-        weights_kg = self.rows.loads["weight_kg"][loads]
-        for place in np.flatnonzero(weights_kg > most_kg).tolist():
-            limit_kg = most_kg.item(place) if isinstance(most_kg, np.ndarray) else most_kg
-            full_pieces, rest_kg = divmod(weights_kg.item(place), limit_kg)
-            if rest_kg == 0:
-                full_pieces -= 1
-                rest_kg = limit_kg
-            added = self.new_loads(int(full_pieces))
-            all_loads = self.rows.loads
-            whole_rows(all_loads)[added] = whole_rows(all_loads)[loads[place]]
-            all_loads["weight_kg"][added] = limit_kg
-            all_loads["weight_kg"][loads[place]] = rest_kg
-            pieces.extend(added.tolist())
-        return pieces
+        count = self._fast[count_pieces](self.rows.loads, loads, most_kg)
+        if not count:
+            return loads
+        added = self.new_loads(count)
+        self._fast[cut_into_pieces](self.rows.loads, loads, most_kg, added)
+        return loads + as_loads(added)
 
     def fill(self, loads: Loads, takes_kg: np.ndarray, room_kg: float, now_h: float) -> tuple[Loads, Loads]:
         """Fill one vehicle with ready loads, oldest first. Returns those taken and those left.
@@ -110,6 +106,17 @@ class Store:
         """
         rows = self.rows
         return rows.loads["shipment"][: self._loads_used], rows.rides["shipment"][: rows.used["rides"][0]]
+
+    def are_direct_follow_ons(self, loads: Loads) -> bool:
+        """Say whether all these loads were ordered after the last day, and have a single stage."""
+        return self._fast[are_direct_from](self.rows.loads, loads, self.first_follow_on)
+
+    def undelivered_shipments(self) -> np.ndarray:
+        """Return the shipment of each load that has not reached its door. 0 may be among them."""
+        rides = self.rows.rides[: self.rows.used["rides"][0]]
+        shipments = self.rows.loads["shipment"][: self._loads_used].copy()
+        shipments[rides["load"][rides["outcome"] == Outcome.DELIVERED]] = 0
+        return shipments
 
     # Tours, with their stops and rides.
 
