@@ -119,7 +119,8 @@ def road_charges(
 
 
 def _as_column(values: np.ndarray, dtype: type) -> np.ndarray:
-    return np.require(values, dtype, ["C", "W"])
+    column: np.ndarray = np.ascontiguousarray(values, dtype)
+    return column if column.flags.writeable else column.copy()
 
 
 def _calls_of(rules: Rules, tour: TourType, use: int) -> _Calls:

@@ -15,7 +15,7 @@ from scenarios import Stage, TourType
 from scenarios.policies.rules import FOR_HIRE, OWN_ACCOUNT
 from scenarios.settings.logistics import CALLS, OWN_OPERATIONS
 
-_LOT_CLASSES_KG = np.array([100.0, 1000.0])
+_LOT_CLASSES_KG = (100.0, 1000.0)
 _CLASSES = 2 * (len(_LOT_CLASSES_KG) + 1)  # local and long haul, by lot
 # Loads a day at which their own experience counts for half.
 _TRUST_IN_MARKET = 0.05
@@ -184,7 +184,9 @@ class Expectations:
         hauliers = Hauliers(rides["carrier"], self.wage, self.choose_from)
         shared_kg = self._experience[number].shared_kg[queue]
         formula = estimate(self._costs, stage.tour, stage.use, haul, hauliers, rides["weight_kg"], shared_kg)
-        lot_class = is_far * (_CLASSES // 2) + np.searchsorted(_LOT_CLASSES_KG, rides["weight_kg"])
+        lot_class = is_far * (_CLASSES // 2)
+        for edge_kg in _LOT_CLASSES_KG:
+            lot_class += rides["weight_kg"] > edge_kg
         return _Formula(formula, haul, loaded_h, queue, lot_class * self._zones + haul.origin_zone)
 
     def _haul(self, stage: StageType, rides: Table) -> tuple[Haul, np.ndarray, np.ndarray]:
@@ -192,23 +194,25 @@ class Expectations:
         costs = self._costs
         sites = self._population.sites
         home = self._population.owners.site[rides["carrier"]]
-        by_expressway = rides["expressway"]
-        legs = []  # to the load, with it, and home; each has its km, hours and tolls
-        for km, hours in sites.round_trips(home, rides["at"], rides["to"]):
-            tolls = np.zeros(len(km))
-            if by_expressway.any():
-                fast_h, fast_tolls = costs.by_expressway(km, hours)
-                hours = np.where(by_expressway, fast_h, hours)
-                tolls = by_expressway * fast_tolls
-            legs.append((km, hours, tolls))
-        loaded_km, loaded_h, _ = legs[1]
-        paid_back = way_back(costs, loaded_km) if stage.spot_market else 1.0
-        km, driving_h, tolls = (
-            out + loaded + paid_back * back for out, loaded, back in zip(*legs, strict=True)
-        )
-        places = sites.places(costs.rules, rides["at"]), sites.places(costs.rules, rides["to"])
-        haul = Haul(km, driving_h, sites.zone[rides["at"]], sites.zone[rides["to"]], places, tolls)
-        return haul, loaded_km, loaded_h
+        legs = sites.round_trips(home, rides["at"], rides["to"])  # to the load, with it, and home
+        km = legs[:, 0]
+        hours = legs[:, 1]
+        paid_back = way_back(costs, km[1]) if stage.spot_market else 1.0
+
+        def all_the_way(by_leg: np.ndarray) -> np.ndarray:
+            return np.asarray(by_leg[0] + by_leg[1] + paid_back * by_leg[2])
+
+        tolls: np.ndarray | float = 0.0
+        if rides["expressway"].any():
+            fast_h, fast_tolls = costs.by_expressway(km, hours)
+            hours = np.where(rides["expressway"], fast_h, hours)
+            tolls = all_the_way(rides["expressway"] * fast_tolls)
+        ends = rides["at"], rides["to"]
+        zones = sites.zone.take(ends[0]).astype(np.int64), sites.zone.take(ends[1]).astype(np.int64)
+        places = zones
+        if costs.rules.polygon_bans:
+            places = sites.places(costs.rules, ends[0]), sites.places(costs.rules, ends[1])
+        return Haul(all_the_way(km), all_the_way(hours), *zones, places, tolls), km[1], hours[1]
 
 
 def _ratio(sums: np.ndarray, prior: np.ndarray | float, trust: float) -> np.ndarray:

@@ -244,9 +244,12 @@ class Sites:
         """Km and off-peak hours for each pair of two equally long lists; inf where there is no road."""
         return _trips(self._distances, np.array(origins, np.int64), np.array(destinations, np.int64))
 
-    def round_trips(self, *calls: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """`trips` from each list of sites to the next, and from the last to the first."""
-        return [(km, hours) for km, hours in _round_trips(self._distances, np.array(calls, np.int64))]
+    def round_trips(self, *calls: np.ndarray) -> np.ndarray:
+        """Measure the trips from each list of sites to the next, and from the last to the first.
+
+        The result is by leg, km or hours, and trip.
+        """
+        return np.asarray(_round_trips(self._distances, np.array(calls, np.int64)))
 
     def matrices(self, origins: Any, destinations: Any) -> tuple[np.ndarray, np.ndarray]:
         """Km and off-peak hours from every origin to every destination."""

@@ -30,7 +30,7 @@ _TOML_MENDS = {
 class Section(BaseModel):
     """A TOML table: no unknown keys, no infinities, and no changes once read."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def number_or_text(value: Any) -> str | float:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from sim.cli.calibrate import calibrate
 from sim.cli.console import cause_of, escape_unwritable_text, with_user_paths
 from sim.cli.skims import skims
 
-_OBJECTS_BETWEEN_SEARCHES = 200_000
+_OBJECTS_BETWEEN_SEARCHES = 2_000_000
 
 # Plain help, since loading Rich to draw it would double the time it takes.
 app = typer.Typer(
@@ -59,10 +60,16 @@ def _spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
+def _let_idle_threads_sleep() -> None:
+    """Ask OpenBLAS, before it is loaded, not to keep other cores spinning after each product of matrices."""
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")  # the least: 2 ** 4 cycles
+
+
 def main() -> None:
     """Exit status: 0 done, 1 a disk or a worker failed, 2 bad input, 3 a fit did not converge, 130 Ctrl-C."""
     escape_unwritable_text()
     _spare_the_collector()
+    _let_idle_threads_sleep()
     try:
         app()
     except (OSError, MemoryError) as error:

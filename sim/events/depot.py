@@ -9,7 +9,6 @@ import numpy as np
 from agents.state.columns import groups
 from scenarios import TourType
 from sim.events.plans.decisions import OwnRules
-from sim.events.plans.layout import TAKEN
 from sim.events.plans.planner import Planner
 from sim.events.plans.sizes import VOLUME_SLACK
 from sim.events.plans.visits import Dispatch
@@ -23,7 +22,7 @@ from sim.events.trucks import Trucks
 _LONG_QUEUE = 2000
 _LONG_QUEUE_EVERY_H = 0.5
 # A busy queue is routed on other cores, some time before its dispatch.
-_BUSY_QUEUE = 60
+_BUSY_QUEUE = 300
 _AHEAD_H = 2.0
 _MOMENT_H = 1e-6
 _NEVER = -inf
@@ -53,8 +52,6 @@ class DepotTools(NamedTuple):
     store: Store
     trucks: Trucks
     own_rules: OwnRules
-    usual_types: np.ndarray  # by owner and vehicle type; kept up to date by the owners
-    no_bans: np.ndarray  # False for each vehicle type
     first_h: float  # when the warm-up began
     has_kinds: bool  # whether any goods have a kind, and so may be bulky or come in units
 
@@ -98,7 +95,7 @@ class Depot:
         self._dispatcher = dispatcher
         self._accepted = 0  # loads, since the warm-up began
         self._least_capacity_kg = 0.0  # that takes each waiting load whole, by weight and by bulk
-        self._scheduled: tuple[float, ...] = ()  # the dispatches that are on the clock
+        self._scheduled: tuple[float, ...] = ()  # the dispatches that are on the clock, earliest first
         self._filled_kg = 0.0  # toward the next full truck
         self._filling_for_h = 0.0  # the dispatch at which that count starts again
         self._looked_for_full_h = _NEVER
@@ -162,7 +159,7 @@ class Depot:
         clock = self._tools.clock
         dispatch_h = self._next_dispatch_h(from_h)
         if dispatch_h not in self._scheduled:
-            self._scheduled += (dispatch_h,)
+            self._scheduled = tuple(sorted((*self._scheduled, dispatch_h)))
             clock.call_at(dispatch_h, self._dispatch_on_schedule, dispatch_h)
         if len(self.waiting) >= _BUSY_QUEUE and dispatch_h != self._routed_ahead_for_h:
             self._routed_ahead_for_h = dispatch_h
@@ -172,7 +169,7 @@ class Depot:
         self, loads: Loads, ready_h: Sequence[float], weight_kg: Sequence[float], full_share: float
     ) -> None:
         """Add up loads as they become ready, and call for a dispatch each time that they fill a truck."""
-        capacity_kg = self._capacity_kg(self._tools.no_bans)
+        capacity_kg = self._capacity_kg()
         full_kg = full_share * capacity_kg
         if self._tools.has_kinds:
             volume_m3 = self.planner.sizes.volume_m3(capacity_kg)
@@ -191,7 +188,7 @@ class Depot:
                 self._tools.clock.call_at(time_h, self._dispatch_full_trucks, (time_h, full_kg))
 
     def _dispatch_on_schedule(self, now_h: float) -> None:
-        self._scheduled = tuple([time_h for time_h in self._scheduled if time_h != now_h])
+        self._scheduled = self._scheduled[1:]
         store = self._tools.store
         visitors = self._standing_by
         self._standing_by = ()
@@ -241,11 +238,10 @@ class Depot:
                 if not loads:
                     continue
             dispatch = self._describe(now_h, loads, capacity_kg, long_hauls=long_hauls, least_kg=least_kg)
-            if tours := planner.plan(loads, dispatch):
-                planned += [(tour, dispatch, len(loads)) for tour in tours]
-                left.extend([load for load in loads if load != TAKEN])
-            else:
-                left += loads
+            queue_length = len(loads)
+            for tour in planner.plan(loads, dispatch):
+                planned.append((tour, dispatch, queue_length))
+            left += loads
         self.waiting = left
         if not left:
             self._least_capacity_kg = 0.0
@@ -293,7 +289,6 @@ class Depot:
             owner=dispatcher.owner,
             home=dispatcher.home,
             wage=dispatcher.wage,
-            usual_types=tools.usual_types[dispatcher.owner],
             has_own_rules=dispatcher.has_own_rules,
             now_h=float(now_h),
             next_h=self._next_dispatch_h(now_h + _MOMENT_H),
@@ -306,24 +301,23 @@ class Depot:
             thinning=self.planner.thinning.of_queue(tools.store.rows.loads, loads),
         )
 
-    def _capacity_kg(self, banned: np.ndarray) -> float:
+    def _capacity_kg(self, banned: np.ndarray | None = None) -> float:
         """Return the size of truck to plan for, where some vehicle types are `banned`.
 
         For a unit load that its usual trucks cannot hold, an owner gets a larger one.
         """
         sizes = self.planner.sizes
-        usual = self._tools.usual_types[self._dispatcher.owner]
-        capacity_kg = sizes.capacity_kg(banned, usual, self._least_capacity_kg)
+        capacity_kg = sizes.capacity_kg(self._dispatcher.owner, self._least_capacity_kg, banned)
         if self._tools.has_kinds and self._least_capacity_kg > capacity_kg:
             unit_kg = self._tools.store.heaviest_unit_kg(self.waiting)
             if unit_kg > capacity_kg:
-                return sizes.capacity_for_unit_kg(banned, unit_kg) or capacity_kg
+                return sizes.capacity_for_unit_kg(unit_kg, banned) or capacity_kg
         return capacity_kg
 
     def _queues_by_capacity(self) -> list[tuple[float, Loads]]:
         """Return the waiting loads with their size of truck, parted only where bans make the sizes differ."""
         if not self.planner.has_bans:
-            return [(self._capacity_kg(self._tools.no_bans), self.waiting)]
+            return [(self._capacity_kg(), self.waiting)]
         waiting = np.array(self.waiting)
         parts: list[_Part] = []
         for banned, members in self._waiting_by_bans(waiting):

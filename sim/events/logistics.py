@@ -115,6 +115,7 @@ class Logistics:
             population=population,
             costs=market.costs,
             receivers=receivers,
+            usual_types=market.expectations.choose_from,
             usual_charges=ownership.usual_charges,
             kernels=kernels,
             threads=self.threads,
@@ -125,8 +126,6 @@ class Logistics:
             store=store,
             trucks=self._trucks,
             own_rules=OwnRules(store, ownership, ownership.deciders, list(settings.vehicles)),
-            usual_types=market.expectations.choose_from,
-            no_bans=np.zeros(len(settings.vehicles), bool),
             first_h=start_h,
             has_kinds=market.cargo.has_kinds,
         )

@@ -69,7 +69,6 @@ class ShiftDispatcher:
         terms = ShiftTerms(
             stage_type=planner.number,
             wage=self._expectations.wage,
-            usual_types=self._expectations.choose_from,
             leaves_out=leaves_out,
         )
         most_tours = len(shifts) + int(stops["ends_tour"].sum())
@@ -78,9 +77,9 @@ class ShiftDispatcher:
 
         driven = shifts[shifts["tours"] > 0]
         for owner, first, count in driven[["owner", "first_tour", "tours"]].tolist():
-            tours = [store.tour_at(row) for row in range(first, first + count)]
+            tours = store.tours_in(first, first + count)
             if self._own_rules.applies.item(owner):
-                haulier = Haulier(owner, terms.wage.item(owner), terms.usual_types[owner])
+                haulier = Haulier(owner, terms.wage.item(owner))
                 for tour in tours:
                     self._own_rules.choose_trucks(tour, haulier, planner.limits, planner.prices)
             self._trucks.send_shift(tours, source.most_wait_h)

@@ -21,14 +21,22 @@ def nearest(plan: Plan, stops: Ints, width: int) -> Ints:
     for index in range(count):
         stop = stops[index]
         # Scanning on from the stop itself gives stops at one address different lists, which chains them.
-        for step in range(1, count):
-            keys[step - 1] = bits[stop, stops[index + step - count]] & ~PLACE_BITS | step
+        later = stops[index + 1 :]
+        _make_keys(keys, bits[stop], later, 1)
+        _make_keys(keys[len(later) :], bits[stop], stops[:index], len(later) + 1)
         few = keys[: _bring_forward(keys, width)]
         for key in few:
             rank = _count_below(few, key)
             if rank < width:
                 near[stop, rank] = stops[index + (key & PLACE_BITS) - count]
     return near
+
+
+@inlined
+def _make_keys(keys: Ints, distance_bits: Ints, others: Ints, first_place: int) -> None:
+    for k in range(len(others)):
+        other = np.uint64(others[k])  # an index that cannot be negative is not checked for that
+        keys[k] = distance_bits[other] & ~PLACE_BITS | (first_place + k)
 
 
 @inlined

@@ -111,6 +111,16 @@ def lay_out(
     return first_row, used.tours
 
 
+@cached_in_place
+def close_up(loads: Loads) -> int:
+    """Move the loads that are not `TAKEN` to the front of their queue, and return their number."""
+    left = 0
+    for place in range(len(loads)):
+        loads[left] = loads[place]
+        left += loads[place] != TAKEN
+    return left
+
+
 @compiled
 def _open_tour(tour: Any, dispatch: Dispatch, wave: Wave) -> None:
     tour.depot = dispatch.depot

@@ -18,7 +18,7 @@ from agents.shippers.receivers import Receivers
 from agents.state.population import Population
 from calibration.compiling import Shortcuts
 from sim.events.plans.kernel_tables import KernelTables
-from sim.events.plans.layout import STOP_FACTORS, Queue, TourTerms, lay_out
+from sim.events.plans.layout import STOP_FACTORS, Queue, TourTerms, close_up, lay_out
 from sim.events.plans.pricing import TourPrices
 from sim.events.plans.routes import MANY_VISITS, Router, Routes, route_terms
 from sim.events.plans.short_queues import plan_short_queue
@@ -45,6 +45,7 @@ class PlanningTools(NamedTuple):
     population: Population
     costs: Costs
     receivers: Receivers
+    usual_types: np.ndarray  # by owner and vehicle type; the owners renew it each night
     usual_charges: UsualCharges
     kernels: KernelTables
     threads: Executor
@@ -97,6 +98,7 @@ class Planner:
         self.prices = TourPrices(
             types=np.array(tools.kernels.usable_types(tour), np.int64),
             rates=costs.rates[use],
+            usual_types=tools.usual_types,
             charges=costs.tariff.expected.by_time(use, costs.rules.day),
             daily=costs.tariff.daily(tools.population),
             zone=sites.zone,
@@ -104,7 +106,9 @@ class Planner:
             banned=costs.rules.banned_by_place if self.has_bans else np.zeros((0, 0), bool),
             scarce=banned_somewhere[costs.family] & ~banned_somewhere,
         )
-        self.sizes = TruckSizes(costs, use, self._types, tools.usual_charges.in_region[use])
+        self.sizes = TruckSizes(
+            costs, use, self._types, tools.usual_types, tools.usual_charges.in_region[use]
+        )
         self._today = TourTerms(
             distances=self.distances,
             limits=self.limits,
@@ -119,7 +123,7 @@ class Planner:
         self._router = Router(solve, tools.threads, tools.fast, self.distances, self.limits)
 
     def plan(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
-        """Make the tours that are to leave. In `waiting`, their loads become `TAKEN`."""
+        """Make the tours that are to leave. Their loads are taken out of `waiting`."""
         if len(waiting) < MANY_VISITS and self._has_usual_router:
             return self._plan_short_queue(waiting, dispatch)
         visits, following, source, waves = self._make_waves(waiting, dispatch)
@@ -135,16 +139,17 @@ class Planner:
                 first_row, end_row = self._tools.fast[lay_out](
                     store.rows, queue, routes, wave, dispatch, self._today
                 )
-                for row in range(first_row, end_row):
-                    tours.append(store.tour_at(row))
+                tours += store.tours_in(first_row, end_row)
+        del waiting[self._tools.fast[close_up](waiting) :]
         return tours
 
     def _plan_short_queue(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
         tools = self._tools
         store = tools.store
         store.reserve(tours=len(waiting), stops=4 * len(waiting), rides=len(waiting))
-        first_row, end_row = tools.fast[plan_short_queue](store.rows, waiting, dispatch, self._today)
-        return [store.tour_at(row) for row in range(first_row, end_row)]
+        first_row, end_row, left = tools.fast[plan_short_queue](store.rows, waiting, dispatch, self._today)
+        del waiting[left:]
+        return store.tours_in(first_row, end_row)
 
     def _routes(self, visits: np.ndarray, source: int, wave: Wave, dispatch: Dispatch) -> Iterable[Routes]:
         if len(visits) == 1:  # as half of all waves are

@@ -19,6 +19,7 @@ class TourPrices(NamedTuple):
 
     types: np.ndarray  # the vehicle types that it may use
     rates: np.ndarray  # by vehicle type
+    usual_types: np.ndarray  # by owner and vehicle type: whether it is the owner's usual one of its size
     charges: ChargesByTime
     daily: DailyCharges
     zone: np.ndarray  # by site
@@ -104,7 +105,7 @@ def truck_options(
         option.fixed_per_day = rate.fixed_per_day
         option.cost = cost
         option.running_cost = cost - rate.fixed_per_day * tour.planned_h / rate.working_day_h
-        option.usual = dispatch.usual_types[vehicle_type]
+        option.usual = prices.usual_types[dispatch.owner, vehicle_type]
         option.scarce = prices.scarce[vehicle_type]
         count += 1
     return options[:count]

@@ -36,7 +36,6 @@ class ShiftTerms(NamedTuple):
 
     stage_type: int
     wage: np.ndarray  # by owner
-    usual_types: np.ndarray  # by owner and vehicle type
     leaves_out: bool  # whether to leave out the stops that no truck can reach, or else the whole shift
 
 
@@ -45,7 +44,6 @@ class Haulier(NamedTuple):
 
     owner: int
     wage: float
-    usual_types: np.ndarray
 
 
 @cached
@@ -68,7 +66,7 @@ def lay_out_shifts(
         given = shift_stops[shift.first_stop : shift.first_stop + shift.stops]
         shift.first_tour = used.tours
         end_stop = _write_tours(rows, shift, given, terms, distances, limits, prices)
-        haulier = Haulier(shift.owner, terms.wage[shift.owner], terms.usual_types[shift.owner])
+        haulier = Haulier(shift.owner, terms.wage[shift.owner])
         if _choose_trucks(rows, shift, end_stop, haulier, limits, prices):
             used.tours += shift.tours
             used.stops = end_stop

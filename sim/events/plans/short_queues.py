@@ -7,7 +7,7 @@ would take longer than the steps do. The steps are those of `Planner.plan`, and 
 import numpy as np
 
 from calibration.compiling import allocating, cached_in_place
-from sim.events.plans.layout import Queue, TourTerms, lay_out
+from sim.events.plans.layout import Queue, TourTerms, close_up, lay_out
 from sim.events.plans.routes import Routes, route_terms, routing_problem
 from sim.events.plans.visits import Dispatch, Wave, make_waves
 from sim.events.state.records import Loads, Rows
@@ -15,20 +15,25 @@ from sim.routing.solver import solve
 
 
 @cached_in_place
-def plan_short_queue(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> tuple[int, int]:
-    """Add the tours that are to leave to the store. Returns the first and the end of their rows.
+def plan_short_queue(
+    rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms
+) -> tuple[int, int, int]:
+    """Add the tours that are to leave to the store, and move the other loads to the front of `waiting`.
+
+    Returns the first and the end of the tours' rows, and the number of loads that are left.
 
     If Python called `_plan` itself, it would set up a count of references for each of the forty arrays in
     these arguments. That would take as long as the planning.
     """
-    return _plan(rows, waiting, dispatch, today)
+    first_row = rows.used[0].tours
+    _plan(rows, waiting, dispatch, today)
+    return first_row, rows.used[0].tours, close_up(waiting)
 
 
 @allocating
-def _plan(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> tuple[int, int]:
+def _plan(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> None:
     distances = today.distances
     limits = today.limits
-    first_row = rows.used[0].tours
     visits, following, source, waves = make_waves(
         rows.loads, waiting, distances, today.hours, limits, dispatch
     )
@@ -44,4 +49,3 @@ def _plan(rows: Rows, waiting: Loads, dispatch: Dispatch, today: TourTerms) -> t
             order, bounds = solve(*problem, terms.capacity_kg, terms.leave_h, terms.limit_h)
             routes = Routes(these, order, bounds)
         lay_out(rows, queue, routes, wave, dispatch, today)
-    return first_row, rows.used[0].tours

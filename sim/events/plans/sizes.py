@@ -17,14 +17,21 @@ _USUAL_KMH = 40
 class TruckSizes:
     """Knows, for one type of tour at today's prices, which sizes of truck are worth planning for."""
 
-    def __init__(self, costs: Costs, use: int, types: np.ndarray, charge_per_km: np.ndarray) -> None:
-        """`types` are the vehicle types that the tours may use. `charge_per_km` is by vehicle type."""
+    def __init__(
+        self, costs: Costs, use: int, types: np.ndarray, usual_types: np.ndarray, charge_per_km: np.ndarray
+    ) -> None:
+        """`types` are the vehicle types that the tours may use.
+
+        `usual_types` is by owner and vehicle type, and `charge_per_km` by vehicle type.
+        """
         rates = costs.rates[use][types]
         wage = costs.wage(costs.settings.carriers.employees)
         energy = _USUAL_KM * rates["when_full"][:, _USUAL_KMH]
         cost = costs.tours(use, types, wage, _USUAL_H, _USUAL_KM, energy)
         cost += _USUAL_KM * charge_per_km[types]
         self._types = types
+        self._usual_types = usual_types
+        self._no_bans = np.zeros(usual_types.shape[1], bool)
         self._capacity_kg = rates["capacity_kg"]
         self._cost_per_kg = cost / self._capacity_kg
         self._sizes_kg = np.unique(self._capacity_kg)
@@ -34,20 +41,20 @@ class TruckSizes:
         )
         self._volume_of_size = dict(zip(self._sizes_kg.tolist(), self._volumes_m3.tolist(), strict=True))
         self._known: dict[tuple[bytes, bytes], list[float]] = {}
+        self._without_bans: dict[int, list[float]] = {}  # by owner
 
-    def capacity_kg(self, banned: np.ndarray, usual: np.ndarray, heaviest_kg: float) -> float:
-        """Return the capacity to plan for, or 0 if no truck may go.
+    def capacity_kg(self, owner: int, heaviest_kg: float, banned: np.ndarray | None = None) -> float:
+        """Return the capacity to plan for, or 0 if no truck may go. `banned` is by vehicle type.
 
-        An owner plans for the best of its `usual` trucks. One that has none plans for the smallest that holds
-        its heaviest load. `banned` and `usual` are by vehicle type.
+        An owner plans for the best of its usual trucks. One that has none plans for the smallest that holds
+        its heaviest load.
         """
-        key = banned.tobytes(), usual.tobytes()
-        sizes_kg = self._known.get(key)
-        if sizes_kg is None:
-            sizes_kg = self._worthwhile_kg(~banned)
-            if usual_sizes_kg := self._worthwhile_kg(usual):
-                sizes_kg = [_first_enough(sizes_kg, usual_sizes_kg[-1])]
-            self._known[key] = sizes_kg
+        if banned is not None:
+            sizes_kg = self._sizes_for(owner, banned)
+        elif owner in self._without_bans:
+            sizes_kg = self._without_bans[owner]
+        else:
+            sizes_kg = self._without_bans[owner] = self._sizes_for(owner, self._no_bans)
         if len(sizes_kg) == 1:
             return sizes_kg[0]
         return _first_enough(sizes_kg, heaviest_kg)
@@ -61,10 +68,23 @@ class TruckSizes:
         size = np.searchsorted(self._volumes_m3, volume_m3 / VOLUME_SLACK)
         return self._sizes_kg.item(size) if size < len(self._sizes_kg) else np.inf
 
-    def capacity_for_unit_kg(self, banned: np.ndarray, unit_kg: float) -> float:
+    def capacity_for_unit_kg(self, unit_kg: float, banned: np.ndarray | None) -> float:
         """Return the smallest capacity that is not `banned` and holds a unit load, or 0 if there is none."""
-        holds = ~banned[self._types] & (self._capacity_kg >= unit_kg)
+        holds = self._capacity_kg >= unit_kg
+        if banned is not None:
+            holds &= ~banned[self._types]
         return float(self._capacity_kg[holds].min()) if holds.any() else 0.0
+
+    def _sizes_for(self, owner: int, banned: np.ndarray) -> list[float]:
+        """List the sizes among which an owner's heaviest load decides. Many owners have the same list."""
+        usual = self._usual_types[owner]
+        key = banned.tobytes(), usual.tobytes()
+        if key not in self._known:
+            sizes_kg = self._worthwhile_kg(~banned)
+            if usual_sizes_kg := self._worthwhile_kg(usual):
+                sizes_kg = [_first_enough(sizes_kg, usual_sizes_kg[-1])]
+            self._known[key] = sizes_kg
+        return self._known[key]
 
     def _worthwhile_kg(self, among: np.ndarray) -> list[float]:
         """List the sizes `among` some vehicle types, rising to the one that moves a kg most cheaply."""

@@ -40,7 +40,6 @@ class Dispatch(NamedTuple):
     owner: int
     home: int  # a site
     wage: float
-    usual_types: np.ndarray  # by vehicle type: whether it is the owner's usual one of its size
     has_own_rules: bool  # whether the owner's class decides on departures and trucks, after planning
     now_h: float
     next_h: float  # the next dispatch

@@ -6,6 +6,7 @@ from math import floor
 from typing import Any, TypeAlias, TypeVar
 
 import simpy
+from simpy.events import NORMAL
 
 MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work in hand
 _SLICES_AN_HOUR = 16  # a power of two, so that no rounding comes of it
@@ -55,12 +56,11 @@ class Clock(simpy.Environment):
         now_h = self._now
         delay_h = time_h - now_h if time_h > now_h else 0.0
         due_h = now_h + delay_h  # as SimPy would round it
-        call = due_h, action, subject
         time_slice = floor(due_h * _SLICES_AN_HOUR)
         if time_slice > self._slice:
-            self._later[time_slice] += call
+            self._later[time_slice] += due_h, action, subject
         else:
-            simpy.Timeout(self, delay_h, call).callbacks = _MAKE_CALL
+            self.schedule(_Call(action, subject), NORMAL, delay_h)
 
     def follow(self, story: Story[None], answer: Any = None) -> None:
         """Run a story up to its next wait, and arrange for it to go on after that."""
@@ -82,8 +82,8 @@ class Clock(simpy.Environment):
                 continue
             self._run_until(time_slice / _SLICES_AN_HOUR)
             due = iter(self._later.pop(time_slice, ()))
-            for call in zip(due, due, due, strict=True):
-                simpy.Timeout(self, call[0] - self._now, call).callbacks = _MAKE_CALL
+            for due_h, action, subject in zip(due, due, due, strict=True):
+                self.schedule(_Call(action, subject), NORMAL, due_h - self._now)
             self.run(end_h)
         self._run_until(until_h)
 
@@ -92,9 +92,20 @@ class Clock(simpy.Environment):
             self.run(time_h)
 
 
-def _make_call(event: Any) -> None:
-    _, action, subject = event.value
-    action(subject)
+class _Call(simpy.Event):
+    """An event that makes one call. It is lighter than a `Timeout`, as nobody else can wait for it."""
+
+    __slots__ = ("action", "callbacks", "subject")
+    _ok = True  # as SimPy's own events have it when they have succeeded
+
+    def __init__(self, action: Callable[[Any], None], subject: Any) -> None:
+        self.action = action
+        self.subject = subject
+        self.callbacks = _MAKE_CALL
+
+
+def _make_call(call: _Call) -> None:
+    call.action(call.subject)
 
 
 _MAKE_CALL: list[Any] = [_make_call]

@@ -4,7 +4,6 @@ A big region moves millions of loads a day, so these are rows of record arrays, 
 """
 
 from array import array
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias
 
@@ -197,7 +196,8 @@ def rides_of(rows: Rows, tour: Any) -> np.ndarray:
 Loads: TypeAlias = "array[int]"
 
 
-def as_loads(rows: Iterable[int] = ()) -> Loads:
-    if isinstance(rows, np.ndarray):
-        return array("i", rows.astype(np.intc, copy=False).tobytes())
-    return array("i", rows)
+def as_loads(rows: np.ndarray | None = None) -> Loads:
+    """Return a queue of the loads in these rows, or an empty one."""
+    if rows is None:
+        return array("i")
+    return array("i", rows.astype(np.intc, copy=False).tobytes())

@@ -139,6 +139,11 @@ class Store:
     def tour_at(self, row: int) -> Tour:
         return Tour(self._tour_columns, row)
 
+    def tours_in(self, first_row: int, end_row: int) -> list[Tour]:
+        if end_row == first_row:  # as after half of all plans
+            return []
+        return [Tour(self._tour_columns, row) for row in range(first_row, end_row)]
+
     def new_tour(self) -> Tour:
         """Return a blank tour, with no stops or rides."""
         self.reserve(tours=1)

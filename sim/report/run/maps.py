@@ -61,21 +61,23 @@ def _flows(results: Results, atlas: Atlas) -> Figure:
 
     def view(name: str, rows: pd.DataFrame) -> View:
         top = rows.head(_DRAWN_FLOWS)
+        ends = top[["a", "b"]].to_numpy().ravel().tolist()
+        end_points = atlas.centres.loc[ends].to_numpy().reshape(-1, 2, 2)
+        most_tonnes = top.tonnes.max()
         cells = [
             [f"{atlas.names[a]} ↔ {atlas.names[b]}", mode, number(shown(t, "tonnes"))]
             for a, b, mode, t in top.to_numpy()
         ]
         lines = [
             {
-                "points": _arc(atlas.centres.loc[[a, b]].to_numpy(), 0.08 * (1 + modes.index(mode))),
+                "points": _arc(points, 0.08 * (1 + modes.index(mode))),
                 "colour": colours[mode],
-                "width": max(12 * tonnes / top.tonnes.max(), 0.8),
+                "width": max(12 * tonnes / most_tonnes, 0.8),
                 "text": worded("{}: {}, {} tonnes").format(*text),
             }
-            for (a, b, mode, tonnes), text in zip(top.to_numpy(), cells, strict=True)
+            for points, mode, tonnes, text in zip(end_points, top["mode"], top.tonnes, cells, strict=True)
         ]
-        widest = number(shown(top.tonnes.max(), "tonnes"))
-        ends = top[["a", "b"]].to_numpy().ravel().tolist()
+        widest = number(shown(most_tonnes, "tonnes"))
         return View(
             atlas.lines(lines, ends, box=atlas.frame(ends, outliers=name not in ("All modes", label(TRUCK)))),
             [(mode, colours[mode]) for mode in modes if mode in set(top["mode"])],
