@@ -14,8 +14,10 @@ from agents.state.columns import Table, slices, take
 from agents.state.population import Population
 from scenarios.settings.logistics import OPERATIONS, OWN_OPERATIONS
 
-# A segment's orders follow on while it has more than this share of the counted orders still to deliver.
+# A segment's orders follow on while it has more than this share of the counted orders still to meet.
 _MATERIAL_SHARE = 0.02
+# Local hired orders are return loads for the trucks of long hauls too, so they go on for a smaller share.
+_MATERIAL_SHARE_OF_LOCAL_HIRE = 0.01
 _MOST_DAYS = 14
 
 
@@ -24,16 +26,22 @@ class Segment(IntEnum):
 
     PARCELS = 0
     NETWORK = 1
-    LONG_HAUL = 2  # by ship or train, or by a hired truck that may take a return load
-    LOCAL_HIRE = 3  # by such a truck, but not far
-    DIRECT = 4  # all others, which share only with the loads in their own queue
+    # Hired trucks meet on the load board. Ships and trains count among their long hauls.
+    LOCAL_HIRE = 2
+    LONG_HIRE = 3
+    # Own trucks, and those with special bodies, take only the loads in their own queue.
+    LOCAL_OWN = 4
+    LONG_OWN = 5
+
+
+SHORT_HAULS = [Segment.NETWORK, Segment.LOCAL_HIRE, Segment.LOCAL_OWN]  # the segments that have any
 
 
 class FollowOn:
     """Decides each morning after the last day which new orders are still needed.
 
     Attributes:
-        segments: By `Segment`, whether its orders are sent today.
+        segments: By `Segment`, whether it goes on today. Freight is ordered while any of its segments does.
     """
 
     def __init__(self, population: Population, market: Market) -> None:
@@ -42,29 +50,35 @@ class FollowOn:
         self._settings = market.settings
         self._uses_load_board = _who_uses_load_board(market)
         self._counted = np.zeros(len(Segment))  # as `amounts` measures it
-        self._queues = np.empty(0, np.int64)  # those that have a counted load still to deliver
+        self._queues = np.empty(0, np.int64)  # those that hold a counted load
 
     def count(self, shipments: Table) -> None:
         """Take note of new shipments that count."""
         self._counted += self.amounts([shipments])
 
-    def begin_day(self, day: int, undelivered: list[Table]) -> None:
-        """Stop the segments that have little left of the counted shipments that are `undelivered`."""
+    def begin_day(self, day: int, to_meet: list[Table]) -> None:
+        """Stop the segments in which new orders would have few counted shipments `to_meet`."""
         whole = np.full(len(Segment), self._counted[Segment.NETWORK :].sum())
         whole[Segment.PARCELS] = self._counted[Segment.PARCELS]
-        self.segments &= self.amounts(undelivered) > _MATERIAL_SHARE * whole
+        material_share = np.full(len(Segment), _MATERIAL_SHARE)
+        material_share[Segment.LOCAL_HIRE] = _MATERIAL_SHARE_OF_LOCAL_HIRE
+        self.segments &= self.amounts(to_meet) > material_share * whole
         self.segments &= day <= self._settings.days + _MOST_DAYS
         queues = [np.empty(0, np.int64)]
-        for block in undelivered:
-            is_direct = self._segment(block) == Segment.DIRECT
+        for block in to_meet:
+            is_direct = self._segment(block) > Segment.NETWORK
             queues.append(self._queue_of(take(block, np.flatnonzero(is_direct))))
         self._queues = np.concatenate(queues)
 
     def are_needed(self, orders: Table) -> np.ndarray:
-        """Say of each of today's freight orders whether it is to be sent."""
+        """Say of each of today's freight orders whether it is to be sent.
+
+        It is if it joins a counted load's queue, or if its segment goes on and shares trucks more widely.
+        """
         segment = self._segment(orders)
         shares_a_queue = np.isin(self._queue_of(orders), self._queues)
-        return np.asarray(self.segments[segment] & ((segment != Segment.DIRECT) | shares_a_queue))
+        shares_widely = self.segments[segment] & (segment < Segment.LOCAL_OWN)
+        return np.asarray(shares_a_queue | shares_widely)
 
     def amounts(self, blocks: list[Table]) -> np.ndarray:
         """Return by `Segment` the number of parcels in some blocks, and the expected cost of freight."""
@@ -83,10 +97,11 @@ class FollowOn:
         tests = {
             Segment.PARCELS: shipments["household"] >= 0,
             Segment.NETWORK: shipments["operation"] == OPERATIONS.index("network"),
-            Segment.LONG_HAUL: (shipments["line"] != NONE) | (is_far & uses_load_board),
+            Segment.LONG_HIRE: (shipments["line"] != NONE) | (is_far & uses_load_board),
             Segment.LOCAL_HIRE: uses_load_board,
+            Segment.LONG_OWN: is_far,
         }
-        return np.select(list(tests.values()), list(tests), Segment.DIRECT)
+        return np.select(list(tests.values()), list(tests), Segment.LOCAL_OWN)
 
     def _queue_of(self, orders: Table) -> np.ndarray:
         """Return a number for each order's queue: its carrier's if consolidated, or else its shipper's."""

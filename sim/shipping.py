@@ -51,7 +51,7 @@ class Shipping:
         if day == last_day + 1:
             self._logistics.store.first_follow_on = self._ledger.next_id
         if day > last_day:
-            self.follow_on.begin_day(day, self._undelivered())
+            self.follow_on.begin_day(day, self._own_to_meet())
 
     def send_parcels(self, parcels: Table) -> None:
         """Send the day's online orders, which lie packed at midnight."""
@@ -131,9 +131,9 @@ class Shipping:
     def _own_blocks(self) -> list[Table]:
         return [block for block in self._ledger.blocks if self._books.counts(block["day"][0])]
 
-    def _undelivered(self) -> list[Table]:
-        """Return the counted shipments that have not all arrived. Others are open only until a tour ends."""
-        ids = self._logistics.store.undelivered_shipments()
+    def _own_to_meet(self) -> list[Table]:
+        """Return the counted shipments that a new order could still meet."""
+        ids = self._logistics.store.shipments_to_meet()
         return [
             take(block, np.flatnonzero(np.isin(block["shipment_id"], ids))) for block in self._own_blocks()
         ]

@@ -35,7 +35,7 @@ from sim.accounts.tours import Accountant
 from sim.accounts.zone_days import ZoneDay
 from sim.events.logistics import Logistics
 from sim.events.plans.kernel_tables import KernelTables
-from sim.follow_on import Segment
+from sim.follow_on import SHORT_HAULS, Segment
 from sim.memory import give_back
 from sim.results.tables import Frames, Tables
 from sim.roads.daily import Roads
@@ -126,13 +126,16 @@ class Simulation:
         self._write_day(day, shopping, truck_tours)
         first_day_in_hand = self._logistics.log.first_day_in_hand(day)
         self._biller.forget_before(first_day_in_hand)
-        self.roads.forget_before(first_day_in_hand)
+        if day <= self._settings.days:  # later days' legs are put on their links at the end, all at once
+            self.roads.forget_before(first_day_in_hand)
 
     def finish(self) -> None:
-        """Write the vehicles, whose lives are known only once the run's last tour has ended.
+        """Write the traffic after the last day, and the vehicles, whose lives are known only now.
 
         The batteries are filled after their last tours.
         """
+        if self._day > self._settings.days:
+            self._keep(self._links_of(self._day))
         self._keep(self._tables.of_vehicles())
         self._write_charging(until_h=np.inf)
 
@@ -217,7 +220,7 @@ class Simulation:
             self.shipping.send_parcels(shopping.parcels)
         shopping.parcels = {}
         if segments[Segment.NETWORK :].any():
-            if not segments[[Segment.NETWORK, Segment.LOCAL_HIRE, Segment.DIRECT]].any():
+            if not segments[SHORT_HAULS].any():
                 self.ordering.close_short_hauls()
             orders = self.ordering.place_orders(self._day, shopping.footfall)
             orders = self._choice.choose(orders, self.ownership.owned > 0, self._settings.shippers.habit)
@@ -235,10 +238,9 @@ class Simulation:
         self._write_charging(until_h=24.0 * day)
         if self._books.counts(day):
             self._keep(self._tables.of_day(day, shopping, truck_tours))
+            self._keep(self._links_of(day))
         if day == 1:
             self._keep(self._tables.of_agents())
-        if day >= 1:
-            self._keep(self._links_of(day))
 
     def _write_charging(self, until_h: float) -> None:
         frames = self._tables.of_charging(self._logistics.chargers.take_draws(until_h))

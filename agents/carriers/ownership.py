@@ -10,7 +10,7 @@ import numpy as np
 from agents.carriers.renewal import Renewal
 from agents.carriers.technology import Choice, Outlook, Technology
 from agents.carriers.usual_work import UsualCharges, UsualDays
-from agents.carriers.vehicles import Vehicles
+from agents.carriers.vehicles import NO_VEHICLE, Vehicles
 from agents.carriers.zone_work import ExpectedTrips
 from agents.offers.costs import Costs
 from agents.offers.tariff.daily import DailyCharges
@@ -252,29 +252,20 @@ class Ownership:
         """
         day = self._costs.rules.day
         family = self._family.item(size)
-        if banned[self._family == family].all():
+        members = self._members[family]
+        if banned[members].all():
             banned = np.zeros_like(banned)
-        ids = self.vehicles.fleet_of(owner)
-        rows = self.vehicles.rows
-        ids = ids[self._family[rows["vehicle_type"][ids]] == family]
-        places = rows["place"][ids]
-        types = rows["vehicle_type"][ids]
-        is_banned = banned[types] | (rows["model_year"][ids] < first_year[types])
-        useless = np.flatnonzero(is_banned & ~rows["is_out"][ids])
-        if len(useless):
-            traded_in = useless[places[useless].argmax()]
-            place = int(places[traded_in])
-            self.vehicles.remove(ids[[traded_in]], day)
-        else:
-            place = int(np.bincount(places, minlength=len(places) + 1).argmin())  # the first that is free
+        place, traded_in = self.vehicles.place_for(owner, self._family == family, banned, first_year)
+        if traded_in != NO_VEHICLE:
+            self.vehicles.remove(np.array([traded_in]), day)
 
-        buyer = np.array([owner])
         chosen = self._technology.choose_one(family, owner, place)
         ruled_out = banned | out_of_range
-        if ruled_out[self._family == family].all():
+        if ruled_out[chosen.vehicle_type.item()] and ruled_out[members].all():
             ruled_out = banned
-        if ruled_out[chosen.vehicle_type[0]]:
+        if ruled_out[chosen.vehicle_type.item()]:
             permitted = self._technology.cheapest_permitted(family, owner, ruled_out)
+            buyer = np.array([owner])
             chosen = self._technology.for_ban(family, buyer, np.array([place]), np.array([permitted]))
         vehicle_type = self._renewal.buy(owner, place, chosen, first_year)
         self._idle_days[owner, vehicle_type] = 0

@@ -99,9 +99,20 @@ class Vehicles:
         """Take vehicles out of their fleets for good. One that is out on a tour finishes it."""
         _retire(self.rows, np.array(ids, np.int64), last_day, self.first_in_fleet, self.owned)
 
+    def place_for(
+        self, owner: int, is_of_family: np.ndarray, banned: np.ndarray, first_year: np.ndarray
+    ) -> tuple[int, int]:
+        """Return the place for an owner's next vehicle of a family, and the vehicle to trade in for it.
+
+        That is the last one that stands idle and is `banned`, or older than the `first_year` of its type.
+        If there is none, it is `NO_VEHICLE`, and the place is the first that is free. The arrays are by type.
+        """
+        found: tuple[int, int] = _place_for(self.rows, self.fleet_of(owner), is_of_family, banned, first_year)
+        return found
+
     def fleet_of(self, owner: int) -> np.ndarray:
         """Return the ids of one owner's vehicles."""
-        return np.asarray(_fleet(self.rows, self.first_in_fleet[owner], self.owned[owner].sum()))
+        return np.asarray(_fleet(self.rows, self.first_in_fleet.item(owner), sum(self.owned[owner].tolist())))
 
 
 @cached
@@ -150,6 +161,35 @@ def _retire(
         while vehicles[before].next_in_fleet != leaving:
             before = vehicles[before].next_in_fleet
         vehicles[before].next_in_fleet = vehicle.next_in_fleet
+
+
+@cached
+def _place_for(
+    vehicles: np.ndarray,
+    fleet: np.ndarray,
+    is_of_family: np.ndarray,
+    banned: np.ndarray,
+    first_year: np.ndarray,
+) -> tuple[int, int]:
+    is_taken = np.zeros(len(fleet) + 1, np.bool_)
+    traded_in = NO_VEHICLE
+    its_place = -1
+    for number in fleet:
+        vehicle = vehicles[number]
+        if not is_of_family[vehicle.vehicle_type]:
+            continue
+        if vehicle.place < len(is_taken):
+            is_taken[vehicle.place] = True
+        is_useless = banned[vehicle.vehicle_type] or vehicle.model_year < first_year[vehicle.vehicle_type]
+        if is_useless and not vehicle.is_out and vehicle.place > its_place:
+            traded_in = number
+            its_place = vehicle.place
+    if traded_in != NO_VEHICLE:
+        return its_place, traded_in
+    place = 0
+    while is_taken[place]:
+        place += 1
+    return place, NO_VEHICLE
 
 
 @cached

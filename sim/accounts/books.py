@@ -102,16 +102,21 @@ class Books:
         """Return accounts with no tours, and a table with no shipments."""
         return next(self._post([], 0.0)), no_shipments()
 
+    def _is_read(self, block: Table) -> bool:
+        """Say whether anyone will read a block's figures. Only offers that learn read follow-on ones."""
+        return bool(block["day"][0] <= self._market.settings.days or self._market.learns)
+
     def _post(self, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
         """Post tours some at a time, and yield what counts of each part. Their arrived loads are freed."""
         arrived = []
         for part in self._accountant.settle(driven, now_h):
             rides = part.rides
-            rides |= self.ledger.look_up(rides["shipment"])
+            entries = self.ledger.find(rides["shipment"])
+            rides |= self.ledger.look_up(entries)
             counts = self.counts(rides["day"])
             expand(part.tours, rides, counts, self.counts(part.tours["day"]))
             share_money(part.tours, rides, counts)
-            self.ledger.post(rides)
+            self.ledger.post(rides, [one for one in entries if self._is_read(one.block)])
             self._market.expectations.observe(rides)
             self._on_legs(part.tours, part.legs)
             has_arrived = (rides["outcome"] == Outcome.DELIVERED) | (rides["outcome"] == Outcome.GIVEN_UP)

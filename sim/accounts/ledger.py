@@ -1,6 +1,7 @@
 """The open shipments. Each stays in it until none of its loads is anywhere in the event layer."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,14 @@ _BLANK: dict[str, np.generic] = {
 }
 
 
+class Entries(NamedTuple):
+    """Where some of a list of shipments stand in the ledger."""
+
+    block: Table
+    positions: np.ndarray  # in the list
+    rows: np.ndarray  # in the block
+
+
 class Ledger:
     """Holds the open shipments, and adds up what happens to each.
 
@@ -53,16 +62,29 @@ class Ledger:
             )
         return ids
 
-    def look_up(self, ids: np.ndarray) -> Table:
-        """Return these shipments' `day` of ordering, `expansion` and `commodity` (-1 for a parcel)."""
-        found = {name: np.empty(len(ids), _BLANK[name].dtype) for name in ("day", "expansion", "commodity")}
-        for block, these, rows in self._find(ids):
-            for name, column in found.items():
-                column[these] = block[name][rows]
+    def find(self, ids: np.ndarray) -> list[Entries]:
+        """Say where these shipments stand. That holds until the ledger next closes any."""
+        firsts = np.array([block["shipment_id"][0] for block in self.blocks], np.int64)
+        found = []
+        for number, these in groups(np.searchsorted(firsts, ids, side="right") - 1):
+            block = self.blocks[number]
+            known = block["shipment_id"]
+            has_no_gaps = known[-1] - known[0] == len(known) - 1
+            rows = ids[these] - known[0] if has_no_gaps else np.searchsorted(known, ids[these])
+            found.append(Entries(block, these, rows))
         return found
 
-    def post(self, rides: Table) -> None:
-        """Add what has happened to shipments on tours."""
+    def look_up(self, entries: list[Entries]) -> Table:
+        """Return the `day` of ordering, `expansion` and `commodity` (-1 for a parcel) of what was found."""
+        count = sum(len(one.rows) for one in entries)
+        columns = {name: np.empty(count, _BLANK[name].dtype) for name in ("day", "expansion", "commodity")}
+        for block, these, rows in entries:
+            for name, column in columns.items():
+                column[these] = block[name][rows]
+        return columns
+
+    def post(self, rides: Table, entries: list[Entries]) -> None:
+        """Add what has happened on some rides to the entries of their shipments."""
         outcome = rides["outcome"]
         kg = rides["weight_kg"]
         delivered = outcome == Outcome.DELIVERED
@@ -75,7 +97,7 @@ class Ledger:
             "waiting_kg": kg * (uncollected & ~rides["moved"]),
             "failed_attempts": (given_up | (outcome == Outcome.RETURNED)).astype(np.int16),
         }
-        for block, these, rows in self._find(rides["shipment"]):
+        for block, these, rows in entries:
             for name, values in added.items():
                 if (amounts := values[these]).any():
                     np.add.at(_own(block, name), rows, amounts)
@@ -86,7 +108,7 @@ class Ledger:
 
     def count_standing(self, loads: np.ndarray) -> None:
         """Post the loads that stand at a shipper or a depot when the run is cut short."""
-        for block, these, rows in self._find(loads["shipment"]):
+        for block, these, rows in self.find(loads["shipment"]):
             kg = loads["weight_kg"][these]
             moved = loads["moved"][these]
             np.add.at(_own(block, "in_transit_kg"), rows, kg * moved)
@@ -112,16 +134,6 @@ class Ledger:
                 has_one_value = not column.flags.writeable
                 block[name] = column[: len(staying)] if has_one_value else column[staying]
         self.blocks = [block for block in self.blocks if len(block["shipment_id"])]
-
-    def _find(self, ids: np.ndarray) -> Iterator[tuple[Table, np.ndarray, np.ndarray]]:
-        """Yield each block that holds some of these shipments, their positions in `ids`, and their rows."""
-        firsts = np.array([block["shipment_id"][0] for block in self.blocks], np.int64)
-        for number, these in groups(np.searchsorted(firsts, ids, side="right") - 1):
-            block = self.blocks[number]
-            known = block["shipment_id"]
-            has_no_gaps = known[-1] - known[0] == len(known) - 1
-            rows = ids[these] - known[0] if has_no_gaps else np.searchsorted(known, ids[these])
-            yield block, these, rows
 
 
 def no_shipments() -> Table:

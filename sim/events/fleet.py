@@ -46,6 +46,7 @@ class Fleets:
 
     def begin_day(self, rules: Rules, driver_limits: np.ndarray) -> None:
         self._rules = rules
+        self._banned_anywhere = np.asarray(rules.banned_by_place.any(axis=1))  # by vehicle type
         self._limits = driver_limits
         self._daily = self._ownership.daily_charges
         self._capacity_kg = np.array(
@@ -173,5 +174,7 @@ class Fleets:
 
     def _banned_on(self, tour: Tour) -> np.ndarray:
         """Return by vehicle type whether it is banned at one of a tour's stops."""
+        if not self._banned_anywhere.any():
+            return self._banned_anywhere
         places = self._sites.places(self._rules, self._store.stops_of(tour)["site"])
         return np.asarray(self._rules.banned_by_place[:, places].any(axis=1))

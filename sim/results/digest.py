@@ -147,13 +147,12 @@ def _spells(legs: pd.DataFrame, pauses: pd.DataFrame) -> Spells:
 
 def _filed(digests: dict[str, pd.DataFrame], replication: int) -> dict[str, pd.DataFrame]:
     """Every batch of one table must have the same types."""
-    return {
-        f"{DIGEST}/{name}": rows.astype({"day": np.int64} if name.endswith("emissions") else {}).assign(
-            replication=np.int16(replication)
-        )
-        for name, rows in digests.items()
-        if len(rows)
-    }
+    filed = {}
+    for name, rows in digests.items():
+        if len(rows):
+            wide_day = {"day": rows["day"].to_numpy(np.int64)} if name.endswith("emissions") else {}
+            filed[f"{DIGEST}/{name}"] = rows.assign(**wide_day, replication=np.int16(replication))
+    return filed
 
 
 def _all(name: str, rows: pd.DataFrame) -> pd.Categorical:
@@ -190,9 +189,18 @@ def _cells(cube: np.ndarray, groups: pd.DataFrame, **axes: Sequence[object]) -> 
 
 
 def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    count = shipments.expansion
-    amounts = pd.DataFrame({"shipments": count, "tonnes": count * shipments.weight_kg / 1000})
-    return amounts.groupby([shipments[key] for key in keys], observed=True, dropna=False).sum().reset_index()
+    """Add up shipments and tonnes by some columns. A missing value is a key too, and comes last."""
+    cell = np.zeros(len(shipments), np.int64)
+    for key in keys:
+        coded = pd.Categorical(shipments[key])
+        values = len(coded.categories) + 1
+        cell = cell * values + coded.codes.astype(np.int64) % values
+    _, first_row, group = np.unique(cell, return_index=True, return_inverse=True)
+    count = shipments.expansion.to_numpy()
+    sums = {key: shipments[key].array.take(first_row) for key in keys}
+    sums["shipments"] = np.bincount(group, count, len(first_row))
+    sums["tonnes"] = np.bincount(group, count * shipments.weight_kg.to_numpy() / 1000, len(first_row))
+    return pd.DataFrame(sums)
 
 
 def _gross(freight: pd.DataFrame) -> pd.DataFrame:

@@ -94,14 +94,15 @@ class RoadTables:
         """Local streets are split between a leg's two ends. `zone` is missing outside every zone."""
         keys, coarse, merge = _merging(labels, ["day", "operation", "vehicle_type"])
         shares = self._network.zone_shares
+        share_outside = np.maximum(1 - shares.sum(axis=1), 0).round(9)
+        cells = [coarse[group] * self._zones + legs[end] for end in ("from_zone", "to_zone")]
         cubes = {}
         for name in _AMOUNTS:
             on_links = merge @ loaded.on_links[name]
             inside = (on_links @ shares).toarray()
-            for end in ("from_zone", "to_zone"):
-                cell = coarse[group] * self._zones + legs[end]
+            for cell in cells:
                 inside += np.bincount(cell, loaded.local[name] / 2, inside.size).reshape(inside.shape)
-            cubes[name] = np.column_stack([on_links @ np.maximum(1 - shares.sum(axis=1), 0).round(9), inside])
+            cubes[name] = np.column_stack([on_links @ share_outside, inside])
         row, place = filled = np.nonzero(cubes["vehicle_km"])
         rows = keys.take(row).reset_index(drop=True)
         rows = rows.assign(zone=place - 1, mode=TRUCK, **{name: cube[filled] for name, cube in cubes.items()})

@@ -84,7 +84,7 @@ def test_the_ledger_closes_each_shipment_once_with_all_that_was_posted_to_it(blo
         rides = dict.fromkeys((*EMITTED_BY_SHIPMENT, "tonne_km", "weight_kg", "drop_h", "cost"), cost)
         rides["charges"] = 0 * cost
         outcome = np.full(len(ridden), Outcome.HANDED_OVER)
-        ledger.post(rides | {"shipment": ridden, "outcome": outcome, "moved": cost > 0})
+        ledger.post(rides | {"shipment": ridden, "outcome": outcome, "moved": cost > 0}, ledger.find(ridden))
         for k, amount in zip(ridden.tolist(), cost, strict=True):
             costs[k] = costs.get(k, 0) + amount
         staying = [k for k in open_ids if block is not None and random.random() < 0.6]

@@ -111,10 +111,16 @@ class Store:
         """Say whether all these loads were ordered after the last day, and have a single stage."""
         return self._fast[are_direct_from](self.rows.loads, loads, self.first_follow_on)
 
-    def undelivered_shipments(self) -> np.ndarray:
-        """Return the shipment of each load that has not reached its door. 0 may be among them."""
+    def shipments_to_meet(self) -> np.ndarray:
+        """Return the shipment of each load that an order placed today could still meet. 0 may be among them.
+
+        It cannot meet a load that is delivered. Nor can it catch up with one that has come to the last of
+        several stages, unless that is waiting for a second attempt.
+        """
+        loads = self.rows.loads[: self._loads_used]
         rides = self.rows.rides[: self.rows.used["rides"][0]]
-        shipments = self.rows.loads["shipment"][: self._loads_used].copy()
+        is_ahead = loads["moved"] & (loads["stages_left"] == 0) & (loads["attempts"] == 0)
+        shipments = np.where(is_ahead, 0, loads["shipment"])
         shipments[rides["load"][rides["outcome"] == Outcome.DELIVERED]] = 0
         return shipments
 
