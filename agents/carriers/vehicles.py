@@ -107,12 +107,17 @@ class Vehicles:
         That is the last one that stands idle and is `banned`, or older than the `first_year` of its type.
         If there is none, it is `NO_VEHICLE`, and the place is the first that is free. The arrays are by type.
         """
-        found: tuple[int, int] = _place_for(self.rows, self.fleet_of(owner), is_of_family, banned, first_year)
+        first = self.first_in_fleet.item(owner)
+        size = self._fleet_size(owner)
+        found: tuple[int, int] = _place_for(self.rows, first, size, is_of_family, banned, first_year)
         return found
 
     def fleet_of(self, owner: int) -> np.ndarray:
         """Return the ids of one owner's vehicles."""
-        return np.asarray(_fleet(self.rows, self.first_in_fleet.item(owner), sum(self.owned[owner].tolist())))
+        return np.asarray(_fleet(self.rows, self.first_in_fleet.item(owner), self._fleet_size(owner)))
+
+    def _fleet_size(self, owner: int) -> int:
+        return int(sum(self.owned[owner].tolist()))
 
 
 @cached
@@ -166,16 +171,20 @@ def _retire(
 @cached
 def _place_for(
     vehicles: np.ndarray,
-    fleet: np.ndarray,
+    first: int,
+    size: int,
     is_of_family: np.ndarray,
     banned: np.ndarray,
     first_year: np.ndarray,
 ) -> tuple[int, int]:
-    is_taken = np.zeros(len(fleet) + 1, np.bool_)
+    is_taken = np.zeros(size + 1, np.bool_)
     traded_in = NO_VEHICLE
     its_place = -1
-    for number in fleet:
+    following = first
+    while following != NO_VEHICLE:
+        number = following
         vehicle = vehicles[number]
+        following = vehicle.next_in_fleet
         if not is_of_family[vehicle.vehicle_type]:
             continue
         if vehicle.place < len(is_taken):

@@ -1,4 +1,4 @@
-"""A sort for compiled code. Numba's own takes seconds to compile."""
+"""Sorting and selecting for compiled code. Numba's own take seconds to compile."""
 
 import numpy as np
 from numba.extending import register_jitable
@@ -34,3 +34,31 @@ def rising(values: np.ndarray) -> np.ndarray:
         merged = spare
         width *= 2
     return order
+
+
+@register_jitable
+def nth_least(values: np.ndarray, rank: int) -> float:
+    """Return the value that has this place in rising order, counted from 0. The values are reordered.
+
+    This is Hoare's selection, whose time grows only in proportion to their number.
+    """
+    low = 0
+    high = len(values) - 1
+    while low < high:
+        pivot = values[(low + high) // 2]
+        left = low
+        right = high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left += 1
+                right -= 1
+        if rank > right:
+            low = left
+        if rank < left:
+            high = right
+    return float(values[rank])

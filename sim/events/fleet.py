@@ -1,5 +1,6 @@
 """Find each tour one of its owner's vehicles: one that is free, one due back in time, or a new one."""
 
+from collections import Counter
 from math import inf
 
 import numpy as np
@@ -9,7 +10,7 @@ from agents.state.sites import Sites
 from calibration.compiling import Shortcuts
 from scenarios import Rules
 from sim.events.charging.chargers import Chargers
-from sim.events.on_road.yard import assign_vehicle, expected_start_h, next_rested_h
+from sim.events.on_road.yard import assign_vehicle, expected_start_h, next_rested_h, next_that_may_start
 from sim.events.state.clock import Clock, Signal, Story
 from sim.events.state.store import Store
 from sim.events.state.tours import Tour
@@ -42,11 +43,12 @@ class Fleets:
         self._chargers = chargers
         self._fast = fast
         self._queues: dict[int, dict[Tour, Signal]] = {}  # by owner, for those who have tours waiting
+        self._waiting_for: Counter[tuple[int, int]] = Counter()  # tours, by owner and best type
         self._alarm_h: dict[int, float] = {}  # by owner: when its queue will next be looked at
 
     def begin_day(self, rules: Rules, driver_limits: np.ndarray) -> None:
         self._rules = rules
-        self._banned_anywhere = np.asarray(rules.banned_by_place.any(axis=1))  # by vehicle type
+        self._has_bans = bool(rules.banned_by_place.any())
         self._limits = driver_limits
         self._daily = self._ownership.daily_charges
         self._capacity_kg = np.array(
@@ -68,6 +70,7 @@ class Fleets:
             return True
 
         signal = self._queues.setdefault(tour.owner, {})[tour] = Signal()
+        self._waiting_for[tour.owner, tour.best_type] += 1
         self._clock.call_at(deadline_h, self._stop_waiting, (tour.owner, tour))
         self._set_alarm(tour.owner)
         return bool((yield signal))
@@ -112,11 +115,10 @@ class Fleets:
     # Waiting.
 
     def _expected_start_h(self, tour: Tour) -> float:
-        queue = self._queues.get(tour.owner)
+        owner = tour.owner
         tours_ahead = 0
-        if queue:
-            types = tour.truck_types
-            tours_ahead = sum(other.best_type in types for other in queue)
+        if owner in self._queues:
+            tours_ahead = sum(self._waiting_for[owner, kind] for kind in set(tour.truck_types))
         vehicles = self.vehicles
         return self._fast[expected_start_h](
             self._store.rows,
@@ -131,11 +133,23 @@ class Fleets:
 
     def _serve_queue(self, owner: int) -> None:
         """Start each of an owner's waiting tours for which a vehicle is now ready."""
-        for tour in list(self._queues.get(owner, ())):
-            if self._assign(tour):
-                self._leave_queue(owner, tour).fire(True)
+        waiting = list(self._queues.get(owner, ()))
+        rows = np.array([tour.row for tour in waiting], np.int64)
+        place = 0
+        while place < len(waiting):
+            place += self._next_that_may_start(owner, rows[place:])
+            if place < len(waiting) and self._assign(waiting[place]):
+                self._leave_queue(owner, waiting[place]).fire(True)
+            place += 1
         if owner in self._queues:
             self._set_alarm(owner)
+
+    def _next_that_may_start(self, owner: int, queue: np.ndarray) -> int:
+        vehicles = self.vehicles
+        first = vehicles.first_in_fleet.item(owner)
+        return self._fast[next_that_may_start](
+            self._store.rows.tours, queue, vehicles.rows, first, self._limits, self._clock.now_h
+        )
 
     def _stop_waiting(self, owner_and_tour: tuple[int, Tour]) -> None:
         """Make a last try for a tour whose time is up, unless it has left by now."""
@@ -145,6 +159,7 @@ class Fleets:
 
     def _leave_queue(self, owner: int, tour: Tour) -> Signal:
         queue = self._queues[owner]
+        self._waiting_for[owner, tour.best_type] -= 1
         if len(queue) == 1:
             del self._queues[owner]
         return queue.pop(tour)
@@ -174,7 +189,7 @@ class Fleets:
 
     def _banned_on(self, tour: Tour) -> np.ndarray:
         """Return by vehicle type whether it is banned at one of a tour's stops."""
-        if not self._banned_anywhere.any():
-            return self._banned_anywhere
+        if not self._has_bans:
+            return np.zeros(len(self._capacity_kg), bool)
         places = self._sites.places(self._rules, self._store.stops_of(tour)["site"])
         return np.asarray(self._rules.banned_by_place[:, places].any(axis=1))

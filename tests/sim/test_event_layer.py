@@ -9,7 +9,7 @@ import simpy
 import scenarios
 import sim
 from agents.state.columns import groups
-from agents.state.sorting import rising
+from agents.state.sorting import nth_least, rising
 from calibration.compiling import Shortcuts
 from sim.events import depot
 from sim.events.plans import planner, routes
@@ -52,6 +52,7 @@ def test_the_clock_makes_calls_in_the_order_that_simpy_would():
 def test_our_sort_and_search_agree_with_numpy(count):
     values = np.random.default_rng(count).integers(0, 20, count).astype(float)
     assert plain(rising)(values).tolist() == np.argsort(values, kind="stable").tolist()
+    assert [plain(nth_least)(values.copy(), rank) for rank in range(count)] == sorted(values)
     cuts, places = np.sort(np.append(values, 5)), np.arange(-1, 21, 0.5)
     assert [plain(_cell)(cuts, place) for place in places] == np.searchsorted(cuts, places).tolist()
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from agents.carriers.vehicles import NO_VEHICLE
 from agents.offers.tariff.daily import DailyCharges, due_on_route, send_out
-from agents.state.sorting import rising
+from agents.state.sorting import nth_least
 from calibration.compiling import cached, cached_in_place, compiled, inlined
-from sim.events.on_road.driving import INSTANT_H, has_hours_for, leave_depot
-from sim.events.state.records import NOBODY, Rows, stops_of
+from sim.events.on_road.driving import INSTANT_H, has_hours_for, is_rested, leave_depot
+from sim.events.state.records import MOST_RANKED, Rows, stops_of
+
+_MOST_TYPES = 128  # that a vehicle's row can tell apart
 
 
 @cached_in_place
@@ -27,51 +29,36 @@ def assign_vehicle(
 ) -> bool:
     """Send out the best vehicle that is free and has the driver's hours for a tour. Returns whether one was.
 
-    The tour's types are tried in their order. `usual_km` is a vehicle's working day, by owner and type.
+    `usual_km` is a vehicle's working day, by owner and type.
     A vehicle's battery must hold the `least_kwh` of its type.
     """
     tour = rows.tours[row]
     stops = stops_of(rows, tour)
     is_long = tour.planned_km > usual_km[tour.owner, tour.best_type]
-    for vehicle_type in tour.truck_types:
-        if vehicle_type == NOBODY:
-            break
-        first = first_in_fleet[tour.owner]
-        chosen = _best_free(
-            tour,
-            stops,
-            vehicle_type,
-            least_kwh[vehicle_type],
-            vehicles,
-            first,
-            driver_limits,
-            charges,
-            is_long,
-            now_h,
-        )
-        if chosen != NO_VEHICLE:
-            vehicle = vehicles[chosen]
-            limits = driver_limits[vehicle.use]
-            leave_depot(vehicle, limits, now_h)
-            send_out(charges, vehicle, stops, now_h)
-            rests = tour.planned_driving_h // limits.driving_h
-            vehicle.is_out = True
-            vehicle.due_back_h = now_h + tour.planned_h + rests * limits.rest_h
-            vehicle.tour_h = tour.planned_h
-            vehicle.met_ban |= tour.meets_ban
-            tour.vehicle = chosen
-            tour.vehicle_type = vehicle_type
-            tour.capacity_kg = capacity_kg[vehicle_type]
-            return True
-    return False
+    first = first_in_fleet[tour.owner]
+    chosen = _best_free(tour, stops, least_kwh, vehicles, first, driver_limits, charges, is_long, now_h)
+    if chosen == NO_VEHICLE:
+        return False
+    vehicle = vehicles[chosen]
+    limits = driver_limits[vehicle.use]
+    leave_depot(vehicle, limits, now_h)
+    send_out(charges, vehicle, stops, now_h)
+    rests = tour.planned_driving_h // limits.driving_h
+    vehicle.is_out = True
+    vehicle.due_back_h = now_h + tour.planned_h + rests * limits.rest_h
+    vehicle.tour_h = tour.planned_h
+    vehicle.met_ban |= tour.meets_ban
+    tour.vehicle = chosen
+    tour.vehicle_type = vehicle.vehicle_type
+    tour.capacity_kg = capacity_kg[vehicle.vehicle_type]
+    return True
 
 
 @compiled
 def _best_free(
     tour: Any,
     stops: np.ndarray,
-    vehicle_type: int,
-    least_kwh: float,
+    least_kwh: np.ndarray,
     vehicles: np.ndarray,
     first: int,
     driver_limits: np.ndarray,
@@ -79,36 +66,81 @@ def _best_free(
     is_long: bool,
     now_h: float,
 ) -> int:
-    """Return the vehicle of one type that should take a tour, or `NO_VEHICLE`.
+    """Return the vehicle that should take a tour, or `NO_VEHICLE`.
 
-    It is one of those that would pay least in clean air zones. Of these, one that has worked today goes
-    first, the last to come home before the others, so that spare vehicles stay unused. Otherwise the newest
-    takes a tour that is longer than the usual day, and the oldest a shorter one.
+    It is of the tour's best type that has a vehicle free, and one of those that would pay least in clean air
+    zones. Of these, one that has worked today goes first, the last to come home before the others, so that
+    spare vehicles stay unused. Otherwise the newest takes a tour that is longer than the usual day, and the
+    oldest a shorter one.
     """
     midnight = now_h // 24 * 24
     best = NO_VEHICLE
-    best_merit = (-np.inf, np.inf, 0)  # that of a vehicle which is banned
+    best_merit = (-MOST_RANKED, np.inf, np.inf, 0)  # every type that the tour lists beats this
     candidate = first
     while candidate != NO_VEHICLE:
         vehicle = vehicles[candidate]
-        is_free = vehicle.vehicle_type == vehicle_type and not vehicle.is_out and vehicle.kwh >= least_kwh
+        is_free = not vehicle.is_out and vehicle.kwh >= least_kwh[vehicle.vehicle_type]
         if is_free and has_hours_for(vehicle, driver_limits[vehicle.use], tour, now_h):
-            came_home_h = vehicle.free_h if vehicle.free_h >= midnight else midnight - 1
-            due = due_on_route(charges, vehicle, stops, now_h)
-            merit = (-due, came_home_h, int(vehicle.model_year) if is_long else -int(vehicle.model_year))
-            if merit > best_merit:
-                best = candidate
-                best_merit = merit
+            rank = _rank_for(tour, vehicle)
+            if -rank >= best_merit[0]:
+                came_home_h = vehicle.free_h if vehicle.free_h >= midnight else midnight - 1
+                due = due_on_route(charges, vehicle, stops, now_h)
+                year = int(vehicle.model_year)
+                merit = (-rank, -due, came_home_h, year if is_long else -year)
+                if due < np.inf and merit > best_merit:
+                    best = candidate
+                    best_merit = merit
         candidate = vehicle.next_in_fleet
     return best
 
 
 @inlined
+def _rank_for(tour: Any, vehicle: Any) -> int:
+    """Return the place of a vehicle's type among the tour's, or `MOST_RANKED` if it is not among them."""
+    rank = 0
+    while rank < MOST_RANKED and tour.truck_types[rank] != vehicle.vehicle_type:
+        rank += 1
+    return rank
+
+
+@inlined
 def _may_drive(tour: Any, vehicle: Any) -> bool:
-    found = False
-    for vehicle_type in tour.truck_types:
-        found |= vehicle_type == vehicle.vehicle_type
-    return found
+    return bool(_rank_for(tour, vehicle) < MOST_RANKED)
+
+
+@cached
+def next_that_may_start(
+    tours: np.ndarray,
+    queue: np.ndarray,
+    vehicles: np.ndarray,
+    first: int,
+    driver_limits: np.ndarray,
+    now_h: float,
+) -> int:
+    """Return the place of the first tour in a `queue` for which a driver has the hours, or else its length.
+
+    The fleet is gone through once, however many tours wait. Batteries and bans are left to `assign_vehicle`.
+    """
+    ready = []  # those on duty, and one rested vehicle of each type
+    has_rested = np.zeros(_MOST_TYPES, np.bool_)
+    candidate = first
+    while candidate != NO_VEHICLE:
+        vehicle = vehicles[candidate]
+        if not vehicle.is_out and not has_rested[vehicle.vehicle_type]:
+            if is_rested(vehicle, driver_limits[vehicle.use], now_h):
+                has_rested[vehicle.vehicle_type] = True
+                ready.append(candidate)
+            elif now_h <= vehicle.duty_ends_h:
+                ready.append(candidate)
+        candidate = vehicle.next_in_fleet
+
+    for place in range(len(queue)):
+        tour = tours[queue[place]]
+        for candidate in ready:
+            vehicle = vehicles[candidate]
+            if has_hours_for(vehicle, driver_limits[vehicle.use], tour, now_h) and _may_drive(tour, vehicle):
+                return place
+    return len(queue)
 
 
 @cached
@@ -144,7 +176,7 @@ def expected_start_h(
     if not ready_h:
         return np.inf
     turns, place = divmod(tours_ahead, len(ready_h))
-    return float(ready_h[rising(np.array(ready_h))[place]] + turns * tour.planned_h)
+    return float(nth_least(np.array(ready_h), place) + turns * tour.planned_h)
 
 
 @cached_in_place
