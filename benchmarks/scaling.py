@@ -94,8 +94,12 @@ if __name__ == "__main__":
             show(name, small, large, fixed)
 
         tenfold("Firms and households", (200_000, 2_000_000), {}, {})
-        tonnes = ({"commodities.goods.tonnes_per_day": each} for each in (40_000, 400_000))
-        tenfold("Tonnes, and so vehicles", (100_000, 100_000), *(t | NO_PARCELS for t in tonnes))
+        tonnes = ({"commodities.goods.tonnes_per_day": each} for each in (50_000, 650_000))
+        tenfold(
+            "Vehicles of the same firms, from 13 times the tonnes",
+            (100_000, 100_000),
+            *(t | NO_PARCELS for t in tonnes),
+        )
         tenfold("Days", (100_000, 100_000), {"days": 10}, {"days": 100})
         tenfold("Links, from 20,000", (20_000, 20_000), grid(folder, 100), grid(folder, 316))
     bare, help_s = (min(seconds(*c) for _ in range(5)) for c in (["-c", "pass"], ["-m", "sim", "--help"]))

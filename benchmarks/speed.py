@@ -43,7 +43,7 @@ class Cases:
         return self._folder
 
     def week(self) -> None:
-        """A week of `harbour`, as it is bundled."""
+        """A week of `harbour`, as the release bundled it."""
         self._side_by_side("harbour")
 
     def tokyo(self, **overrides: Any) -> None:
@@ -68,9 +68,11 @@ class Cases:
         self._side_by_side("tokyo", self._japan, sample=1, days=1, warmup_days=0)
 
     def _side_by_side(self, name: str, data: Path | None = None, **keys: Any) -> None:
-        """Run both at once, so that they meet the same machine."""
+        """Run both at once, so that they meet the same machine. Both read the release's own scenario."""
+        scenario = self._release / "scenarios" / "examples" / name
         with ThreadPoolExecutor(2) as both:
-            show(*both.map(lambda code: measure(name, data, code=code, **keys), (self._release, CHECKOUT)))
+            codes = self._release, CHECKOUT
+            show(*both.map(lambda code: measure(scenario, data, code=code, **keys), codes))
 
     def one_core(self) -> None:
         runs = [measure("harbour", cores=cores, days=1, warmup_days=1) for cores in (1, 0)]

@@ -151,7 +151,9 @@ class Shipping:
         return shipments | {"shipment_id": ids}
 
     def _send(self, operation: str, shipments: Table, rows: np.ndarray) -> None:
-        for part in np.split(rows, range(_PART, len(rows), _PART)):
-            these = take(shipments, part)
+        is_everyone = len(rows) == len(shipments["key"])
+        for first in range(0, len(rows), _PART):
+            part = rows[first : first + _PART]
+            these = take(shipments, slice(first, first + _PART) if is_everyone else part)
             for way, chain in self._market.chains(operation, these):
                 self._logistics.send(these if len(way) == len(part) else take(these, way), chain)

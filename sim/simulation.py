@@ -99,7 +99,7 @@ class Simulation:
         self._biller = Biller(market, population.owners.use, self.ownership.vehicles, self.roads.layers)
         emitter = Emitter(scenario, self.ownership.vehicles, self.roads.layers)
         accountant = Accountant(population.sites, market, emitter, self._biller, logistics)
-        self._books = Books(accountant, market, logistics.store, on_legs=self.roads.observe)
+        self._books = Books(accountant, market, logistics.store, logistics.log, on_legs=self.roads.observe)
         self.shipping = Shipping(population, market, logistics, self._books, self._spare_memory)
         self._tables = Tables(
             scenario,
@@ -121,7 +121,8 @@ class Simulation:
         self._send_shifts(day)
         truck_tours = self.shipping.play(self, cut_short)
 
-        self._market.expectations.learn(self.roster.learn)
+        if day <= self._settings.days:  # the tours of later days are no fair sample of a day's
+            self._market.expectations.learn(self.roster.learn)
         self.ownership.end_day(truck_tours, day, on_hold=self._carries_parcels & (day < 0))
         self._write_day(day, shopping, truck_tours)
         first_day_in_hand = self._logistics.log.first_day_in_hand(day)

@@ -228,7 +228,7 @@ def _cheapest(
                 calls.stop_h + load_kg * calls.handling_h_per_kg
             )
             whole = planned_cost(rate, wage, hours, km, driving_h, load_kg / 2)
-            own = planned_cost(rate, wage, own_h, calls.own_km, own_driving_h, load_kg / 2)
+            own = planned_cost(rate, wage, own_h, calls.own_km, own_driving_h, load_kg / 2) if shared else 0.0
             if len(charges.prices) and km < np.inf:
                 on_haul, on_calls = _charges(
                     charges, calls, vehicle_type, loads.origin[load], loads.destination[load], km

@@ -129,7 +129,7 @@ class Expectations:
         }
         for number, rows in groups(rides["stage_type"]):
             if number >= 0:
-                these = take(rides, rows)
+                these = rides if len(rows) == len(rides["at"]) else take(rides, rows)
                 formula, _, _, found["queue"][rows], found["cell"][rows] = self._formula(number, these)
                 found["claim"][rows] = np.maximum(
                     formula.per_shipment + formula.per_kg * these["weight_kg"], 1e-9

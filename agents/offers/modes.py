@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.offers.lines import NONE
 from agents.offers.prices import ListPrices, Trip
-from agents.state.columns import Table, take
+from agents.state.columns import Table, rows_where, take
 from scenarios.region.pairs import straight_km
 from scenarios.scenario import Scenario
 from scenarios.settings.modes import OFFER_COLUMNS, TRUCK, route_of
@@ -22,7 +22,7 @@ class ModeAttributes:
     driving_h: np.ndarray
     line: Table  # by alternative; `NONE` for a truck
 
-    def enter(self, alternative: str, rows: np.ndarray, columns: Table) -> None:
+    def enter(self, alternative: str, rows: np.ndarray | slice, columns: Table) -> None:
         """Make an alternative available to some rows."""
         for name, values in columns.items():
             self.columns[f"{alternative}_{name}"] = np.full(len(self.driving_h), np.inf)
@@ -42,7 +42,7 @@ class Modes:
         trip = self._prices.trips(ends["origin"], ends["door"])
         offered = self._nothing(alternatives, ends, trip)
         ends = ends | {"has_road": np.isfinite(trip[0])}
-        road = np.flatnonzero(ends["has_road"])
+        road = rows_where(ends["has_road"])
         by_road: dict[bool, Table] = {}
         ranks: dict[str, dict[str, int]] = {}
         for name in alternatives:

@@ -10,7 +10,7 @@ from agents.offers.modes import ModeAttributes, Modes, typical_lot_kg
 from agents.offers.prices import QuotedPrices
 from agents.shippers.lots import LotsOfKinds
 from agents.shippers.tastes import with_lasting_tastes
-from agents.state.columns import Table, groups, take
+from agents.state.columns import Table, groups, rows_where, take
 from agents.state.deciders import Deciders
 from agents.state.population import Population
 from agents.state.streams import Streams
@@ -109,8 +109,9 @@ class ModeChoice:
         commodity = self._population.shippers.commodity[ends["shipper"]]
         orders: Table = {}
         for position, tree in enumerate(self._trees):
-            rows = np.flatnonzero(self._tree_of[commodity] == position)
-            if rows.size or not (orders or len(keys)):
+            has_this_tree = self._tree_of[commodity] == position
+            rows = rows_where(has_this_tree)
+            if has_this_tree.any() or not (orders or len(keys)):
                 these = take(goods, rows), keys[rows], take(ends, rows), steady
                 part = self._jointly(*these) if tree is None else self._by_tree(tree, *these)
                 for name, column in part.items():

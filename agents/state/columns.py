@@ -16,6 +16,11 @@ def take(table: Mapping[str, np.ndarray], rows: np.ndarray | slice) -> Table:
     return {name: column[rows] for name, column in table.items()}
 
 
+def rows_where(is_wanted: np.ndarray) -> np.ndarray | slice:
+    """The rows to `take`. If all are wanted that is a slice, so that what is taken shares their memory."""
+    return slice(None) if is_wanted.all() else np.flatnonzero(is_wanted)
+
+
 def stack(tables: list[Table]) -> Table:
     """Rows of several tables with the same columns, one after another."""
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

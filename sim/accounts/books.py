@@ -4,6 +4,7 @@ Only the orders of the run's own days count. A tour counts for the share of it t
 """
 
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from sim.accounts.ledger import Ledger, no_shipments
 from sim.accounts.tours import Accountant
 from sim.events.state.records import Outcome
 from sim.events.state.store import Store
-from sim.events.state.tours import Tour
+from sim.events.state.tours import Tour, TourLog
 
 # What owners learn from, and the table of fleets is made of.
 _OF_TRUCK_TOURS = (
@@ -44,13 +45,19 @@ class Books:
     """
 
     def __init__(
-        self, accountant: Accountant, market: Market, store: Store, on_legs: Callable[[Table, Table], None]
+        self,
+        accountant: Accountant,
+        market: Market,
+        store: Store,
+        log: TourLog,
+        on_legs: Callable[[Table, Table], None],
     ) -> None:
-        """`on_legs` is shown every tour and its legs, whether they count or not."""
+        """`on_legs` is shown every settled tour and its legs, whether they count or not."""
         self.ledger = Ledger()
         self._accountant = accountant
         self._market = market
         self._store = store
+        self._log = log
         self._on_legs = on_legs
         self._warmup_shipments = 0  # the tables' ids leave these out
         self._truck_tours: list[Table] = []  # settled today
@@ -71,7 +78,8 @@ class Books:
 
         The rows that count go to the `outlet`, and the list is left empty.
         """
-        for parts in bunches(self._post(driven, now_h), _rows_in):
+        to_post = driven if self._store.first_follow_on is None else self._without_follow_ons(driven)
+        for parts in bunches(self._post(to_post, now_h), _rows_in):
             for part in parts:
                 by_road = np.flatnonzero(part.tours["service"] < 0)
                 self._truck_tours.append({name: part.tours[name][by_road] for name in _OF_TRUCK_TOURS})
@@ -102,9 +110,18 @@ class Books:
         """Return accounts with no tours, and a table with no shipments."""
         return next(self._post([], 0.0)), no_shipments()
 
-    def _is_read(self, block: Table) -> bool:
-        """Say whether anyone will read a block's figures. Only offers that learn read follow-on ones."""
-        return bool(block["day"][0] <= self._market.settings.days or self._market.learns)
+    def _without_follow_ons(self, driven: list[Tour]) -> list[Tour]:
+        """Forget the tours that carried only follow-on loads, and return the others.
+
+        Such a tour is never counted. But it still needs its accounts if an offer learns from them, if it may
+        have paid its vehicle's daily charge, or if its battery is charged together with a counted tour's.
+        """
+        if self._market.learns or self._market.costs.rules.clean_air_zones:
+            return driven
+        has_battery = np.array([battery.kwh < np.inf for battery in self._market.settings.batteries])
+        is_forgotten = self._store.free_follow_ons(driven, but_for_types=has_battery)
+        self._log.forget_pauses(compress(driven, is_forgotten))
+        return list(compress(driven, ~is_forgotten))
 
     def _post(self, driven: list[Tour], now_h: float) -> Iterator[Accounts]:
         """Post tours some at a time, and yield what counts of each part. Their arrived loads are freed."""
@@ -116,7 +133,7 @@ class Books:
             counts = self.counts(rides["day"])
             expand(part.tours, rides, counts, self.counts(part.tours["day"]))
             share_money(part.tours, rides, counts)
-            self.ledger.post(rides, [one for one in entries if self._is_read(one.block)])
+            self.ledger.post(rides, entries)
             self._market.expectations.observe(rides)
             self._on_legs(part.tours, part.legs)
             has_arrived = (rides["outcome"] == Outcome.DELIVERED) | (rides["outcome"] == Outcome.GIVEN_UP)

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from agents.state.columns import Table, stack, take
+from agents.state.columns import Table, rows_where, stack, take
 from scenarios.settings.pollutants import EMITTED
 from sim.accounts.driven import Accounts, per_tour
 from sim.events import sample
@@ -62,7 +62,7 @@ def counted(accounts: Accounts, counts: np.ndarray) -> Accounts:
 
 
 def _kept(rows: Table, types: Mapping[str, type], wanted: np.ndarray) -> Table:
-    these = slice(None) if wanted.all() else np.flatnonzero(wanted)
+    these = rows_where(wanted)
     return {name: np.ascontiguousarray(rows[name][these], dtype) for name, dtype in types.items()}
 
 

@@ -71,6 +71,7 @@ class Depot:
     # A large region has a million depots.
     __slots__ = (
         "_accepted",
+        "_cut_for_kg",
         "_dispatcher",
         "_filled_kg",
         "_filling_for_h",
@@ -95,6 +96,7 @@ class Depot:
         self._dispatcher = dispatcher
         self._accepted = 0  # loads, since the warm-up began
         self._least_capacity_kg = 0.0  # that takes each waiting load whole, by weight and by bulk
+        self._cut_for_kg = inf  # the capacity that the whole queue is known to have been cut to
         self._scheduled: tuple[float, ...] = ()  # the dispatches that are on the clock, earliest first
         self._filled_kg = 0.0  # toward the next full truck
         self._filling_for_h = 0.0  # the dispatch at which that count starts again
@@ -132,6 +134,7 @@ class Depot:
         self._schedule(self._tools.clock.now + _MOMENT_H)
 
     def _note_largest(self, loads: Loads, heaviest_kg: float) -> None:
+        self._cut_for_kg = inf
         self._least_capacity_kg = max(self._least_capacity_kg, heaviest_kg)
         if self._tools.has_kinds:
             bulkiest_m3 = self._tools.store.volumes_m3(loads).max()
@@ -232,8 +235,9 @@ class Depot:
             if not capacity_kg:  # no truck may go there today
                 left += loads
                 continue
-            if self._least_capacity_kg > capacity_kg:
+            if self._least_capacity_kg > capacity_kg and self._cut_for_kg != capacity_kg:
                 loads, too_large = self._cut_to_size(loads, capacity_kg)
+                self._cut_for_kg = inf if too_large or planner.has_bans else capacity_kg
                 left += too_large
                 if not loads:
                     continue

@@ -85,7 +85,9 @@ class Roads:
         self._first_layer_of_day[rules.day] = self._paths.first_layer
         is_congested = bool(self._network.volumes or self._network.cars)
         is_working_day = self._settings.calendar.behaves_as(rules.day) < SATURDAY
-        self._is_watching = is_congested and is_working_day and self._days_loaded < _FEEDBACK_DAYS[-1]
+        is_whole_day = rules.day <= self._settings.days  # after the last, only some of the trucks drive
+        is_learning = self._days_loaded < _FEEDBACK_DAYS[-1]
+        self._is_watching = is_congested and is_working_day and is_whole_day and is_learning
         return self._paths
 
     def paths_under(self, rules: Rules, charges: RoadCharges) -> TruckPaths | None:

@@ -22,6 +22,10 @@ NO_TOUR: Any = np.int64(0)
 # An edit must gain this share of the length it replaces, so that rounding cannot send a search in circles.
 LEAST_GAIN = 1e-10
 
+# Rounds with more stops than this, such as those of parcel vans, get no second savings pass, and no ruin and
+# recreate but at a higher effort. These would take half the router's time, and save about 1% of the distance.
+LONG_ROUND = 60
+
 NODE = record_type(
     [
         ("next", np.int64),

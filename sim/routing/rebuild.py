@@ -13,6 +13,7 @@ from calibration.compiling import allocating, compiled, inlined, record_type
 from sim.routing.plan import (
     DEPOT,
     LEAST_GAIN,
+    LONG_ROUND,
     NO_TOUR,
     Ints,
     Plan,
@@ -29,9 +30,6 @@ MOST_RUNS = 3
 LONGEST_RUN = 5
 # With windows a trial costs about twice as much for tours of this many stops, so it is tried half as often.
 DOUBLING_STOPS = 8
-# On rounds with more stops than this, such as those of parcel vans, the trials would take a third of the
-# router's time and save under 1% of the distance. They are made only at a higher effort.
-LONG_ROUND = 60
 # Heat is the mean distance that a trial may add, as a share of the mean distance to a stop's fifth nearest.
 FIRST_HEAT = 0.5
 LAST_HEAT = 0.02

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.compiling import allocating, compiled, inlined, record_type
 from sim.routing.neighbours import nearest
-from sim.routing.plan import DEPOT, Floats, Ints, Plan, keep, refresh
+from sim.routing.plan import DEPOT, LONG_ROUND, Floats, Ints, Plan, keep, refresh
 
 DRIVE = record_type(
     [
@@ -25,9 +25,9 @@ DRIVE = record_type(
     ]
 )
 
-# Each variant weighs the joining leg and the load in the order of joins. The first is the textbook
-# saving. The second prefers short legs and pairs heavy stops early, while they still find a partner.
-VARIANTS = ((1.0, 0.0), (1.4, 0.3))
+# Each variant weighs the joining leg and the load in the order of joins. The first prefers short legs and
+# pairs heavy stops early, while they still find a partner. The second is the textbook saving.
+VARIANTS = ((1.4, 0.3), (1.0, 0.0))
 
 # A join that saves nothing still saves a vehicle, and must not be lost to rounding.
 ROUNDING = 1e-12
@@ -42,13 +42,17 @@ def join_tours(plan: Plan, stops: Ints, near: Ints) -> None:
     for leg_weight, load_weight in VARIANTS:
         drives = _chain(plan, stops, near, leg_weight, load_weight)
         length = 0.0
+        tours = 0
         for stop in stops:
             far = drives[stop].far
             if stop <= far:
+                tours += 1
                 length += min(drives[stop].cost, drives[far].cost)
-        if length < shortest or not len(best):
+        if length <= shortest or not len(best):
             best = drives
             shortest = length
+        if len(stops) > LONG_ROUND * tours:
+            break
     for stop in stops:
         plan.tours[stop].first = plan.tours[stop].kept_first = DEPOT
     for stop in stops:

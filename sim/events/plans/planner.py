@@ -21,7 +21,7 @@ from sim.events.plans.kernel_tables import KernelTables
 from sim.events.plans.layout import STOP_FACTORS, Queue, TourTerms, close_up, lay_out
 from sim.events.plans.pricing import TourPrices
 from sim.events.plans.routes import MANY_VISITS, Router, Routes, route_terms
-from sim.events.plans.short_queues import plan_short_queue
+from sim.events.plans.short_queues import MOST_STOPS_A_LOAD, NO_ROOM, plan_short_queue
 from sim.events.plans.sizes import TruckSizes
 from sim.events.plans.visits import Dispatch, Wave, make_waves
 from sim.events.sample import Thinning
@@ -146,8 +146,10 @@ class Planner:
     def _plan_short_queue(self, waiting: Loads, dispatch: Dispatch) -> list[Tour]:
         tools = self._tools
         store = tools.store
-        store.reserve(tours=len(waiting), stops=4 * len(waiting), rides=len(waiting))
         first_row, end_row, left = tools.fast[plan_short_queue](store.rows, waiting, dispatch, self._today)
+        if left == NO_ROOM:
+            store.reserve(tours=len(waiting), stops=MOST_STOPS_A_LOAD * len(waiting), rides=len(waiting))
+            return self._plan_short_queue(waiting, dispatch)
         del waiting[left:]
         return store.tours_in(first_row, end_row)
 

@@ -13,6 +13,9 @@ from sim.events.plans.visits import Dispatch, Wave, make_waves
 from sim.events.state.records import Loads, Rows
 from sim.routing.solver import solve
 
+NO_ROOM = -1
+MOST_STOPS_A_LOAD = 4  # on a tour of its own: home, its two ends, and home again
+
 
 @cached_in_place
 def plan_short_queue(
@@ -20,14 +23,20 @@ def plan_short_queue(
 ) -> tuple[int, int, int]:
     """Add the tours that are to leave to the store, and move the other loads to the front of `waiting`.
 
-    Returns the first and the end of the tours' rows, and the number of loads that are left.
+    Returns the first and the end of the tours' rows, and the number of loads that are left. If the store may
+    not have the room, nothing is done, and that number is `NO_ROOM`.
 
     If Python called `_plan` itself, it would set up a count of references for each of the forty arrays in
     these arguments. That would take as long as the planning.
     """
-    first_row = rows.used[0].tours
+    used = rows.used[0]
+    first_row = used.tours
+    loads = len(waiting)
+    lacks_stops = used.stops + MOST_STOPS_A_LOAD * loads > len(rows.stops)
+    if lacks_stops or used.tours + loads > len(rows.tours) or used.rides + loads > len(rows.rides):
+        return first_row, first_row, NO_ROOM
     _plan(rows, waiting, dispatch, today)
-    return first_row, rows.used[0].tours, close_up(waiting)
+    return first_row, used.tours, close_up(waiting)
 
 
 @allocating

@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Generator
 from math import floor
+from operator import itemgetter
 from typing import Any, TypeAlias, TypeVar
 
 import simpy
-from simpy.events import NORMAL
 
 MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work in hand
 _SLICES_AN_HOUR = 16  # a power of two, so that no rounding comes of it
 
 T = TypeVar("T")
+_Call = tuple[float, Callable[[Any], None], Any]  # its time, action and subject
 
 
 def midnight_before(time_h: float) -> float:
@@ -37,13 +38,16 @@ class Clock(simpy.Environment):
     """Calls functions at given times, and follows stories.
 
     A story is like a SimPy process, but costs one event for each wait and none to begin or end.
-    SimPy's queue slows as it grows, so a call is kept out of it until the few minutes in which it falls.
+
+    SimPy's queue slows as it grows, and a large day has millions of calls. So those that are due after the
+    present few minutes are kept in a list for each such slice of time. When a slice comes, its list is sorted
+    once, and its calls are made in turn with SimPy's own events.
     """
 
     def __init__(self, start_h: float) -> None:
         super().__init__(start_h)
-        self._slice = int(start_h) * _SLICES_AN_HOUR - 1  # the last one that was given to SimPy
-        self._later: defaultdict[int, list[Any]] = defaultdict(list)  # time, action and subject in turn
+        self._slice = int(start_h) * _SLICES_AN_HOUR - 1  # the latest that has begun
+        self._later: defaultdict[int, list[_Call]] = defaultdict(list)
         self._go_on = self.follow  # bound once, as millions of calls may hold it
 
     @property
@@ -58,9 +62,9 @@ class Clock(simpy.Environment):
         due_h = now_h + delay_h  # as SimPy would round it
         time_slice = floor(due_h * _SLICES_AN_HOUR)
         if time_slice > self._slice:
-            self._later[time_slice] += due_h, action, subject
+            self._later[time_slice].append((due_h, action, subject))
         else:
-            self.schedule(_Call(action, subject), NORMAL, delay_h)
+            self.timeout(delay_h).callbacks.append(lambda _: action(subject))
 
     def follow(self, story: Story[None], answer: Any = None) -> None:
         """Run a story up to its next wait, and arrange for it to go on after that."""
@@ -77,35 +81,14 @@ class Clock(simpy.Environment):
         """Make every call that is due before this hour."""
         for time_slice in range(self._slice + 1, until_h * _SLICES_AN_HOUR):
             self._slice = time_slice
-            end_h = (time_slice + 1) / _SLICES_AN_HOUR
-            if time_slice not in self._later and self.peek() >= end_h:
-                continue
-            self._run_until(time_slice / _SLICES_AN_HOUR)
-            due = iter(self._later.pop(time_slice, ()))
-            for due_h, action, subject in zip(due, due, due, strict=True):
-                self.schedule(_Call(action, subject), NORMAL, due_h - self._now)
-            self.run(end_h)
-        self._run_until(until_h)
-
-    def _run_until(self, time_h: float) -> None:
-        if time_h > self._now:
-            self.run(time_h)
-
-
-class _Call(simpy.Event):
-    """An event that makes one call. It is lighter than a `Timeout`, as nobody else can wait for it."""
-
-    __slots__ = ("action", "callbacks", "subject")
-    _ok = True  # as SimPy's own events have it when they have succeeded
-
-    def __init__(self, action: Callable[[Any], None], subject: Any) -> None:
-        self.action = action
-        self.subject = subject
-        self.callbacks = _MAKE_CALL
-
-
-def _make_call(call: _Call) -> None:
-    call.action(call.subject)
-
-
-_MAKE_CALL: list[Any] = [_make_call]
+            calls = self._later.pop(time_slice, [])
+            calls.sort(key=itemgetter(0))
+            for due_h, action, subject in calls:
+                while self.peek() < due_h:
+                    self.step()
+                self._now = due_h
+                action(subject)
+            while self.peek() < (time_slice + 1) / _SLICES_AN_HOUR:
+                self.step()
+        if until_h > self._now:
+            self.run(until_h)

@@ -6,7 +6,8 @@ import numpy as np
 
 from agents.state.columns import grown, repeat, resized, slices, whole_rows
 from calibration.compiling import Shortcuts
-from sim.events.state.queues import are_direct_from, count_pieces, cut_into_pieces
+from sim.events.state.follow_ons import are_direct_from, follow_on_tours
+from sim.events.state.pieces import count_pieces, cut_into_pieces
 from sim.events.state.records import LOAD, RIDE, STOP, TOUR, USED, Loads, Outcome, Rows, as_loads
 from sim.events.state.tours import Tour
 
@@ -123,6 +124,17 @@ class Store:
         shipments = np.where(is_ahead, 0, loads["shipment"])
         shipments[rides["load"][rides["outcome"] == Outcome.DELIVERED]] = 0
         return shipments
+
+    def free_follow_ons(self, tours: Sequence[Tour], but_for_types: np.ndarray) -> np.ndarray:
+        """Say which truck tours carried follow-on loads alone, and free those of their loads that arrived.
+
+        Tours by the vehicle types that are marked in `but_for_types` are left out.
+        """
+        is_follow_on, arrived = follow_on_tours(
+            self.rows, _numbers(tours), self.first_follow_on, but_for_types
+        )
+        self.free_loads(arrived)
+        return np.asarray(is_follow_on)
 
     # Tours, with their stops and rides.
 

@@ -1,5 +1,6 @@
 """Python's handle on a tour's row, and the log of which tours are planned, under way and finished."""
 
+from collections.abc import Iterable
 from itertools import count, takewhile
 from typing import Any, Generic, TypeVar
 
@@ -121,6 +122,10 @@ class TourLog:
         """Hand out these tours' pauses as rows of `PAUSE`, whose `tour` is a position in the list."""
         pauses = [(k, *pause) for k, tour in enumerate(tours) for pause in self._pauses.pop(tour, ())]
         return np.array(pauses, PAUSE)
+
+    def forget_pauses(self, tours: Iterable[Tour]) -> None:
+        for tour in tours:
+            self._pauses.pop(tour, None)
 
     def finish(self, tour: Tour, now_h: float) -> None:
         tour.end_h = now_h

@@ -1,19 +1,9 @@
-"""Small jobs on the loads of one queue, compiled. A depot does them at nearly every dispatch."""
+"""Cut the loads that are too heavy for one vehicle into pieces, in compiled code."""
 
 import numpy as np
 
 from calibration.compiling import cached_in_place, inlined
 from sim.events.state.records import Loads
-
-
-@cached_in_place
-def are_direct_from(loads: np.ndarray, queue: Loads, first_shipment: int) -> bool:
-    """Say whether every load is of this shipment or a later one, and has no stage but the present one."""
-    for place in range(len(queue)):
-        load = loads[queue[place]]
-        if load.shipment < first_shipment or load.moved or load.stages_left:
-            return False
-    return True
 
 
 @cached_in_place
