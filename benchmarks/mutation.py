@@ -36,7 +36,7 @@ class Mutation(NamedTuple):
 MUTATIONS = [Mutation(*fields) for fields in [
     ("capacity: routing", "routes", "*problem, terms.capacity_kg,", "*problem, 1e9,", "loads_that_w"),
     ("capacity: one door", "visits", "room_kg > capacity_kg", "room_kg > 1e9", "for_one_door"),
-    ("capacity: splitting", "depot", "if self._least_capacity_kg > capacity_kg", "if False", "is_split"),
+    ("capacity: splitting", "depot", "self._cut_for_kg != capacity_kg", "False", "is_split"),
     ("capacity: truck size", "pricing", "tour.peak_load_kg * (1 - 1e-12)", "0", "cheaper_truck"),
     ("capacity: return load", "matching", "job.peak_load_kg <= rate.capacity_kg", "True", "must_fit"),
     ("driver: break", "driving", "limits.continuous_driving_h - vehicle.stint_h", "1e9", "each_stint"),

@@ -56,7 +56,12 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'sim' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name) if name in _HOMES else import_module(f"sim.{name}")
+    if name not in _HOMES:
+        return import_module(f"sim.{name}")
+    from sim.memory import collector_paused
+
+    with collector_paused():  # imports make half a million objects, and no garbage
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

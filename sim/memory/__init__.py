@@ -18,7 +18,7 @@ _MALLOC_OPTIONS = (-3, 4 << 20), (-1, 32 << 20)
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """A day makes a great many small objects that live to its end; scanning them frees nothing."""
+    """For work that makes a great many small objects which live to its end. Scanning them frees nothing."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

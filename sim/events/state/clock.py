@@ -12,7 +12,6 @@ MOST_RUN_ON_DAYS = 28  # that a run plays on after its last, to finish the work 
 _SLICES_AN_HOUR = 16  # a power of two, so that no rounding comes of it
 
 T = TypeVar("T")
-_Call = tuple[float, Callable[[Any], None], Any]  # its time, action and subject
 
 
 def midnight_before(time_h: float) -> float:
@@ -47,7 +46,7 @@ class Clock(simpy.Environment):
     def __init__(self, start_h: float) -> None:
         super().__init__(start_h)
         self._slice = int(start_h) * _SLICES_AN_HOUR - 1  # the latest that has begun
-        self._later: defaultdict[int, list[_Call]] = defaultdict(list)
+        self._later: defaultdict[int, list[Any]] = defaultdict(list)  # time, action and subject in turn
         self._go_on = self.follow  # bound once, as millions of calls may hold it
 
     @property
@@ -62,7 +61,7 @@ class Clock(simpy.Environment):
         due_h = now_h + delay_h  # as SimPy would round it
         time_slice = floor(due_h * _SLICES_AN_HOUR)
         if time_slice > self._slice:
-            self._later[time_slice].append((due_h, action, subject))
+            self._later[time_slice] += due_h, action, subject
         else:
             self.timeout(delay_h).callbacks.append(lambda _: action(subject))
 
@@ -81,9 +80,9 @@ class Clock(simpy.Environment):
         """Make every call that is due before this hour."""
         for time_slice in range(self._slice + 1, until_h * _SLICES_AN_HOUR):
             self._slice = time_slice
-            calls = self._later.pop(time_slice, [])
-            calls.sort(key=itemgetter(0))
-            for due_h, action, subject in calls:
+            items = iter(self._later.pop(time_slice, ()))
+            calls = zip(items, items, items, strict=True)
+            for due_h, action, subject in sorted(calls, key=itemgetter(0)):
                 while self.peek() < due_h:
                     self.step()
                 self._now = due_h

@@ -1,6 +1,7 @@
 """One replication of one scenario: the unit of work, wherever it runs."""
 
 import gc
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +10,15 @@ from pathlib import Path
 from scenarios import InputError, Scenario
 from sim.experiments.running.draws import with_drawn_parameters
 from sim.experiments.running.progress import Record, read_record, record_path, write_record
+from sim.memory import collector_paused
 from sim.model import FreightModel
 from sim.results.digest import Digest
 from sim.results.figures.summary import Tally
 from sim.results.tables import Frames
 from sim.results.writer import DayFiles
 from sim.roads.counts import add_passages
+
+_NEWEST = 0  # of the generations in which the collector keeps objects
 
 OnDay = Callable[[FreightModel], object]
 
@@ -100,9 +104,18 @@ def step(model: FreightModel, on_batch: Callable[[Frames], object], is_watched: 
 
 
 def play(scenario: Scenario, replication: int, agents: Sequence[type], day: OnDay) -> None:
-    """Have `day` step a model to its end, and free it before the next is built."""
-    model = FreightModel(scenario, replication=replication, agents=agents)
-    while model.running:
-        day(model)
-    del model
-    gc.collect()  # a model and its agents refer to each other
+    """Have `day` step a model to its end, and free it before the next is built.
+
+    A model and its agents refer to each other, so only Python's collector frees them. It is made to look at
+    each day's new objects once, and at all of the model's at the end. Left alone, it looks many times.
+    """
+    with collector_paused():
+        model = FreightModel(scenario, replication=replication, agents=agents)
+        while model.running:
+            gc.collect(_NEWEST)
+            day(model)
+        remains = weakref.ref(model)
+        del model
+        gc.collect(_NEWEST + 1)
+        if remains() is not None:  # someone's own collection has moved it among the oldest objects
+            gc.collect()
