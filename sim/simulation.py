@@ -216,8 +216,9 @@ class Simulation:
         segments = self.shipping.follow_on.segments
         if not segments.any():
             return {}
-        shopping = self._shopping.play(self._day, self._costs.rules.online_growth)
-        if segments[Segment.PARCELS] and self._day >= _FIRST_DAY_OF_PARCELS:
+        has_parcels = bool(segments[Segment.PARCELS]) and self._day >= _FIRST_DAY_OF_PARCELS
+        shopping = self._shopping.play(self._day, self._costs.rules.online_growth, with_parcels=has_parcels)
+        if has_parcels:
             self.shipping.send_parcels(shopping.parcels)
         shopping.parcels = {}
         if segments[Segment.NETWORK :].any():

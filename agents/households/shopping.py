@@ -77,12 +77,14 @@ class Shopping:
         parcels = self._parcels(buyers, self._keys(buyers), 0)
         return take(parcels, np.flatnonzero(parcels["origin"] >= 0))
 
-    def play(self, day: int, online_growth: np.ndarray | None = None) -> ShoppingDay:
+    def play(
+        self, day: int, online_growth: np.ndarray | None = None, with_parcels: bool = True
+    ) -> ShoppingDay:
         """One day. Days before the first are numbered 0, -1 and so on.
 
         `online_growth`, by zone, multiplies today's rate of online orders. The day is then just what it would
         be had `online_scale` always been that much higher: the same orders and more, the same store visits
-        less some.
+        less some. If it is not `with_parcels`, the day's online orders are left out.
         """
         calendar = self._settings.calendar
         rules = self._settings.households
@@ -98,6 +100,8 @@ class Shopping:
             visits += self._by_zone(zone)
             by_car += self._by_zone(zone[drives])
 
+            if not with_parcels:
+                continue
             today = np.flatnonzero(orders.weekday == calendar.weekday(day))
             ends = np.cumsum(orders.count, dtype=int)
             person = np.repeat(np.arange(len(ends)), orders.count)[today]

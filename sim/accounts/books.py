@@ -92,7 +92,7 @@ class Books:
         Returns the truck tours that were settled today, whether they count or not.
         """
         for_offers = [no_shipments()]
-        parts = self.ledger.close(self._store.open_shipments())
+        parts = self.ledger.close(self._store.open_shipments(), self._is_read)
         for bunch in bunches(parts, lambda part: len(part["day"])):
             closed = stack(bunch)
             if self._market.learns:
@@ -109,6 +109,10 @@ class Books:
     def nothing(self) -> tuple[Accounts, Table]:
         """Return accounts with no tours, and a table with no shipments."""
         return next(self._post([], 0.0)), no_shipments()
+
+    def _is_read(self, block: Table) -> bool:
+        """Say whether anyone reads a block's shipments once they close. Offers that learn read them all."""
+        return bool(self.counts(block["day"][0]) or self._market.learns)
 
     def _without_follow_ons(self, driven: list[Tour]) -> list[Tour]:
         """Forget the tours that carried only follow-on loads, and return the others.
@@ -133,8 +137,11 @@ class Books:
             counts = self.counts(rides["day"])
             expand(part.tours, rides, counts, self.counts(part.tours["day"]))
             share_money(part.tours, rides, counts)
+            if self._store.first_follow_on is None:
+                self._market.expectations.observe(rides)
+            else:
+                entries = [one for one in entries if self._is_read(one.block)]
             self.ledger.post(rides, entries)
-            self._market.expectations.observe(rides)
             self._on_legs(part.tours, part.legs)
             has_arrived = (rides["outcome"] == Outcome.DELIVERED) | (rides["outcome"] == Outcome.GIVEN_UP)
             arrived.append(rides["load"][has_arrived])

@@ -1,6 +1,6 @@
 """The open shipments. Each stays in it until none of its loads is anywhere in the event layer."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -114,8 +114,11 @@ class Ledger:
             np.add.at(_own(block, "in_transit_kg"), rows, kg * moved)
             np.add.at(_own(block, "waiting_kg"), rows, kg * ~moved)
 
-    def close(self, still_moving: Iterable[np.ndarray]) -> Iterator[Table]:
-        """Take out every shipment whose id is in none of these arrays, and yield them some at a time."""
+    def close(self, still_moving: Iterable[np.ndarray], is_read: Callable[[Table], bool]) -> Iterator[Table]:
+        """Take out every shipment whose id is in none of these arrays.
+
+        Those of the blocks that anyone reads are yielded, some at a time.
+        """
         # Place 0 takes the ids from before the oldest open shipment, such as the 0 of a free row.
         offset = (self.blocks[0]["shipment_id"][0] if self.blocks else self.next_id) - 1
         is_moving = np.zeros(self.next_id - offset, bool)
@@ -126,7 +129,7 @@ class Ledger:
             stays = is_moving[block["shipment_id"] - offset]
             if stays.all():
                 continue
-            leaving = np.flatnonzero(~stays)
+            leaving = np.flatnonzero(~stays & is_read(block))
             for rows in slices(len(leaving)):
                 yield _with_status({name: column[leaving[rows]] for name, column in block.items()})
             staying = np.flatnonzero(stays)

@@ -164,7 +164,9 @@ class Depot:
         if dispatch_h not in self._scheduled:
             self._scheduled = tuple(sorted((*self._scheduled, dispatch_h)))
             clock.call_at(dispatch_h, self._dispatch_on_schedule, dispatch_h)
-        if len(self.waiting) >= _BUSY_QUEUE and dispatch_h != self._routed_ahead_for_h:
+        # A pooled queue gets goods up to the last minute, so routes that were made ahead would not be used.
+        is_busy = len(self.waiting) >= _BUSY_QUEUE and not self.planner.stage.pooled
+        if is_busy and dispatch_h != self._routed_ahead_for_h:
             self._routed_ahead_for_h = dispatch_h
             clock.call_at(dispatch_h - _AHEAD_H, self._route_ahead, dispatch_h)
 

@@ -88,7 +88,7 @@ def test_the_ledger_closes_each_shipment_once_with_all_that_was_posted_to_it(blo
         for k, amount in zip(ridden.tolist(), cost, strict=True):
             costs[k] = costs.get(k, 0) + amount
         staying = [k for k in open_ids if block is not None and random.random() < 0.6]
-        for part in ledger.close([np.array([0, *staying])]):
+        for part in ledger.close([np.array([0, *staying])], is_read=lambda _: True):
             assert not {*part["shipment_id"].tolist()} & {*closed, *staying}
             closed |= {k: (part["weight_kg"][j], part["cost"][j]) for j, k in enumerate(part["shipment_id"])}
     assert closed == {k: (kg, costs.get(k, 0)) for k, kg in weights.items()}
