@@ -41,16 +41,19 @@ def test_work_in_progress_outlives_the_warm_up(county, corridor, play, hauls):
 def test_postponing_saves_no_more_over_two_days_than_over_fourteen(county, play, start_day):
     mornings = {"kind": "delivery_hours", "hours": [6, 11]} | ({"start_day": 1} if start_day else {})
 
-    def effect(days):
+    def effects(days):
+        """On the CO2 of all the run's orders, and on that of its first two days' orders."""
         usual = {"warmup_days": 7, "days": days, "commodities.goods.tonnes_per_day": 300}
-        before, after = (play(county(usual | change)).totals for change in ({}, {"policies.it": mornings}))
-        assert after["tonnes_delivered"] == approx(after["tonnes"])
-        return after["co2_kg"] / before["co2_kg"]
+        before, after = (play(county(usual | change)) for change in ({}, {"policies.it": mornings}))
+        assert after.totals["tonnes_delivered"] == approx(after.totals["tonnes"])
+        at_first = [sum(run.summary["by_day"][day]["co2_kg"] for day in "12") for run in (before, after)]
+        return after.totals["co2_kg"] / before.totals["co2_kg"], at_first[1] / at_first[0]
 
-    short, long = effect(2), effect(14)
+    short, _ = effects(2)
+    long, same_days_in_long = effects(14)
     assert short > long - 0.05
-    # A rule that comes in on day 1 does cost more at first: about 6% over two days, in a mean of six seeds.
-    assert start_day or short < long + 0.05
+    # The rule adds 5 to 8 points more on these two days than over a fortnight, in a run of any length.
+    assert short == approx(same_days_in_long, abs=0.02)
 
 
 def test_a_warm_up_finds_its_length_and_a_policy_gets_the_same(square_file, tmp_path):
