@@ -15,7 +15,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from validation.salt_lake import build
 
 import scenarios
 import sim
@@ -50,6 +49,9 @@ def toll() -> None:
 
 def cost(data: Path) -> None:
     """Print the time and trees of paths with the spread, over those without, and how much longer they are."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))  # for the folder beside this script's
+    from validation.salt_lake import build
+
     with tempfile.TemporaryDirectory() as folder:
         scenario = scenarios.load(build(data, Path(folder)), data=data)
         os.environ["FREIGHTSIM_CACHE"] = folder
