@@ -1,9 +1,6 @@
 """Load a scenario with every file it names, and check all of it before anything runs."""
 
-import hashlib
-import os
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -15,24 +12,23 @@ import pandas as pd
 from scenarios.checks import contents as checks
 from scenarios.checks import demand as demand_checks
 from scenarios.checks import money as money_checks
-from scenarios.checks.areas import area_files, with_areas, with_policies_placed, with_sets_of_roads
+from scenarios.checks.areas import with_areas, with_policies_placed, with_sets_of_roads
 from scenarios.checks.demand.external import (
     external_cautions,
     external_tonnes,
     gates_of,
-    refuse_missing_counts,
 )
 from scenarios.checks.demand.firms import full_bays, lost_firms
 from scenarios.checks.demand.parcels import cut_off_households
 from scenarios.checks.doubts import Doubt, input_doubts, own_vehicles, without_stale_sources
-from scenarios.checks.factors import factor_doubts, guidebook_parameters
+from scenarios.checks.factors import factor_doubts
 from scenarios.checks.inherited import half_inherited
 from scenarios.checks.kernels import try_kernels
 from scenarios.checks.plausible import implausible
 from scenarios.checks.policies import check_rules
-from scenarios.checks.roads import counts_of, roads_of, weight_cautions, with_new_roads
+from scenarios.checks.roads import counts_of, weight_cautions, with_new_roads
 from scenarios.checks.roads.tolls import with_tolls_converted
-from scenarios.demand.files import DemandFiles, named_files, read_demand_files
+from scenarios.demand.files import DemandFiles, read_demand_files
 from scenarios.demand.given_trucks import Gate
 from scenarios.demand.industry_freight import IndustryFreight, freight_from_industries
 from scenarios.demand.kernels_in_use import with_kernels_in_use
@@ -41,46 +37,19 @@ from scenarios.demand.register import FirmList, with_register
 from scenarios.demand.sites import site_gates
 from scenarios.errors import InputError, Problems
 from scenarios.examples import find_scenario
-from scenarios.parsing.documents import locate
+from scenarios.loading.files import locate_files, sha256_of
+from scenarios.loading.kernels import in_one_currency, read_kernels
+from scenarios.loading.parameters import idle_goods, list_parameters
+from scenarios.loading.region import read_region
 from scenarios.parsing.paths import user_path
 from scenarios.region.counts import Counts
-from scenarios.region.external.zones import refuse_nodes, with_external_zones
-from scenarios.region.pairs import bridged
 from scenarios.region.roads.network import Network
-from scenarios.region.roads.reading import parts_of
-from scenarios.region.skims.reading import Skims, read_skims
-from scenarios.region.zones.columns import ZoneColumns
-from scenarios.region.zones.joining import joined
-from scenarios.region.zones.reading import FaultyZones, Zones, read_zones
+from scenarios.region.skims.reading import Skims
+from scenarios.region.zones.reading import Zones
 from scenarios.settings import Settings
-from scenarios.settings.layers import BUNDLED, Layers, leaves
-from scenarios.settings.money import PRESETS
+from scenarios.settings.layers import Layers
 from scenarios.settings.observed import Observation, read_observed
-from scenarios.specs.kernel_file import KernelFile, read_kernel
-from scenarios.specs.kernel_money import in_currency
-
-_NOT_PARAMETERS = (
-    "format_version",
-    "name",
-    "description",
-    "generated",
-    "days",
-    "seed",
-    "replications",
-    "sample",
-    "money",
-)
-_NOT_PARAMETER_TABLES = (
-    "former_prices",
-    "zones",
-    "zone_tables",
-    "areas",
-    "bridges",
-    "kernels",
-    "sources",
-    "observed",
-    "counts",
-)
+from scenarios.specs.kernel_file import KernelFile
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,9 +71,8 @@ class Scenario:
     sha256: dict[str, str]
     parameters: pd.DataFrame
     notes: list[str]
-    flows: dict[
-        str, np.ndarray
-    ]  # observed tonnes a weekday by pair of zones, by dotted key; NaN if suppressed
+    # Observed tonnes a weekday by pair of zones, by dotted key. A suppressed figure is NaN.
+    flows: dict[str, np.ndarray]
     from_sets: frozenset[str]  # those of `settings.services` that `service_sets` made
     observed: Sequence[Observation] = ()
     doubts: Sequence[Doubt] = ()  # their texts are among the notes too
@@ -156,11 +124,11 @@ def load(
     settings = stated = _validate(layers, path, problems)
     for key, text in checks.references(settings):
         problems.append(f"{layers.origin(key).label}: {key}: {text}")
-    files = _locate_files(settings, layers, None if data is None else user_path(data), problems)
-    kernels = _read_kernels(settings, files, layers, problems)
+    files = locate_files(settings, layers, None if data is None else user_path(data), problems)
+    kernels = read_kernels(settings, files, layers, problems)
     money_notes = list(money_checks.cautions(settings, layers, kernels, files))
-    kernels = _in_one_currency(kernels, settings, layers, problems)
-    zones, skims, roads = _read_region(settings, files, problems)
+    kernels = in_one_currency(kernels, settings, layers, problems)
+    zones, skims, roads = read_region(settings, files, problems)
     if settings.roads is not None and roads is None and skims is not None:
         settings = stated = settings.model_copy(update={"roads": None})
         skims.notes.extend(
@@ -224,7 +192,7 @@ def load(
     notes += money_notes
     notes += doubtful_terms
     notes += counts.notes if counts else []
-    hashes = {key: _sha256(file) for key, file in files.items()}
+    hashes = {key: sha256_of(file) for key, file in files.items()}
     notes += layers.notes
     doubts = [
         *implausible(stated, demand, zones, skims),
@@ -237,7 +205,7 @@ def load(
     ]
     notes += [doubt.text for doubt in doubts]
     parameters = without_stale_sources(
-        _parameters(stated, kernels, layers, _idle_goods(settings, generated)), doubts
+        list_parameters(stated, kernels, layers, idle_goods(settings, generated)), doubts
     )
     return Scenario(
         settings,
@@ -279,14 +247,6 @@ def _industry_freight(settings: Settings, zones: Zones, skims: Skims, problems: 
         return IndustryFreight(zones)
 
 
-def _idle_goods(settings: Settings, generated: Collection[str]) -> tuple[str, ...]:
-    """Return how the keys begin of the kinds and trades that this scenario does not use."""
-    kinds = [f"kinds.{name}." for name in settings.kinds if name not in settings.kinds_in_use]
-    trades = [f"freight.trades.{name}." for name in settings.freight.trades if name not in generated]
-    factors = [] if generated else ["freight.rate_factor.", "freight.haul_factor"]
-    return (*kinds, *trades, *factors)
-
-
 def _with_population(settings: Settings, zones: Zones) -> Settings:
     """Without a column `population`, stores follow the population as stated, and no households mean none."""
     rules = settings.households
@@ -296,140 +256,3 @@ def _with_population(settings: Settings, zones: Zones) -> Settings:
     stores = people if rules.stores == "population" else rules.stores
     rules = rules.model_copy(update={"population": people, "stores": stores})
     return settings.model_copy(update={"households": rules})
-
-
-def _named_files(settings: Settings) -> dict[str, str]:
-    names = {
-        "zones.geometry": settings.zones.geometry,
-        "external.file": settings.external.file,
-        "skims.file": settings.skims.file,
-        "skims.time_file": settings.skims.time_file,
-        "counts.file": settings.counts.file if settings.counts else None,
-        "observed.file": settings.observed.file if settings.observed else None,
-    } | {f"kernels.{role}.file": choice.file for role, choice in settings.kernels}
-    names |= settings.firms.named_files() if settings.firms else {}
-    names |= settings.roads.named_files() if settings.roads and settings.roads.file else {}
-    named = {
-        key: name for key, name in (names | named_files(settings) | area_files(settings)).items() if name
-    }
-    return {"zones.file": settings.zones.file} | named  # the one name that cannot be left empty
-
-
-def _locate_files(
-    settings: Settings, layers: Layers, data: Path | None, problems: Problems
-) -> dict[str, Path]:
-    files = {}
-    for key, name in _named_files(settings).items():
-        layer = layers.origin(key)
-        with problems.catching(f"{layer.label}: {key}"):
-            bundled = BUNDLED if name.startswith(("kernels/", "examples/")) else None
-            folders = layer.folder, data, bundled, *_holding(name, data)
-            files[key] = locate(
-                name, *folders, or_folder=key == "roads.file" or name.lower().endswith(".gdb")
-            )
-    return files
-
-
-def _holding(name: str, data: Path | None) -> list[Path]:
-    """The nearest folders below `data` that have this file. People sort theirs by country, or by source."""
-    if data is None:
-        return []
-    for depth in ("*", "*/*"):
-        # Unlike pathlib, os.path does not raise on a folder that we may not enter.
-        if found := sorted(f for f in data.glob(depth) if os.path.exists(f / name)):  # noqa: PTH110
-            return found
-    return []
-
-
-def _read_kernels(
-    settings: Settings, files: dict[str, Path], layers: Layers, problems: Problems
-) -> dict[str, KernelFile]:
-    kernels = {}
-    for role, choice in settings.kernels:
-        if (path := files.get(f"kernels.{role}.file")) is None:
-            continue
-        with problems.catching():
-            kernels[role] = read_kernel(path)
-        key = f"kernels.{role}.parameters"
-        for name, value in choice.parameters.items() if role in kernels else ():
-            with problems.catching(f"{layers.origin(f'{key}.{name}').label}: {key}"):
-                cited = layers.citation(f"{key}.{name}")
-                kernels[role] = kernels[role].with_values({name: value}, cited.source, cited.note)
-    return kernels
-
-
-def _in_one_currency(
-    kernels: dict[str, KernelFile], settings: Settings, layers: Layers, problems: Problems
-) -> dict[str, KernelFile]:
-    known = [*PRESETS.values(), *(layer.currency for layer in layers.written)]
-    converted = dict(kernels)
-    for role, kernel in kernels.items():
-        with problems.catching(f"{layers.origin(f'kernels.{role}.file').label}: kernels.{role}"):
-            converted[role] = in_currency(kernel, settings.currency, known)
-    return converted
-
-
-def _read_region(
-    settings: Settings, files: dict[str, Path], problems: Problems
-) -> tuple[Zones | None, Skims | None, Network | None]:
-    zones = skims = roads = None
-    lost = _named_files(settings).keys() - files.keys()
-
-    def join(columns: ZoneColumns, notes: list[str]) -> ZoneColumns:
-        for name, table in settings.zone_tables.items():
-            path = files[f"zone_tables.{name}.file"]
-            columns = joined(columns, name, table, path, settings.zones.strip_prefix, notes)
-        return columns
-
-    with problems.catching():
-        if not any(key.startswith(("zones.", "zone_tables.", "external.")) for key in lost):
-            try:
-                zones = read_zones(settings.zones, files["zones.file"], files.get("zones.geometry"), join)
-            except FaultyZones as error:
-                zones = error.zones
-                raise
-            listed, zones = zones, None  # without its external zones, other files would seem to be wrong
-            with problems.catching("external"):
-                with_external = with_external_zones(listed, settings.external, files.get("external.file"))
-                refuse_missing_counts(settings, with_external)
-                zones = with_external
-        if zones is not None and not any(key.startswith(("skims.", "roads.")) for key in lost):
-            roads, zones, skims = roads_of(settings, files, zones) or (None, zones, None)
-            given = files.get("skims.file"), files.get("skims.time_file")
-            if roads is None:
-                refuse_nodes(zones)
-            skims = skims or read_skims(settings.skims, zones, *given)
-    if zones is not None and skims is not None and settings.bridges:
-        with suppress(InputError):  # an unknown zone is reported with the other codes
-            skims = bridged(skims, zones, settings.bridges, settings.skims)
-    return zones, skims, roads
-
-
-def _sha256(path: Path) -> str:
-    """Of the file, or of all the parts of a shapefile or a GMNS folder."""
-    digest = hashlib.sha256()
-    for part in parts_of(path):
-        with part.open("rb") as file:
-            hashlib.file_digest(file, lambda: digest)
-    return digest.hexdigest()
-
-
-def _parameters(
-    settings: Settings, kernels: dict[str, KernelFile], layers: Layers, idle: tuple[str, ...]
-) -> pd.DataFrame:
-    """List every parameter with its source, but for those whose keys begin as one of `idle` does."""
-    rows = []
-    for key, value in leaves(
-        settings.model_dump(mode="json", exclude={*_NOT_PARAMETERS, *_NOT_PARAMETER_TABLES})
-    ):
-        if key.startswith(idle) or key == "households.sample":
-            continue
-        first = value[0] if isinstance(value, list) and value else value
-        if isinstance(first, int | float | list) or layers.citation(key).note:
-            cited = layers.citation(key)
-            rows.append((key, str(value), cited.source, cited.note))
-    rows += guidebook_parameters(settings)
-    for role, kernel in kernels.items():
-        for name, p in kernel.parameters.items():
-            rows.append((f"kernels.{role}.parameters.{name}", str(p.value), p.source, p.note))
-    return pd.DataFrame(rows, columns=["parameter", "value", "source", "note"])

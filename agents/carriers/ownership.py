@@ -147,7 +147,7 @@ class Ownership:
         for family, members in self._members.items():
             owner, place = repeat(np.maximum(needed[:, members].sum(axis=1), wanted[:, family]))
             chosen = self._technology.choose(family, owner, place)
-            if self._costs.rules.banned_by_place.any():
+            if self._costs.rules.has_bans:
                 # Work that is expected of a type which its owner would not choose is there because of a ban.
                 self._meet_bans(family, owner, place, chosen, needed * ~self.first_choice)
             self.vehicles.add(owner, place, *chosen, day)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from agents.carriers.fleet_lists import FLEET, enlist, make_room, note_return, strike_off
 from agents.state.columns import grown
-from calibration.compiling import cached, record_type
+from calibration.compiling import cached, cached_in_place, record_type
 from scenarios.settings import Settings
 
 NO_VEHICLE = 0  # row 0 is never used, so that a vehicle's row is its id
@@ -47,7 +48,7 @@ VEHICLE = record_type(
         # When it is owned.
         ("first_day", np.int16),
         ("last_day", np.int16),
-        ("next_in_fleet", np.int32),
+        ("slot", np.int32),  # in its fleet's list
     ],
     align=True,
 )
@@ -58,7 +59,7 @@ class Vehicles:
 
     Attributes:
         rows: Rows of `VEHICLE`. The array is replaced as it grows, so keep no view of it.
-        first_in_fleet: By owner, one of its vehicles. `next_in_fleet` leads on to the others.
+        fleets, members: Each owner's list of vehicles. See `fleet_lists`. `members` is replaced as it grows.
         owned: How many each owner has of each type.
     """
 
@@ -68,7 +69,9 @@ class Vehicles:
         self._full_kwh = np.array([battery.kwh for battery in settings.batteries])
         self._used = 1
         self.rows = np.zeros(1, VEHICLE)
-        self.first_in_fleet = np.full(len(use_of_owner), NO_VEHICLE, np.int32)
+        self.fleets = np.zeros(len(use_of_owner), FLEET)
+        self.members = np.zeros(0, np.int32)
+        self._members_used = 0
         self.owned = np.zeros((len(use_of_owner), len(types)), np.int32)
 
     def all_ids(self) -> np.ndarray:
@@ -92,12 +95,15 @@ class Vehicles:
         self._used += len(owner)
         self.rows = grown(self.rows, first, self._used)
         given = np.array([owner, place, vehicle_type, model_year], np.int64)
-        _commission(self.rows, first, given, day, self._use, self._full_kwh, self.first_in_fleet, self.owned)
+        _commission(self.rows, first, given, day, self._use, self._full_kwh, self.owned)
+        self.members, self._members_used = _enlist(
+            self.rows, first, self._used, self.fleets, self.members, self._members_used
+        )
         return np.arange(first, self._used)
 
     def remove(self, ids: np.ndarray, last_day: int) -> None:
         """Take vehicles out of their fleets for good. One that is out on a tour finishes it."""
-        _retire(self.rows, np.array(ids, np.int64), last_day, self.first_in_fleet, self.owned)
+        _retire(self.rows, np.array(ids, np.int64), last_day, self.fleets, self.members, self.owned)
 
     def place_for(
         self, owner: int, is_of_family: np.ndarray, banned: np.ndarray, first_year: np.ndarray
@@ -107,17 +113,16 @@ class Vehicles:
         That is the last one that stands idle and is `banned`, or older than the `first_year` of its type.
         If there is none, it is `NO_VEHICLE`, and the place is the first that is free. The arrays are by type.
         """
-        first = self.first_in_fleet.item(owner)
-        size = self._fleet_size(owner)
-        found: tuple[int, int] = _place_for(self.rows, first, size, is_of_family, banned, first_year)
+        found: tuple[int, int] = _place_for(self.rows, self._ids_of(owner), is_of_family, banned, first_year)
         return found
 
     def fleet_of(self, owner: int) -> np.ndarray:
-        """Return the ids of one owner's vehicles."""
-        return np.asarray(_fleet(self.rows, self.first_in_fleet.item(owner), self._fleet_size(owner)))
+        """Return the ids of one owner's vehicles, the last that it got first."""
+        return np.sort(self._ids_of(owner))[::-1]
 
-    def _fleet_size(self, owner: int) -> int:
-        return int(sum(self.owned[owner].tolist()))
+    def _ids_of(self, owner: int) -> np.ndarray:
+        first, _, owned, _ = self.fleets.item(owner)
+        return self.members[first : first + owned]
 
 
 @cached
@@ -128,7 +133,6 @@ def _commission(
     day: int,
     use_of_owner: np.ndarray,
     full_kwh: np.ndarray,
-    first_in_fleet: np.ndarray,
     owned: np.ndarray,
 ) -> None:
     for number in range(given.shape[1]):
@@ -146,52 +150,65 @@ def _commission(
         vehicle.kwh = vehicle.full_kwh
         vehicle.halt_left_h = NO_HALT
         vehicle.review_stop = NO_REVIEW
-        vehicle.next_in_fleet = first_in_fleet[vehicle.owner]
-        first_in_fleet[vehicle.owner] = first_id + number
         owned[vehicle.owner, vehicle.vehicle_type] += 1
 
 
 @cached
+def _enlist(
+    vehicles: np.ndarray, first_id: int, end_id: int, fleets: np.ndarray, members: np.ndarray, used: int
+) -> tuple[np.ndarray, int]:
+    for vehicle_id in range(first_id, end_id):
+        fleet = fleets[vehicles[vehicle_id].owner]
+        members, used = make_room(fleet, members, used)
+        enlist(vehicles, vehicle_id, fleet, members)
+    return members, used
+
+
+@cached_in_place
+def come_home(vehicles: np.ndarray, vehicle_id: int, fleets: np.ndarray, members: np.ndarray) -> None:
+    """Note that a vehicle is back from its tour. One that was sold meanwhile is in no fleet."""
+    vehicle = vehicles[vehicle_id]
+    vehicle.is_out = False
+    if vehicle.last_day == _STILL_OWNED:
+        note_return(vehicles, vehicle_id, fleets[vehicle.owner], members)
+
+
+@cached
 def _retire(
-    vehicles: np.ndarray, ids: np.ndarray, last_day: int, first_in_fleet: np.ndarray, owned: np.ndarray
+    vehicles: np.ndarray,
+    ids: np.ndarray,
+    last_day: int,
+    fleets: np.ndarray,
+    members: np.ndarray,
+    owned: np.ndarray,
 ) -> None:
     for leaving in ids:
         vehicle = vehicles[leaving]
         vehicle.last_day = last_day
         owned[vehicle.owner, vehicle.vehicle_type] -= 1
-        before = first_in_fleet[vehicle.owner]
-        if before == leaving:
-            first_in_fleet[vehicle.owner] = vehicle.next_in_fleet
-            continue
-        while vehicles[before].next_in_fleet != leaving:
-            before = vehicles[before].next_in_fleet
-        vehicles[before].next_in_fleet = vehicle.next_in_fleet
+        strike_off(vehicles, leaving, fleets[vehicle.owner], members)
 
 
 @cached
 def _place_for(
     vehicles: np.ndarray,
-    first: int,
-    size: int,
+    fleet: np.ndarray,
     is_of_family: np.ndarray,
     banned: np.ndarray,
     first_year: np.ndarray,
 ) -> tuple[int, int]:
-    is_taken = np.zeros(size + 1, np.bool_)
+    is_taken = np.zeros(len(fleet) + 1, np.bool_)
     traded_in = NO_VEHICLE
     its_place = -1
-    following = first
-    while following != NO_VEHICLE:
-        number = following
-        vehicle = vehicles[number]
-        following = vehicle.next_in_fleet
+    for vehicle_id in fleet:
+        vehicle = vehicles[vehicle_id]
         if not is_of_family[vehicle.vehicle_type]:
             continue
         if vehicle.place < len(is_taken):
             is_taken[vehicle.place] = True
         is_useless = banned[vehicle.vehicle_type] or vehicle.model_year < first_year[vehicle.vehicle_type]
         if is_useless and not vehicle.is_out and vehicle.place > its_place:
-            traded_in = number
+            traded_in = vehicle_id
             its_place = vehicle.place
     if traded_in != NO_VEHICLE:
         return its_place, traded_in
@@ -199,13 +216,3 @@ def _place_for(
     while is_taken[place]:
         place += 1
     return place, NO_VEHICLE
-
-
-@cached
-def _fleet(vehicles: np.ndarray, first: int, size: int) -> np.ndarray:
-    ids = np.empty(size, np.int64)
-    vehicle = first
-    for number in range(size):
-        ids[number] = vehicle
-        vehicle = vehicles[vehicle].next_in_fleet
-    return ids

@@ -89,7 +89,7 @@ class ExpectedShifts:
         for source in self._sources:
             cell = source.kept["owner"], costs.family[source.kept["vehicle_type"]]
             np.add.at(kept, cell, source.kept["vehicles"])
-        if self._sources and costs.rules.banned_by_place.any():
+        if self._sources and costs.rules.has_bans:
             needed = np.max([self._needed_for_bans(legs, costs) for legs in self._usual_days], axis=0)
             for vehicle_type, family in enumerate(costs.family.tolist()):
                 changed = np.minimum(needed[:, vehicle_type], kept[:, family])

@@ -101,6 +101,11 @@ class Rules:
             banned = np.hstack([banned, banned | np.array(vehicles)[:, None]])
         return banned
 
+    @cached_property
+    def has_bans(self) -> bool:
+        """Whether any vehicle type is banned anywhere. Ask only once all policies have been applied."""
+        return bool(self.banned_by_place.any())
+
     def trucks(self, vehicles: Iterable[str] | None = None, uses: Iterable[str] | None = None) -> np.ndarray:
         """True for each use and vehicle type named. None names all, but for cargo bikes and the like."""
         known = self.settings.vehicles

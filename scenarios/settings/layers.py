@@ -192,6 +192,7 @@ class Layers:
     def citation(self, key: str) -> Citation:
         """A source holds only for the values of its own file, so that a changed value counts as assumed."""
         sources = self.origin(key).values.get("sources", {})
+        # Matching is slow, and only a pattern that begins with the key's letter or a wildcard can match.
         candidates = [pattern for pattern in sources if pattern[:1] in (key[:1], "*", "?", "[")]
         matches = [p for p in candidates if fnmatchcase(key, p) or fnmatchcase(key, f"{p}.*")]
         return Citation(**sources[max(matches, key=len)]) if matches else Citation(source="assumed")

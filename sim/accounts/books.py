@@ -122,7 +122,7 @@ class Books:
         """
         if self._market.learns or self._market.costs.rules.clean_air_zones:
             return driven
-        has_battery = np.array([battery.kwh < np.inf for battery in self._market.settings.batteries])
+        has_battery = np.array([battery.can_run_out for battery in self._market.settings.batteries])
         is_forgotten = self._store.free_follow_ons(driven, but_for_types=has_battery)
         self._log.forget_pauses(compress(driven, is_forgotten))
         return list(compress(driven, ~is_forgotten))

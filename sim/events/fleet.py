@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from agents.carriers.ownership import Ownership
+from agents.carriers.vehicles import come_home
 from agents.state.sites import Sites
 from calibration.compiling import Shortcuts
 from scenarios import Rules
@@ -48,7 +49,6 @@ class Fleets:
 
     def begin_day(self, rules: Rules, driver_limits: np.ndarray) -> None:
         self._rules = rules
-        self._has_bans = bool(rules.banned_by_place.any())
         self._limits = driver_limits
         self._daily = self._ownership.daily_charges
         self._capacity_kg = np.array(
@@ -77,7 +77,8 @@ class Fleets:
 
     def release(self, tour: Tour) -> None:
         """Take back the vehicle of a tour that has ended."""
-        self.vehicles.rows["is_out"][tour.vehicle] = False
+        vehicles = self.vehicles
+        self._fast[come_home](vehicles.rows, tour.vehicle, vehicles.fleets, vehicles.members)
         if (owner := tour.owner) in self._queues:
             self._serve_queue(owner)
 
@@ -103,7 +104,8 @@ class Fleets:
             self._store.rows,
             tour.row,
             vehicles.rows,
-            vehicles.first_in_fleet,
+            vehicles.fleets,
+            vehicles.members,
             self._limits,
             self._capacity_kg,
             self._ownership.usual_days.km,
@@ -124,7 +126,8 @@ class Fleets:
             self._store.rows,
             tour.row,
             vehicles.rows,
-            vehicles.first_in_fleet,
+            vehicles.fleets,
+            vehicles.members,
             self._limits,
             self._daily,
             tours_ahead,
@@ -137,18 +140,23 @@ class Fleets:
         rows = np.array([tour.row for tour in waiting], np.int64)
         place = 0
         while place < len(waiting):
-            place += self._next_that_may_start(owner, rows[place:])
+            place += self._next_that_may_start(rows[place:])
             if place < len(waiting) and self._assign(waiting[place]):
                 self._leave_queue(owner, waiting[place]).fire(True)
             place += 1
         if owner in self._queues:
             self._set_alarm(owner)
 
-    def _next_that_may_start(self, owner: int, queue: np.ndarray) -> int:
+    def _next_that_may_start(self, queue: np.ndarray) -> int:
         vehicles = self.vehicles
-        first = vehicles.first_in_fleet.item(owner)
         return self._fast[next_that_may_start](
-            self._store.rows.tours, queue, vehicles.rows, first, self._limits, self._clock.now_h
+            self._store.rows.tours,
+            queue,
+            vehicles.rows,
+            vehicles.fleets,
+            vehicles.members,
+            self._limits,
+            self._clock.now_h,
         )
 
     def _stop_waiting(self, owner_and_tour: tuple[int, Tour]) -> None:
@@ -166,8 +174,10 @@ class Fleets:
 
     def _set_alarm(self, owner: int) -> None:
         """See that an owner's queue is looked at again when its next driver has rested."""
-        first = self.vehicles.first_in_fleet.item(owner)
-        alarm_h = self._fast[next_rested_h](self.vehicles.rows, first, self._limits, self._clock.now_h)
+        vehicles = self.vehicles
+        alarm_h = self._fast[next_rested_h](
+            vehicles.rows, vehicles.fleets, vehicles.members, owner, self._limits, self._clock.now_h
+        )
         if alarm_h < inf and alarm_h != self._alarm_h.get(owner):
             self._alarm_h[owner] = alarm_h
             self._clock.call_at(alarm_h, self._serve_queue, owner)
@@ -189,7 +199,7 @@ class Fleets:
 
     def _banned_on(self, tour: Tour) -> np.ndarray:
         """Return by vehicle type whether it is banned at one of a tour's stops."""
-        if not self._has_bans:
+        if not self._rules.has_bans:
             return np.zeros(len(self._capacity_kg), bool)
         places = self._sites.places(self._rules, self._store.stops_of(tour)["site"])
         return np.asarray(self._rules.banned_by_place[:, places].any(axis=1))

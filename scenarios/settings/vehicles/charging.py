@@ -68,6 +68,10 @@ class Battery(NamedTuple):
     depot_kw: float
     is_electric: bool
 
+    @property
+    def can_run_out(self) -> bool:
+        return self.kwh < inf
+
 
 _NO_BATTERY = Battery(kwh=inf, most_kw=inf, depot_kw=0.0, is_electric=False)
 

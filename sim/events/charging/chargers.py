@@ -44,7 +44,7 @@ class Chargers:
         self._any_charge = np.zeros(len(self._batteries))
         self._depots: dict[int, DepotChargers] = {}  # by owner, for those with a vehicle on charge
         self._tours_out: set[int] = set()  # by id
-        self.has_battery = [battery.kwh < inf for battery in self._batteries]
+        self.has_battery = [battery.can_run_out for battery in self._batteries]
         self.has_listed_sites = settings.charging.public.sites is not None
         self._log = ChargingLog(settings.charging.efficiency)
         self.on_the_way = OnTheWay(

@@ -1,9 +1,13 @@
-"""An owner's vehicles at its depot, compiled: which takes a tour, and when one will be ready."""
+"""An owner's vehicles at its depot, compiled: which takes a tour, and when one will be ready.
+
+`fleets` and `members` are the owners' lists of vehicles, as in `fleet_lists`.
+"""
 
 from typing import Any
 
 import numpy as np
 
+from agents.carriers.fleet_lists import at_depot, note_departure, whole_fleet
 from agents.carriers.vehicles import NO_VEHICLE
 from agents.offers.tariff.daily import DailyCharges, due_on_route, send_out
 from agents.state.sorting import nth_least
@@ -19,7 +23,8 @@ def assign_vehicle(
     rows: Rows,
     row: int,
     vehicles: np.ndarray,
-    first_in_fleet: np.ndarray,
+    fleets: np.ndarray,
+    members: np.ndarray,
     driver_limits: np.ndarray,
     capacity_kg: np.ndarray,
     usual_km: np.ndarray,
@@ -35,8 +40,9 @@ def assign_vehicle(
     tour = rows.tours[row]
     stops = stops_of(rows, tour)
     is_long = tour.planned_km > usual_km[tour.owner, tour.best_type]
-    first = first_in_fleet[tour.owner]
-    chosen = _best_free(tour, stops, least_kwh, vehicles, first, driver_limits, charges, is_long, now_h)
+    fleet = fleets[tour.owner]
+    candidates = at_depot(fleet, members)
+    chosen = _best_free(tour, stops, least_kwh, vehicles, candidates, driver_limits, charges, is_long, now_h)
     if chosen == NO_VEHICLE:
         return False
     vehicle = vehicles[chosen]
@@ -44,6 +50,7 @@ def assign_vehicle(
     leave_depot(vehicle, limits, now_h)
     send_out(charges, vehicle, stops, now_h)
     rests = tour.planned_driving_h // limits.driving_h
+    note_departure(vehicles, chosen, fleet, members)
     vehicle.is_out = True
     vehicle.due_back_h = now_h + tour.planned_h + rests * limits.rest_h
     vehicle.tour_h = tour.planned_h
@@ -60,7 +67,7 @@ def _best_free(
     stops: np.ndarray,
     least_kwh: np.ndarray,
     vehicles: np.ndarray,
-    first: int,
+    candidates: np.ndarray,
     driver_limits: np.ndarray,
     charges: DailyCharges,
     is_long: bool,
@@ -71,26 +78,24 @@ def _best_free(
     It is of the tour's best type that has a vehicle free, and one of those that would pay least in clean air
     zones. Of these, one that has worked today goes first, the last to come home before the others, so that
     spare vehicles stay unused. Otherwise the newest takes a tour that is longer than the usual day, and the
-    oldest a shorter one.
+    oldest a shorter one. Of equals, the last that the owner got goes.
     """
     midnight = now_h // 24 * 24
     best = NO_VEHICLE
-    best_merit = (-MOST_RANKED, np.inf, np.inf, 0)  # every type that the tour lists beats this
-    candidate = first
-    while candidate != NO_VEHICLE:
+    best_merit = (-MOST_RANKED, np.inf, np.inf, 0, 0)  # every type that the tour lists beats this
+    for candidate in candidates:
         vehicle = vehicles[candidate]
-        is_free = not vehicle.is_out and vehicle.kwh >= least_kwh[vehicle.vehicle_type]
-        if is_free and has_hours_for(vehicle, driver_limits[vehicle.use], tour, now_h):
+        is_charged = vehicle.kwh >= least_kwh[vehicle.vehicle_type]
+        if is_charged and has_hours_for(vehicle, driver_limits[vehicle.use], tour, now_h):
             rank = _rank_for(tour, vehicle)
             if -rank >= best_merit[0]:
                 came_home_h = vehicle.free_h if vehicle.free_h >= midnight else midnight - 1
                 due = due_on_route(charges, vehicle, stops, now_h)
                 year = int(vehicle.model_year)
-                merit = (-rank, -due, came_home_h, year if is_long else -year)
+                merit = (-rank, -due, came_home_h, year if is_long else -year, np.int64(candidate))
                 if due < np.inf and merit > best_merit:
                     best = candidate
                     best_merit = merit
-        candidate = vehicle.next_in_fleet
     return best
 
 
@@ -113,7 +118,8 @@ def next_that_may_start(
     tours: np.ndarray,
     queue: np.ndarray,
     vehicles: np.ndarray,
-    first: int,
+    fleets: np.ndarray,
+    members: np.ndarray,
     driver_limits: np.ndarray,
     now_h: float,
 ) -> int:
@@ -123,16 +129,15 @@ def next_that_may_start(
     """
     ready = []  # those on duty, and one rested vehicle of each type
     has_rested = np.zeros(_MOST_TYPES, np.bool_)
-    candidate = first
-    while candidate != NO_VEHICLE:
+    owner = tours[queue[0]].owner
+    for candidate in at_depot(fleets[owner], members):
         vehicle = vehicles[candidate]
-        if not vehicle.is_out and not has_rested[vehicle.vehicle_type]:
+        if not has_rested[vehicle.vehicle_type]:
             if is_rested(vehicle, driver_limits[vehicle.use], now_h):
                 has_rested[vehicle.vehicle_type] = True
                 ready.append(candidate)
             elif now_h <= vehicle.duty_ends_h:
                 ready.append(candidate)
-        candidate = vehicle.next_in_fleet
 
     for place in range(len(queue)):
         tour = tours[queue[place]]
@@ -148,7 +153,8 @@ def expected_start_h(
     rows: Rows,
     row: int,
     vehicles: np.ndarray,
-    first_in_fleet: np.ndarray,
+    fleets: np.ndarray,
+    members: np.ndarray,
     driver_limits: np.ndarray,
     charges: DailyCharges,
     tours_ahead: int,
@@ -160,34 +166,40 @@ def expected_start_h(
     """
     tour = rows.tours[row]
     stops = stops_of(rows, tour)
-    ready_h = []
-    candidate = first_in_fleet[tour.owner]
-    while candidate != NO_VEHICLE:
+    fleet = whole_fleet(fleets[tour.owner], members)
+    ready_h = np.empty(len(fleet))
+    count = 0
+    for candidate in fleet:
         vehicle = vehicles[candidate]
         if _may_drive(tour, vehicle) and due_on_route(charges, vehicle, stops, now_h) < np.inf:
             limits = driver_limits[vehicle.use]
             if not vehicle.is_out:
-                ready_h.append(vehicle.free_h + limits.rest_h)
+                ready_h[count] = vehicle.free_h + limits.rest_h
             elif vehicle.tour_h + tour.planned_h > limits.duty_h:
-                ready_h.append(max(vehicle.due_back_h, now_h) + limits.rest_h)
+                ready_h[count] = max(vehicle.due_back_h, now_h) + limits.rest_h
             else:
-                ready_h.append(max(vehicle.due_back_h, now_h))
-        candidate = vehicle.next_in_fleet
-    if not ready_h:
+                ready_h[count] = max(vehicle.due_back_h, now_h)
+            count += 1
+    if not count:
         return np.inf
-    turns, place = divmod(tours_ahead, len(ready_h))
-    return float(nth_least(np.array(ready_h), place) + turns * tour.planned_h)
+    turns, place = divmod(tours_ahead, count)
+    return float(nth_least(ready_h[:count], place) + turns * tour.planned_h)
 
 
 @cached_in_place
-def next_rested_h(vehicles: np.ndarray, first: int, driver_limits: np.ndarray, now_h: float) -> float:
+def next_rested_h(
+    vehicles: np.ndarray,
+    fleets: np.ndarray,
+    members: np.ndarray,
+    owner: int,
+    driver_limits: np.ndarray,
+    now_h: float,
+) -> float:
     """Return when the next of an owner's resting drivers will have rested, or inf if none is resting."""
     soonest_h = np.inf
-    candidate = first
-    while candidate != NO_VEHICLE:
+    for candidate in at_depot(fleets[owner], members):
         vehicle = vehicles[candidate]
         rested_h = vehicle.free_h + driver_limits[vehicle.use].rest_h
-        if not vehicle.is_out and rested_h > now_h + INSTANT_H:
+        if rested_h > now_h + INSTANT_H:
             soonest_h = min(soonest_h, rested_h)
-        candidate = vehicle.next_in_fleet
     return soonest_h

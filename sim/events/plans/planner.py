@@ -94,7 +94,7 @@ class Planner:
             expressway_access_km=float(settings.expressways.access_km),
         )
         banned_somewhere = np.asarray(costs.rules.banned_by_place.any(axis=1))
-        self.has_bans = bool(banned_somewhere.any())
+        self.has_bans = costs.rules.has_bans
         self.prices = TourPrices(
             types=np.array(tools.kernels.usable_types(tour), np.int64),
             rates=costs.rates[use],
