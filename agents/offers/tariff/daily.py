@@ -80,9 +80,9 @@ def rate_for(charges: DailyCharges, area: int, vehicle: Any) -> float:
     return float(charges.per_day[area, vehicle.use, vehicle.vehicle_type])
 
 
-@compiled
+@inlined
 def _is_liable(charges: DailyCharges, vehicle: Any) -> bool:
-    """Say whether there is any area that a vehicle may not enter for free."""
+    """Say whether there is any area in which a vehicle pays, or is banned."""
     for area in range(len(charges.per_day)):  # noqa: SIM110 (numba cannot compile `any` of a generator)
         if rate_for(charges, area, vehicle) > 0:
             return True
@@ -96,12 +96,18 @@ def _crosses(charges: DailyCharges, area: int, use: int, vehicle_type: int, orig
     return bool(table != _NO_TABLE and charges.crosses[table, charges.zone[origin], charges.zone[end]])
 
 
-@compiled
+@inlined
 def due_on_route(charges: DailyCharges, vehicle: Any, stops: np.ndarray, now_h: float) -> float:
     """Return what it would add to today's charges for a vehicle to visit these stops; inf if it may not.
 
     A ban does not keep a vehicle from a road that it cannot avoid, as long as it stops nowhere inside.
     """
+    # Handing all these arrays to a function takes longer than this test, which most vehicles pass.
+    return _due_if_liable(charges, vehicle, stops, now_h) if _is_liable(charges, vehicle) else 0.0
+
+
+@compiled
+def _due_if_liable(charges: DailyCharges, vehicle: Any, stops: np.ndarray, now_h: float) -> float:
     due = 0.0
     for area in range(len(charges.per_day)):
         rate = rate_for(charges, area, vehicle)
