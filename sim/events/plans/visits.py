@@ -120,22 +120,26 @@ def _bundle(
     begin; and whether the loads are scattered over several sites, so that a tour must first collect them.
     """
     capacity_kg = dispatch.capacity_kg
+    places = np.empty(len(queue), np.int32)  # of the ready loads, in the queue
     by_site_then_heaviest = np.empty(len(queue))
+    ready = 0
     for place in range(len(queue)):
         load = loads[queue[place]]
-        site = load.at if collects else load.to
-        by_site_then_heaviest[place] = site + 0.5 - 0.5 * room_taken_kg(load, dispatch) / capacity_kg
+        if load.ready_h <= dispatch.now_h:
+            site = load.at if collects else load.to
+            places[ready] = place
+            by_site_then_heaviest[ready] = site + 0.5 - 0.5 * room_taken_kg(load, dispatch) / capacity_kg
+            ready += 1
 
-    visits = np.zeros(len(queue), VISIT)
+    visits = np.zeros(ready, VISIT)
     following = np.empty(len(queue), np.int32)
     count = 0
     first_at_site = 0
     source = dispatch.home
     scattered = False
-    for place in rising(by_site_then_heaviest):
+    for turn in rising(by_site_then_heaviest[:ready]):
+        place = places[turn]
         load = loads[queue[place]]
-        if load.ready_h > dispatch.now_h:
-            continue
         site = load.at if collects else load.to
         if not collects:
             if count > 0 and load.at != source:
