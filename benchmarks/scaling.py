@@ -4,6 +4,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +78,11 @@ def show(name: str, small: dict[str, Any], large: dict[str, Any], fixed: dict[st
     )
 
 
+def middle_of_three(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Return the median of three runs by their time. The time of one short run is too uneven to divide by."""
+    return sorted((run() for _ in range(3)), key=lambda taken: taken["cpu_s"])[1]
+
+
 def seconds(*command: str) -> float:
     began = time.perf_counter()
     subprocess.run([sys.executable, *command], check=True, stdout=subprocess.DEVNULL)
@@ -86,12 +93,14 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         region(folder, 4, 4000, **grid(folder, 5))  # compiles
-        fixed = region(folder, 4, 4000)
+        fixed = middle_of_three(partial(region, folder, 4, 400, **NO_PARCELS))
         print(f"Fixed: {fixed['cpu_s']:.1f} CPU s, {fixed['peak_mb']:,.0f} MB")
 
         def tenfold(name: str, households: tuple[int, int], *keys: dict[str, Any]) -> None:
-            small, large = (region(folder, 25, n, **own) for n, own in zip(households, keys, strict=True))
-            show(name, small, large, fixed)
+            small, large = (
+                partial(region, folder, 25, count, **own) for count, own in zip(households, keys, strict=True)
+            )
+            show(name, middle_of_three(small), large(), fixed)
 
         tenfold("Firms and households", (200_000, 2_000_000), {}, {})
         tonnes = ({"commodities.goods.tonnes_per_day": each} for each in (50_000, 650_000))

@@ -186,6 +186,8 @@ def best_load(
         if not fits or is_banned(prices, truck.vehicle_type, job_stops):
             continue
         cost, overnight = _cost_with_job(truck, job, job_stops, near_share, distances, limits, prices, board)
+        if cost == np.inf:
+            continue
         calls = job_stops[_first_pickup(job_stops) : -1]
         cost += due_on_route(prices.daily, vehicle, calls, now_h)
         gain = job.planned_cost + going_home - cost
@@ -217,6 +219,11 @@ def _cost_with_job(
     first = _first_pickup(stops)
     pickup = stops[first]
     own_way_home = stops[-1]
+    # Most jobs can be ruled out before any distance is looked up.
+    least_more_h = -limits.margin * (pickup.off_peak_h + own_way_home.off_peak_h)
+    if not truck.is_far and (job.long_haul or _overruns(truck, job, least_more_h)):
+        return np.inf, False
+
     out_km, out_h = sample.empty_leg(distances, truck.here, pickup.site, near_share)
     back_km, back_h = sample.empty_leg(distances, stops[-2].site, truck.home, near_share)
     if out_km + back_km == np.inf:
@@ -227,8 +234,7 @@ def _cost_with_job(
     driving_h = job.planned_driving_h + more_h
 
     is_late = _too_late(job, truck.now_h + limits.margin * (out_h - pickup.off_peak_h))
-    overruns = truck.now_h + hours > truck.duty_ends_h or truck.driven_h + driving_h > truck.most_driving_h
-    overnight = is_late or overruns
+    overnight = is_late or _overruns(truck, job, more_h)
     leads_home = truck.is_far and back_km <= _ITS_WAY * truck.home_km
     if (overnight or job.long_haul) and not leads_home:
         return np.inf, False
@@ -248,6 +254,13 @@ def _cost_with_job(
     cost += on_the_job
     cost += leg_charge(prices, truck.vehicle_type, stops[-2].site, truck.home, back_km, done_h, back_h)
     return cost, overnight
+
+
+@inlined
+def _overruns(truck: _Truck, job: Any, more_h: float) -> bool:
+    """Say whether a job, with so many more hours of driving, would take the driver past today's limits."""
+    ends_after_duty = truck.now_h + (job.planned_h + more_h) > truck.duty_ends_h
+    return bool(ends_after_duty or truck.driven_h + (job.planned_driving_h + more_h) > truck.most_driving_h)
 
 
 @compiled
