@@ -189,7 +189,10 @@ def _cells(cube: np.ndarray, groups: pd.DataFrame, **axes: Sequence[object]) -> 
 
 
 def _sums(shipments: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """Add up shipments and tonnes by some columns. A missing value is a key too, and comes last."""
+    """Add up shipments and tonnes by some columns. A missing value is a key too, and comes last.
+
+    This runs several times for every batch of rows, and pandas' `groupby` is slow to set up.
+    """
     cell = np.zeros(len(shipments), np.int64)
     for key in keys:
         coded = pd.Categorical(shipments[key])
