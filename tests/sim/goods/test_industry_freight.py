@@ -101,6 +101,8 @@ def test_a_run_says_that_its_tonnes_are_generated_and_can_be_repeated(load_town,
     assert again.settings.commodities == scenario.settings.commodities
 
 
-def test_the_bundled_file_is_what_its_script_derives(public_data):
-    script = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks/defaults/goods.py"))
+def test_the_bundled_file_is_what_its_script_derives(public_data, monkeypatch):
+    folder = Path(__file__).parents[3] / "benchmarks/defaults/goods"
+    monkeypatch.syspath_prepend(folder)
+    script = runpy.run_path(str(folder / "__main__.py"))
     assert script["document"](public_data("japan").parent) == GOODS.read_text(encoding="utf-8")
