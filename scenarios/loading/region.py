@@ -3,9 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from scenarios.checks.demand.external import (
-    refuse_missing_counts,
-)
+from scenarios.checks.demand.external import refuse_missing_counts
 from scenarios.checks.roads import roads_of
 from scenarios.errors import InputError, Problems
 from scenarios.loading.files import all_named_files
