@@ -32,7 +32,7 @@ from sim.results.resolved import write_resolved
 from sim.results.roads import write_counts, write_roads
 from sim.results.writer import write_summary
 from sim.trust.observed import beside_observed
-from sim.trust.run import as_json, run_doubts
+from sim.trust.run import UNSETTLED, as_json, run_doubts
 
 _MOST_NOTES = 20
 
@@ -115,6 +115,8 @@ class RunFolder:
             figures |= charging_summary(scenario, folder)
             usual = [note for note, count in notes.items() if 2 * count >= tally.replications]
             doubts = run_doubts(scenario, folder, figures, usual)
+            # A short warm-up shows in most replications. In a few, costs move as far by chance.
+            notes = Counter({note: notes[note] for note in notes if note in usual or UNSETTLED not in note})
         figures |= {"observed": beside_observed(scenario, figures), "doubts": as_json(doubts)}
         more = [doubt.text for doubt in doubts if doubt.text not in (*scenario.notes, *notes)]
         write_summary(scenario, folder, figures, days, _worded(notes, tally.replications) + more)

@@ -211,3 +211,11 @@ def test_the_models_notes_are_kept_and_shown(freightsim, town_file, monkeypatch)
     for note in ("Always so", "In 1 of 2 replications: Seldom so"):
         assert note in sim.Results("out").summary["notes"]
         assert f"Note: {note}" in text
+
+
+@pytest.mark.parametrize(("unsettled", "is_told"), [(1, False), (2, True)])
+def test_a_drift_is_told_only_if_half_the_replications_have_it(town, monkeypatch, unsettled, is_told):
+    warnings = iter([["Fleets had not settled."]] * unsettled)
+    monkeypatch.setattr("sim.settling.warnings", lambda *_: next(warnings, []))
+    notes = sim.run(town({"days": 1, "replications": 3})).summary["notes"]
+    assert any("had not settled" in note for note in notes) is is_told
