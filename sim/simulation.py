@@ -43,7 +43,7 @@ from sim.settling import Levels
 from sim.shipping import Shipping
 
 _LARGE_REGION = 2_000_000  # sites
-# Parcels are a third of a day's work, and few are under way for over two days. So only the last two days of
+# Parcels are much of a day's work, and few are under way for over two days. So only the last two days of
 # a warm-up have them.
 _FIRST_DAY_OF_PARCELS = -1
 

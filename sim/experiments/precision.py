@@ -95,7 +95,7 @@ def run_length(scenarios: Iterable[Settings]) -> int:
 def household_sample(scenarios: Sequence[Scenario], measure: str) -> float | None:
     """Return the share of neighbourhoods to simulate, or None to leave the scenarios as they are.
 
-    Parcels take a third of a run's time, and add little to the noise. Each neighbourhood has its own depot
+    Parcels take much of a run's time, and add little to the noise. Each neighbourhood has its own depot
     and vans, so a sample of them gives the region's totals without bias. But it says nothing of single
     places, and little of a question about the parcels themselves.
     """
