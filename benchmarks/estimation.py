@@ -73,6 +73,7 @@ FITS = {
 
 def timed(name, path, rows):
     survey = pd.read_csv(path)
+    FITS[name](survey)()  # so that no import is timed
     fit = FITS[name](survey.iloc[np.arange(rows) % len(survey)].reset_index(drop=True))
     start = time.perf_counter()
     answer = fit()
