@@ -56,7 +56,7 @@ MUTATIONS = [Mutation(*fields) for fields in [
     ("battery range", "driving", "vehicle.kwh - kw * hours", "vehicle.kwh", "stops_to_charge"),
     ("battery: daily rest", "driving", "vehicle.paused_for_h = hours", "pass", "rest_at_a_receiver"),
     ("top speed", "legs", "km / top_kmh", "0.0", "own_speed"),
-    ("one tour at a time", "yard", "vehicle.is_out = True", "vehicle.is_out = False", "cannot_hold"),
+    ("one tour at a time", "yard", "candidates = at_depot(", "candidates = whole_fleet(", "cannot_hold"),
 ]]
 # fmt: on
 

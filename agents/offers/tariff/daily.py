@@ -102,7 +102,7 @@ def due_on_route(charges: DailyCharges, vehicle: Any, stops: np.ndarray, now_h: 
 
     A ban does not keep a vehicle from a road that it cannot avoid, as long as it stops nowhere inside.
     """
-    # Handing all these arrays to a function takes longer than this test, which most vehicles pass.
+    # Most vehicles are not liable, and finding that out is quicker than handing these arrays to a function.
     return _due_if_liable(charges, vehicle, stops, now_h) if _is_liable(charges, vehicle) else 0.0
 
 

@@ -92,7 +92,7 @@ def _best_free(
                 came_home_h = vehicle.free_h if vehicle.free_h >= midnight else midnight - 1
                 due = due_on_route(charges, vehicle, stops, now_h)
                 year = int(vehicle.model_year)
-                merit = (-rank, -due, came_home_h, year if is_long else -year, np.int64(candidate))
+                merit = (-rank, -due, came_home_h, year if is_long else -year, int(candidate))
                 if due < np.inf and merit > best_merit:
                     best = candidate
                     best_merit = merit

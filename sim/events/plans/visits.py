@@ -138,7 +138,7 @@ def _bundle(
     source = dispatch.home
     scattered = False
     for turn in rising(by_site_then_heaviest[:ready]):
-        place = places[turn]
+        place = int(places[turn])
         load = loads[queue[place]]
         site = load.at if collects else load.to
         if not collects:
