@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from agents.carriers.fleet_lists import FLEET
 from agents.carriers.vehicles import VEHICLE
 from sim.events.on_road.yard import next_that_may_start
 from sim.events.state.records import LIMITS, NOBODY, TOUR, as_loads
@@ -32,12 +33,13 @@ def test_the_first_waiting_tour_with_a_driver_is_found(seed):
     now_h = 40.0
     limits = np.array([(4, 0.5, 9, 13, 11)], LIMITS)
     vehicles = np.zeros(9, VEHICLE)  # row 0 is no vehicle
-    vehicles["next_in_fleet"][1:] = np.arange(8)
     vehicles["vehicle_type"] = rng.integers(0, 5, 9)
     vehicles["is_out"] = rng.random(9) < 0.5
     vehicles["free_h"] = rng.uniform(27, 40, 9)
     vehicles["duty_ends_h"] = rng.uniform(38, 46, 9)
     vehicles["driven_h"] = rng.uniform(0, 9, 9)
+    members = 1 + np.argsort(vehicles["is_out"][1:]).astype(np.int32)  # those at the depot first
+    fleets = np.array([(0, 8, 8, (~vehicles["is_out"][1:]).sum())], FLEET)
     tours = np.zeros(6, TOUR)
     tours["truck_types"] = NOBODY
     tours["truck_types"][:, :2] = rng.integers(0, 5, (6, 2))
@@ -56,4 +58,5 @@ def test_the_first_waiting_tour_with_a_driver_is_found(seed):
 
     queue = rng.permutation(6)
     may_start = [any(can_drive(vehicle, tours[row]) for vehicle in vehicles[1:]) for row in queue]
-    assert next_that_may_start(tours, queue, vehicles, 8, limits, now_h) == [*may_start, True].index(True)
+    found = next_that_may_start(tours, queue, vehicles, fleets, members, limits, now_h)
+    assert found == [*may_start, True].index(True)
